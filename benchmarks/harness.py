@@ -1,0 +1,35 @@
+"""What the benchmarks share: a row of the table, a timer, and the public data."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+DATA = SHARED / "data"
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    measured: str
+    baseline: str = ""
+    target: str = ""
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """Return the fastest of a few runs, which is the one least disturbed by the machine."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def scorecard(script: str, *arguments: object) -> str:
+    """Run one of the independent judge's scripts and return what it prints."""
+    command = [sys.executable, str(SHARED / "scorecard" / script), *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout

@@ -1,0 +1,1 @@
+"""Traffic flow maps from GPS trips."""

@@ -1,0 +1,1 @@
+"""The types that every step of the pipeline passes on."""

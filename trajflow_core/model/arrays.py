@@ -1,0 +1,48 @@
+"""Array types, compiled kernels, and ragged arrays: rows laid end to end and cut by offsets."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a loop once per installation. It frees the GIL, so a server stays responsive."""
+    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def offsets_of(sizes: Ints) -> Ints:
+    """Return where each row starts, and where the last one ends."""
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def row_of_each(offsets: Ints) -> Ints:
+    """Return the row that each item belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """Return start, start + 1, ... for each start and size, end to end."""
+    offsets = offsets_of(sizes)
+    return np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+
+def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Return the items of the chosen rows, and the offsets that cut them."""
+    sizes = offsets[rows + 1] - offsets[rows]
+    return ranges(offsets[rows], sizes), offsets_of(sizes)
+
+
+def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """Return the items in order of their key, and the offsets of each of the `count` keys."""
+    return np.argsort(keys, kind="stable"), offsets_of(np.bincount(keys, minlength=count))

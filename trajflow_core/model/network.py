@@ -1,0 +1,141 @@
+"""Network: straight edges with a flow each way, and the lines that they join up into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Sections = Literal["exact", "junction"]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Runs of consecutive edges as polylines: what is drawn and what is written."""
+
+    xy: Floats
+    offsets: Ints
+    first_edge: Ints
+    """Line i is the edges from `first_edge[i]` on, one fewer than its points."""
+    flow: Floats
+    forward: Floats
+    backward: Floats
+    length: Floats
+
+    def __len__(self) -> int:
+        return len(self.first_edge)
+
+    def geometry(self) -> np.ndarray:
+        return shapely.from_ragged_array(shapely.GeometryType.LINESTRING, self.xy, (self.offsets,))
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A road is a chain of consecutive edges, head to tail, between junctions or dead ends."""
+
+    vertices: Floats
+    """Shape (vertices, 2), in metres."""
+    edges: Ints
+    """Shape (edges, 2): the vertex that each edge leaves, and the one that it reaches."""
+    road_offsets: Ints
+    """Road i is the edges `road_offsets[i]:road_offsets[i + 1]`."""
+    forward: Floats
+    """The flow along each edge. Edges with no flow either way are neither drawn nor written."""
+    backward: Floats
+    crs: CRS
+    off_network: Bools | None = None
+    """The edges that only unmatched stretches of trips use, where those were kept."""
+
+    @property
+    def flow(self) -> Floats:
+        return self.forward + self.backward
+
+    @cached_property
+    def edge_length(self) -> Floats:
+        return np.hypot(*(self.vertices[self.edges[:, 1]] - self.vertices[self.edges[:, 0]]).T)
+
+    def lines(self, sections: Sections = "exact") -> Lines:
+        """Join edges into lines, cut at junctions and, if "exact", wherever a flow changes.
+
+        With "junction", a line has the paper's length-weighted mean flow, which is rounded if
+        all flows are whole numbers.
+        """
+        if sections not in ("exact", "junction"):
+            raise InputError(f"Unknown sections {sections!r}. Use 'exact' or 'junction'.")
+        first, size = self._runs(sections)
+        edges, starts = ranges(first, size), offsets_of(size)[:-1]
+        offsets = offsets_of(size + 1)
+        vertex = np.insert(self.edges[edges, 1], starts, self.edges[first, 0])
+        line = np.repeat(np.arange(len(first)), size)
+        length = np.bincount(line, self.edge_length[edges], len(first))
+        if sections == "exact":
+            forward, backward = self.forward[first], self.backward[first]
+        else:
+            forward, backward = (
+                np.bincount(line, (flow * self.edge_length)[edges], len(first)) / length
+                for flow in (self.forward, self.backward)
+            )
+            if not (self.forward % 1).any() and not (self.backward % 1).any():
+                total = np.rint(forward + backward)
+                forward = np.rint(forward)
+                backward = total - forward
+        xy = self.vertices[vertex]
+        return Lines(xy, offsets, first, forward + backward, forward, backward, length)
+
+    def _runs(self, sections: Sections) -> tuple[Ints, Ints]:
+        used = self.flow > 0
+        cut = np.zeros(len(self.edges), bool)
+        cut[self.road_offsets[:-1]] = True
+        columns: list[np.ndarray] = [self.forward, self.backward] if sections == "exact" else [used]
+        if self.off_network is not None:
+            columns.append(self.off_network)
+        for column in columns:
+            cut[1:] |= column[1:] != column[:-1]
+        first = np.flatnonzero(cut)
+        size = np.diff(first, append=len(cut))
+        return first[used[first]], size[used[first]]
+
+    def to_geodataframe(self, sections: Sections = "exact") -> gpd.GeoDataFrame:
+        """Return LineStrings with `flow`, `flow_forward` (along the line) and `flow_backward`."""
+        lines = self.lines(sections)
+        columns: dict[str, np.ndarray] = {
+            "flow": lines.flow,
+            "flow_forward": lines.forward,
+            "flow_backward": lines.backward,
+        }
+        if self.off_network is not None:
+            columns["off_network"] = self.off_network[lines.first_edge]
+        return gpd.GeoDataFrame(columns, geometry=lines.geometry(), crs=self.crs)
+
+    def to_networkx(self, sections: Sections = "exact") -> nx.MultiDiGraph:
+        """Return a graph with an edge for each travelled direction of each line.
+
+        Nodes have `x` and `y`; edges have `flow`, `length` in metres and `geometry`.
+        """
+        import networkx as nx
+
+        lines = self.lines(sections)
+        graph = nx.MultiDiGraph(crs=self.crs)
+        starts = self.edges[lines.first_edge, 0].tolist()
+        ends = self.edges[lines.first_edge + np.diff(lines.offsets) - 2, 1].tolist()
+        for node in sorted({*starts, *ends}):
+            graph.add_node(node, x=float(self.vertices[node, 0]), y=float(self.vertices[node, 1]))
+        for i, line in enumerate(lines.geometry()):
+            for u, v, flow, shape in (
+                (starts[i], ends[i], lines.forward[i], line),
+                (ends[i], starts[i], lines.backward[i], line.reverse()),
+            ):
+                if flow > 0:
+                    graph.add_edge(u, v, flow=float(flow), length=shape.length, geometry=shape)
+        return graph

@@ -1,0 +1,96 @@
+"""Trips: raw fixes or matched routes, as ragged arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, row_of_each, take_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Trips in a CRS whose unit is the metre.
+
+    A trip is a row of `table` and has one or more pieces, in travel order. A piece is an unbroken
+    line of two or more points; nothing is known of the way between one piece and the next.
+    """
+
+    xy: Floats
+    """The points of all pieces, shape (points, 2), float64."""
+    offsets: Ints
+    """Piece i is `xy[offsets[i]:offsets[i + 1]]`."""
+    trip: Ints
+    """Each piece's row in `table`, ascending."""
+    table: pd.DataFrame
+    """`trip_id`, `weight`, `vehicle` where known, and the input's other columns on trips."""
+    crs: CRS
+    time: Floats | None = None
+    """Seconds since 1970 at each point, NaN for a trip with none. A trip with one time has it
+    at every point."""
+    clock_time: bool = False
+    """The times came with no zone: they are wall-clock readings, stored as if they were UTC."""
+    off_network: Bools | None = None
+    """After map matching, the pieces that are raw fixes because they matched no road."""
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def weight(self) -> Floats:
+        return self.table["weight"].to_numpy(np.float64)
+
+    def lines(self) -> np.ndarray:
+        """Return a LineString for each piece."""
+        return shapely.from_ragged_array(shapely.GeometryType.LINESTRING, self.xy, (self.offsets,))
+
+    def take_pieces(self, pieces: Ints) -> Trips:
+        """Keep these pieces, given in ascending order, and the whole table."""
+        points, offsets = take_rows(self.offsets, pieces)
+        return replace(
+            self,
+            xy=self.xy[points],
+            offsets=offsets,
+            trip=self.trip[pieces],
+            time=None if self.time is None else self.time[points],
+            off_network=None if self.off_network is None else self.off_network[pieces],
+        )
+
+    def select(self, keep: Bools) -> Trips:
+        """Keep the trips for which `keep` is true."""
+        kept = self.take_pieces(np.flatnonzero(keep[self.trip]))
+        row = np.cumsum(keep) - 1
+        return replace(kept, trip=row[kept.trip], table=self.table[keep].reset_index(drop=True))
+
+    def segment_starts(self) -> Ints:
+        """Return every point that has a next one in its piece."""
+        piece = row_of_each(self.offsets)
+        return np.flatnonzero(piece[:-1] == piece[1:])
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Return a row for each piece, with its trip's columns."""
+        rows = self.table.iloc[self.trip].reset_index(drop=True)
+        return gpd.GeoDataFrame(rows, geometry=self.lines(), crs=self.crs)
+
+
+def concatenate(parts: Sequence[Trips]) -> Trips:
+    """Join sets of different trips that share a CRS."""
+    first_row = offsets_of(np.array([len(part) for part in parts]))
+    times = [np.full(len(p.xy), np.nan) if p.time is None else p.time for p in parts]
+    off = [np.zeros(len(p.trip), bool) if p.off_network is None else p.off_network for p in parts]
+    return Trips(
+        xy=np.concatenate([part.xy for part in parts]),
+        offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+        trip=np.concatenate([part.trip + first_row[i] for i, part in enumerate(parts)]),
+        table=pd.concat([part.table for part in parts], ignore_index=True),
+        crs=parts[0].crs,
+        time=np.concatenate(times) if any(p.time is not None for p in parts) else None,
+        clock_time=any(part.clock_time for part in parts),
+        off_network=np.concatenate(off) if any(p.off_network is not None for p in parts) else None,
+    )

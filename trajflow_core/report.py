@@ -1,0 +1,66 @@
+"""The account of a run: what was read, used and dropped, and why."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trajflow_core.model.trips import Trips
+
+REPORT_VERSION = 1
+PHASES = ("read", "match", "align", "write")
+
+
+@dataclass
+class Report:
+    """Filled in by each step of the pipeline as the trips pass through it."""
+
+    trips_read: int = 0
+    fixes_read: int = 0
+    trips_used: int = 0
+    epsilon: float | None = None
+    dropped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+    rejected: list[tuple[str, Trips]] = field(default_factory=list)
+
+    def drop(self, reason: str, count: int) -> None:
+        """Count a loss. A reason starts with what it counts: "fixes at (0, 0)"."""
+        if count:
+            self.dropped[reason] += int(count)
+
+    def reject(self, reason: str, trips: Trips) -> None:
+        """Count whole trips as dropped, and keep them so that a map can show them."""
+        if len(trips):
+            self.drop(reason, len(trips))
+            self.rejected.append((reason, trips))
+
+    def note(self, sentence: str) -> None:
+        """Tell the user of a choice that was made for them, or of a doubt."""
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[phase] = self.seconds.get(phase, 0.0) + time.perf_counter() - start
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "version": REPORT_VERSION,
+            "trips_read": self.trips_read,
+            "fixes_read": self.fixes_read,
+            "trips_used": self.trips_used,
+            "dropped": dict(self.dropped),
+            "epsilon": self.epsilon,
+            "notes": list(self.notes),
+            "seconds": {phase: round(value, 3) for phase, value in self.seconds.items()},
+        }
