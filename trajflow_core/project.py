@@ -1,0 +1,158 @@
+"""Project: trips, their matches and the settings, and the file that keeps them.
+
+The file is a zip of one JSON manifest, NumPy arrays and Parquet tables; see docs/input.md.
+"""
+
+from __future__ import annotations
+
+import json
+import zipfile
+from collections import Counter
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+from trajflow_core.model.roads import Roads
+from trajflow_core.model.trips import Trips
+from trajflow_core.read.limits import MAX_UNPACKED_BYTES, size_in_words
+from trajflow_core.read.store import Store
+from trajflow_core.report import Report
+
+EXTENSION = ".trajflow"
+FORMAT = "trajflow project"
+VERSION = 1
+MANIFEST = "project.json"
+_REPORT_VALUES = ("trips_read", "fixes_read", "trips_used", "epsilon", "notes", "seconds")
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """All the slow work that comes before alignment, and optionally its result."""
+
+    trips: Trips
+    """The fixes as they were read."""
+    routes: Trips
+    """What is aligned: the matched routes, or `trips` itself where nothing was matched."""
+    roads: Roads | None = None
+    truth: Network | None = None
+    """The true flow map, which only synthetic trips have."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Anything that JSON can hold."""
+    report: Report = field(default_factory=Report)
+    flow_map: FlowMap | None = None
+    """A finished map. With it, `trips` and `routes` may be just a sample, or empty."""
+
+    @classmethod
+    def of_result(
+        cls,
+        flow_map: FlowMap,
+        *,
+        sample: Trips | None = None,
+        roads: Roads | None = None,
+        settings: dict[str, Any] | None = None,
+        report: Report | None = None,
+    ) -> Project:
+        """Return a project for a map whose trips are too many to keep, with a sample or none."""
+        if sample is None:
+            no_pieces = np.zeros(1, np.int64), np.zeros(0, np.int64)
+            sample = Trips(np.zeros((0, 2)), *no_pieces, flow_map.table.iloc[:0], flow_map.crs)
+        return cls(sample, sample, roads, None, settings or {}, report or Report(), flow_map)
+
+
+def is_project_file(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == EXTENSION
+
+
+def save_project(project: Project, path: str | PathLike[str]) -> None:
+    """Write the whole file or, on any failure, nothing."""
+    path = Path(path)
+    draft = path.with_name(f".{uuid4().hex}.part")
+    try:
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            manifest = _store_project(project, Store(archive))
+            archive.writestr(MANIFEST, json.dumps(manifest, indent=1, default=np.generic.item))
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Save the project somewhere else.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load_project(path: str | PathLike[str]) -> Project:
+    """Open a project that this release or an earlier one saved."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Check the path.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _load_project(_manifest(archive), Store(archive))
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+    except Exception as error:  # zip, JSON, NumPy, Arrow and PROJ each fail in their own ways
+        raise InputError(
+            f"{path.name}: this is not a trajflow project, or it is damaged ({error}). "
+            "Copy it again, or save it anew."
+        ) from error
+
+
+def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to more than the limit of {size_in_words(MAX_UNPACKED_BYTES)}. "
+            "Save it with fewer trips."
+        )
+    manifest: dict[str, Any] = json.loads(archive.read(MANIFEST))
+    if manifest["format"] != FORMAT:
+        raise ValueError("another format")
+    if manifest["version"] > VERSION:
+        raise InputError(
+            f"it has project format {manifest['version']}, and this trajflow reads up to "
+            f"{VERSION}. Upgrade trajflow."
+        )
+    return manifest
+
+
+def _store_project(project: Project, store: Store) -> dict[str, Any]:
+    report, matched = project.report, project.routes is not project.trips
+    rejected = [
+        {"reason": reason, "trips": store.put(f"rejected/{i}", trips)}
+        for i, (reason, trips) in enumerate(report.rejected)
+    ]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": project.settings,
+        "report": {**report.to_dict(), "rejected": rejected},
+        "trips": store.put("trips", project.trips),
+        "routes": store.put("routes", project.routes if matched else None),
+        "roads": store.put_roads("roads", project.roads),
+        "truth": store.put("truth", project.truth),
+        "flow_map": store.put("flow_map", project.flow_map),
+    }
+
+
+def _load_project(manifest: dict[str, Any], store: Store) -> Project:
+    account = manifest["report"]
+    report = Report(
+        **{name: account[name] for name in _REPORT_VALUES},
+        dropped=Counter(account["dropped"]),
+        rejected=[(r["reason"], store.get(r["trips"], Trips)) for r in account["rejected"]],
+    )
+    trips = store.get(manifest["trips"], Trips)
+    routes, roads, truth, result = (manifest[k] for k in ("routes", "roads", "truth", "flow_map"))
+    return Project(
+        trips=trips,
+        routes=store.get(routes, Trips) if routes else trips,
+        roads=store.get_roads(roads) if roads else None,
+        truth=store.get(truth, Network) if truth else None,
+        settings=dict(manifest["settings"]),
+        report=report,
+        flow_map=store.get(result, FlowMap) if result else None,
+    )

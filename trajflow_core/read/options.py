@@ -1,0 +1,59 @@
+"""What a user can say about an input, and the questions that are asked when that is not enough."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from trajflow_core.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Overrides for what the reader finds by itself.
+
+    A column is given by name, in any letter case. None finds it, and "" says that there is none.
+    """
+
+    crs: str | None = None
+    """The CRS of the coordinates, such as "EPSG:32616"."""
+    weight: str | None = None
+    """How many vehicles each trip stands for. Never found by itself: every trip then counts 1."""
+    trip: str | None = None
+    vehicle: str | None = None
+    time: str | None = None
+    """One column, or a date and a time of day as "date+time"."""
+    x: str | None = None
+    y: str | None = None
+    geometry: str | None = None
+    """A column of WKT, WKB or lists of coordinates."""
+    layer: str | None = None
+    """The layer of a GeoPackage, or the sheet of a workbook."""
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 01/02/2024 has the day or the month first."""
+    swap_axes: bool = False
+    """The coordinates have the northing or latitude where the easting or longitude belongs."""
+    max_gap: float | None = None
+    """Seconds without a fix, or parked, that end a trip. None follows the sampling interval."""
+    max_speed: float = 250.0
+    """Kilometres an hour. A fix that could only be reached faster is an error of the receiver."""
+    clean: bool = True
+    """False keeps every fix that has a position, and cuts nothing."""
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy' or 'mdy'.")
+        if self.max_gap is not None and not self.max_gap > 0:
+            raise InputError(f"The longest gap must be above 0 seconds, not {self.max_gap}.")
+        if not self.max_speed > 0:
+            raise InputError(f"The highest speed must be above 0 km/h, not {self.max_speed}.")
+
+
+DEFAULT_OPTIONS = ReadOptions()
+
+
+class MissingCrsError(InputError):
+    """The coordinates are not degrees, and nothing says what they are. `crs` answers it."""
+
+
+class AmbiguousDateError(InputError):
+    """Every date reads both day first and month first. `date_order` answers it."""
