@@ -1,0 +1,188 @@
+"""The rasterised flow map: each cell holds the summed weight of the trips that touch it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from trajflow_core.errors import InputError
+from trajflow_core.measure.settings import CELL_SIZE, check_metres
+from trajflow_core.model.arrays import Floats, Ints, kernel
+from trajflow_core.model.trips import Trips
+from trajflow_core.model.walks import to_units, weight_scale
+from trajflow_core.progress import SILENT, Progress
+
+SMALLEST_CELL = 0.1  # Metres: finer than any GPS, and a cell's number still fits 31 bits.
+BLOCK_BITS = 3  # Cells are stored in blocks of 8 × 8, so that most steps need no look-up.
+BLOCK_MASK = (1 << BLOCK_BITS) - 1
+BLOCK_CELLS = 1 << 2 * BLOCK_BITS
+MAX_BLOCKS = 1 << 22  # 4 GB: about 50,000 km of distinct road at 2 m.
+BATCH_POINTS = 1_000_000  # About a fifth of a second between chances to cancel.
+KEY_BIAS = 1 << 30  # Makes block numbers positive, so that two pack into one key.
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Only the cells with traffic. Cell (column, row) starts at (column, row) × `cell_size`."""
+
+    column: Ints
+    row: Ints
+    """Rows count northwards. Cells are sorted by row, then by column."""
+    flow: Floats
+    cell_size: float
+    crs: CRS
+
+    def __len__(self) -> int:
+        return len(self.flow)
+
+    @property
+    def centres(self) -> Floats:
+        return (np.column_stack([self.column, self.row]) + 0.5) * self.cell_size
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Return a square with its `flow` for each cell."""
+        corners = np.array([self.column, self.row, self.column + 1, self.row + 1]) * self.cell_size
+        return gpd.GeoDataFrame({"flow": self.flow}, geometry=shapely.box(*corners), crs=self.crs)
+
+
+def rasterise(
+    routes: Trips, cell_size: float = CELL_SIZE, *, min_trips: int = 1, progress: Progress = SILENT
+) -> Raster:
+    """Return the raster with cells of `cell_size` metres. A trip counts once in a cell.
+
+    Cells with fewer than `min_trips` distinct trips, or vehicles where known, are left out.
+    """
+    check_metres("cell size", cell_size, SMALLEST_CELL)
+    scale = weight_scale(routes.weight)
+    units = to_units(routes.weight, scale)
+    column, row, total = _sum_cells(routes, cell_size, np.arange(len(routes)), units, progress)
+    keep = np.lexsort((column, row))
+    if min_trips > 1:
+        present = np.minimum(units, 1)
+        *cells, count = _sum_cells(routes, cell_size, travellers(routes.table), present, progress)
+        keep = keep[count[np.lexsort(cells)] >= min_trips]
+    return Raster(column[keep], row[keep], total[keep] / scale, float(cell_size), routes.crs)
+
+
+def travellers(table: pd.DataFrame) -> Ints:
+    """Return a number for each trip's vehicle. A trip with no vehicle has a number of its own."""
+    own = np.arange(len(table))
+    if "vehicle" not in table:
+        return own
+    vehicle, known = pd.factorize(table["vehicle"])
+    return np.where(vehicle < 0, len(known) + own, vehicle)
+
+
+def _sum_cells(
+    routes: Trips, cell_size: float, group: Ints, units: Ints, progress: Progress
+) -> tuple[Ints, Ints, Ints]:
+    """Return each cell's column, row and sum of `units`, counting a group of trips once."""
+    pieces = np.flatnonzero(units[routes.trip] > 0)
+    pieces = pieces[np.argsort(group[routes.trip[pieces]], kind="stable")]
+    trip = routes.trip[pieces]
+    work = np.column_stack(
+        [routes.offsets[pieces], routes.offsets[pieces + 1], group[trip], units[trip]]
+    ).astype(np.int64)
+    xy = np.ascontiguousarray(routes.xy)
+    grid, done = _Grid(), 0
+    while done < len(work):
+        progress.update("Rasterising", done / len(work))
+        done, full = _burn(xy, float(cell_size), work, done, *grid.arrays)
+        if full:
+            grid.grow(cell_size)
+    progress.update("Rasterising", 1.0)
+    return grid.cells()
+
+
+class _Grid:
+    """Blocks of cells, found through a hash table that is never more than half full."""
+
+    def __init__(self, capacity: int = 1 << 12) -> None:
+        self.slots = np.full(2 * capacity, -1, np.int64)
+        self.keys = np.zeros(capacity, np.int64)
+        self.used = np.zeros(1, np.int64)
+        # For each cell: its total, and one more than the last group that touched it.
+        self.values = np.zeros((capacity * BLOCK_CELLS, 2), np.int64)
+
+    @property
+    def arrays(self) -> tuple[Ints, Ints, Ints, Ints]:
+        return self.slots, self.keys, self.used, self.values
+
+    def grow(self, cell_size: float) -> None:
+        if len(self.keys) >= MAX_BLOCKS:
+            raise InputError(
+                f"A raster of {cell_size:g} m cells over these trips would not fit in memory. "
+                "Use a larger cell size."
+            )
+        larger = _Grid(4 * len(self.keys))
+        larger.values[: len(self.values)] = self.values
+        _insert_blocks(self.keys, larger.slots, larger.keys, larger.used)
+        self.slots, self.keys, self.used, self.values = larger.arrays
+
+    def cells(self) -> tuple[Ints, Ints, Ints]:
+        total = self.values[: self.used[0] * BLOCK_CELLS, 0]
+        cell = np.flatnonzero(total)
+        key = self.keys[cell // BLOCK_CELLS]
+        column = ((key >> 32) - KEY_BIAS << BLOCK_BITS) + (cell & BLOCK_MASK)
+        row = ((key & 0xFFFFFFFF) - KEY_BIAS << BLOCK_BITS) + (cell >> BLOCK_BITS & BLOCK_MASK)
+        return column, row, total[cell]
+
+
+@kernel
+def _block(key: int, slots: Ints, keys: Ints, used: Ints) -> int:
+    """Return the block with this key, new if need be, or -1 if there is no room for it."""
+    slot = (key * 0x2545F4914F6CDD1D >> 32) & (len(slots) - 1)
+    while slots[slot] >= 0 and keys[slots[slot]] != key:
+        slot = (slot + 1) & (len(slots) - 1)
+    if slots[slot] < 0 and used[0] < len(keys):
+        slots[slot], keys[used[0]] = used[0], key
+        used[0] += 1
+    return slots[slot]
+
+
+@kernel
+def _insert_blocks(new: Ints, slots: Ints, keys: Ints, used: Ints) -> None:
+    for key in new:
+        _block(key, slots, keys, used)
+
+
+@kernel
+def _burn(
+    xy: Floats, size: float, work: Ints, done: int, slots: Ints, keys: Ints, used: Ints, cells: Ints
+) -> tuple[int, bool]:
+    """Walk a batch of pieces from cell to cell. Return the next piece, and if the grid is full.
+
+    A piece that is cut short by a full grid is safe to walk again: its cells know its group.
+    """
+    points, last_key, block = 0, -1, 0
+    while done < len(work) and points < BATCH_POINTS:
+        start, end, stamp, units = work[done, 0], work[done, 1], work[done, 2] + 1, work[done, 3]
+        for i in range(start, end - 1):
+            # Either direction of travel must touch the same cells, even through a corner.
+            a, b = (i, i + 1) if xy[i, 0] <= xy[i + 1, 0] else (i + 1, i)
+            x0, y0, x1, y1 = xy[a, 0] / size, xy[a, 1] / size, xy[b, 0] / size, xy[b, 1] / size
+            first, last = int(np.floor(x0)), int(np.floor(x1))
+            slope = (y1 - y0) / (x1 - x0) if last > first else 0.0
+            leave = int(np.floor(y0))
+            for column in range(first, last + 1):
+                enter = leave
+                leave = int(np.floor(y1 if column == last else y0 + slope * (column + 1 - x0)))
+                for row in range(min(enter, leave), max(enter, leave) + 1):
+                    key = (column >> BLOCK_BITS) + KEY_BIAS << 32 | (row >> BLOCK_BITS) + KEY_BIAS
+                    if key != last_key:
+                        block, last_key = _block(key, slots, keys, used), key
+                        if block < 0:
+                            return done, True
+                    within = (row & BLOCK_MASK) << BLOCK_BITS | column & BLOCK_MASK
+                    cell = block * BLOCK_CELLS + within
+                    if cells[cell, 1] != stamp:
+                        cells[cell, 0] += units
+                        cells[cell, 1] = stamp
+        points += end - start
+        done += 1
+    return done, False

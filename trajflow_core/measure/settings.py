@@ -1,0 +1,19 @@
+"""Default sizes, apart from the code so that the command line can show them at once."""
+
+import math
+
+from trajflow_core.errors import InputError
+
+CELL_SIZE = 2.0
+"""Metres: the paper's ε_R, narrower than a road."""
+SPACING = 50.0
+"""Metres between transects: the paper's ε_T."""
+WIDTH = 10.0
+"""Metres from end to end of a transect: it spans a carriageway, but seldom the next one."""
+RAW_WIDTH = 30.0
+"""The same for unmatched trips, whose GPS noise spreads them well beyond the kerb."""
+
+
+def check_metres(name: str, value: float, least: float) -> None:
+    if not (math.isfinite(value) and value >= least):
+        raise InputError(f"The {name} is {value:g} m. Give a length of at least {least:g} m.")

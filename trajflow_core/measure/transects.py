@@ -1,0 +1,159 @@
+"""Transect errors: a map's flow at points along it, beside a true flow or a proxy count."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from trajflow_core.errors import InputError
+from trajflow_core.measure.map_index import MapIndex
+from trajflow_core.measure.raster import Raster
+from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.measure.settings import SPACING, WIDTH, check_metres
+from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.model.network import Network
+from trajflow_core.model.trips import Trips
+
+SMALLEST_SPACING = 1.0  # Metres: closer transects only repeat each other.
+SMALLEST_WIDTH = 0.1  # Metres: routes are rounded to about this.
+SAME_FLOW = 1e-9  # The relative difference that the rounding of weights can explain.
+
+
+@dataclass(frozen=True, eq=False)
+class TransectErrors:
+    """A row for each transect. With no transects, the summary figures are NaN."""
+
+    xy: Floats
+    direction: Floats
+    """The unit vector along the road. The transect lies at right angles to it."""
+    estimate: Floats
+    reference: Floats
+    kind: Literal["truth", "proxy"]
+    """Whether `reference` is the flow of a true map, or a count of the routes."""
+    width: float
+    crs: CRS
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @property
+    def exact(self) -> Bools:
+        return np.isclose(self.estimate, self.reference, rtol=SAME_FLOW, atol=0)
+
+    @property
+    def error(self) -> Floats:
+        """The absolute difference of estimate and reference."""
+        return np.where(self.exact, 0.0, np.abs(self.estimate - self.reference))
+
+    @property
+    def mean_error(self) -> float:
+        return float(self.error.mean()) if len(self) else np.nan
+
+    @property
+    def max_error(self) -> float:
+        return float(self.error.max()) if len(self) else np.nan
+
+    @property
+    def exact_share(self) -> float:
+        return float(self.exact.mean()) if len(self) else np.nan
+
+    @property
+    def gates(self) -> Floats:
+        """The two ends of each transect, as rows of (x0, y0, x1, y1)."""
+        return _gates(self.xy, self.direction, self.width)
+
+    def select(self, keep: Bools) -> TransectErrors:
+        """Keep the transects for which `keep` is true."""
+        return replace(
+            self,
+            xy=self.xy[keep],
+            direction=self.direction[keep],
+            estimate=self.estimate[keep],
+            reference=self.reference[keep],
+        )
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Return points with `estimate`, `reference`, `error` and `reference_kind`."""
+        columns = {
+            "estimate": self.estimate,
+            "reference": self.reference,
+            "error": self.error,
+            "reference_kind": np.full(len(self), self.kind),
+        }
+        return gpd.GeoDataFrame(columns, geometry=shapely.points(self.xy), crs=self.crs)
+
+
+def transect_errors(
+    estimate: Network | Raster | MapIndex,
+    *,
+    truth: Network | MapIndex | None = None,
+    routes: Trips | RouteIndex | None = None,
+    spacing: float = SPACING,
+    width: float = WIDTH,
+) -> TransectErrors:
+    """Judge a map at points every `spacing` metres: against `truth` if given, else `routes`.
+
+    Against a true map, the points of each map are compared with the nearest line of the other.
+    Against routes, the reference is their passages across a line `width` metres long.
+    Pass an index in place of a map or of routes that several calls share.
+    """
+    check_metres("transect spacing", spacing, SMALLEST_SPACING)
+    check_metres("transect width", width, SMALLEST_WIDTH)
+    index = estimate if isinstance(estimate, MapIndex) else MapIndex(estimate)
+    if truth is not None:
+        true_index = truth if isinstance(truth, MapIndex) else MapIndex(truth)
+        return _against_truth(index, true_index, spacing, width)
+    if routes is not None:
+        route_index = routes if isinstance(routes, RouteIndex) else RouteIndex(routes)
+        return _against_routes(index, route_index, spacing, width)
+    raise InputError("There is nothing to compare the map with. Give a true map or the routes.")
+
+
+def _against_truth(
+    estimate: MapIndex, truth: MapIndex, spacing: float, width: float
+) -> TransectErrors:
+    crs = _common_crs(estimate.flow_map.crs, truth.flow_map.crs)
+    xy, flow, direction = estimate.transect_points(spacing)
+    true_xy, true_flow, true_direction = truth.transect_points(spacing)
+    directions = [
+        truth.direction_at(points) if known is None else known
+        for points, known in ((xy, direction), (true_xy, true_direction))
+    ]
+    return TransectErrors(
+        xy=np.concatenate([xy, true_xy]),
+        direction=np.concatenate(directions),
+        estimate=np.concatenate([flow, estimate.flow_at(true_xy)]),
+        reference=np.concatenate([truth.flow_at(xy), true_flow]),
+        kind="truth",
+        width=width,
+        crs=crs,
+    )
+
+
+def _against_routes(
+    estimate: MapIndex, routes: RouteIndex, spacing: float, width: float
+) -> TransectErrors:
+    crs = _common_crs(estimate.flow_map.crs, routes.routes.crs)
+    xy, flow, direction = estimate.transect_points(spacing)
+    if direction is None:
+        direction = routes.direction_at(xy)
+    count = routes.count(_gates(xy, direction, width))
+    return TransectErrors(xy, direction, flow, count, "proxy", width, crs)
+
+
+def _gates(xy: Floats, direction: Floats, width: float) -> Floats:
+    across = direction[:, ::-1] * (-width / 2, width / 2)
+    return np.hstack([xy - across, xy + across])
+
+
+def _common_crs(crs: CRS, other: CRS) -> CRS:
+    if crs != other:
+        raise InputError(
+            f"The map is in {crs.name} but its reference is in {other.name}. Use one CRS for both."
+        )
+    return crs
