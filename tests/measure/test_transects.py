@@ -81,8 +81,10 @@ def test_a_transect_names_the_routes_that_it_counted():
 def test_a_raster_is_exact_only_where_routes_share_cells():
     together = make_trips([(0, 0), (300, 400)], [(0, 0), (300, 400)])
     errors = transect_errors(rasterise(together), routes=together)
-    assert len(errors) >= 10
-    assert errors.exact_share >= 0.9  # A transect in an end cell can lie beyond the routes.
+    along = (errors.xy - ORIGIN) @ (0.6, 0.8)
+    between_ends = errors.select((along > 0) & (along < 500))
+    assert len(between_ends) >= 10
+    assert between_ends.exact_share == 1
     assert np.allclose(errors.direction, (0.6, 0.8))
     apart = rasterise(make_trips(street(1), street(3)))
     assert transect_errors(apart, truth=network((*street(2), 2))).mean_error == 1

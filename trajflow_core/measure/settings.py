@@ -1,4 +1,4 @@
-"""Default sizes, apart from the code so that the command line can show them at once."""
+"""The default sizes of cells and transects."""
 
 import math
 
