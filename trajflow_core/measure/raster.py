@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +12,8 @@ from pyproj import CRS
 
 from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, check_metres
-from trajflow_core.model.arrays import Floats, Ints, kernel
+from trajflow_core.model.arrays import Floats, Ints, kernel, take_rows
+from trajflow_core.model.network import Network, Sections
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.progress import SILENT, Progress
@@ -58,15 +59,26 @@ def rasterise(
     Cells with fewer than `min_trips` distinct trips, or vehicles where known, are left out.
     """
     check_metres("cell size", cell_size, SMALLEST_CELL)
-    scale = weight_scale(routes.weight)
-    units = to_units(routes.weight, scale)
-    column, row, total = _sum_cells(routes, cell_size, np.arange(len(routes)), units, progress)
-    keep = np.lexsort((column, row))
-    if min_trips > 1:
-        present = np.minimum(units, 1)
-        *cells, count = _sum_cells(routes, cell_size, travellers(routes.table), present, progress)
-        keep = keep[count[np.lexsort(cells)] >= min_trips]
-    return Raster(column[keep], row[keep], total[keep] / scale, float(cell_size), routes.crs)
+    raster = _sum_cells(routes, cell_size, np.arange(len(routes)), routes.weight, progress)
+    if min_trips <= 1:
+        return raster
+    count = _sum_cells(
+        routes, cell_size, travellers(routes.table), np.sign(routes.weight), progress
+    )
+    keep = count.flow >= min_trips
+    return replace(raster, column=raster.column[keep], row=raster.row[keep], flow=raster.flow[keep])
+
+
+def burn_lines(network: Network, sections: Sections, cell_size: float = CELL_SIZE) -> Raster:
+    """Return a map of lines as cells, each with the flow of the busiest line that touches it."""
+    check_metres("cell size", cell_size, SMALLEST_CELL)
+    lines = network.lines(sections)
+    busiest_first = np.argsort(-lines.flow, kind="stable")
+    points, offsets = take_rows(lines.offsets, busiest_first)
+    table = pd.DataFrame({"weight": lines.flow[busiest_first]})
+    routes = Trips(lines.xy[points], offsets, np.arange(len(lines)), table, network.crs)
+    # A group counts once in a cell, so as one group the first line to reach a cell keeps it.
+    return _sum_cells(routes, cell_size, np.zeros(len(lines), np.int64), routes.weight, SILENT)
 
 
 def travellers(table: pd.DataFrame) -> Ints:
@@ -79,9 +91,11 @@ def travellers(table: pd.DataFrame) -> Ints:
 
 
 def _sum_cells(
-    routes: Trips, cell_size: float, group: Ints, units: Ints, progress: Progress
-) -> tuple[Ints, Ints, Ints]:
-    """Return each cell's column, row and sum of `units`, counting a group of trips once."""
+    routes: Trips, cell_size: float, group: Ints, weight: Floats, progress: Progress
+) -> Raster:
+    """Add up the trips' weights in each cell. Of a group, only its first trip there counts."""
+    scale = weight_scale(weight)
+    units = to_units(weight, scale)
     pieces = np.flatnonzero(units[routes.trip] > 0)
     pieces = pieces[np.argsort(group[routes.trip[pieces]], kind="stable")]
     trip = routes.trip[pieces]
@@ -96,7 +110,9 @@ def _sum_cells(
         if full:
             grid.grow(cell_size)
     progress.update("Rasterising", 1.0)
-    return grid.cells()
+    column, row, total = grid.cells()
+    order = np.lexsort((column, row))
+    return Raster(column[order], row[order], total[order] / scale, float(cell_size), routes.crs)
 
 
 class _Grid:

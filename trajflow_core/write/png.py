@@ -1,0 +1,183 @@
+"""A picture for print: the maps, a legend, a scale bar and credits."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from trajflow_core.measure.raster import Raster
+from trajflow_core.model.arrays import Floats
+from trajflow_core.model.network import Lines
+from trajflow_core.write import style
+from trajflow_core.write.look import Bounds, Picture, View
+
+DPI = 300
+# Inches. One map fills the width of a landscape A4 page; several share that of an A3.
+SINGLE_WIDTH, COMPARISON_WIDTH = 11.0, 16.0
+BORDER, GAP, HEADER, FOOTER = 0.35, 0.15, 1.2, 1.2
+LEGEND_WIDTH, LEGEND_HEIGHT = 4.0, 0.16
+FLATTEST, TALLEST = 0.55, 1.1  # A map's height over its width.
+POINTS_PER_PIXEL = 0.6
+SMALLEST_CELL = 0.01  # Inches: smaller cells are pooled, as they would vanish in print.
+LABEL_BELOW = 100.0  # Metres to the inch, from which streets are far enough apart for labels.
+LABEL_GAP = 0.4  # Inches between labels.
+
+
+def write_png(picture: Picture, draft: Path) -> None:
+    count, colours = len(picture.views), style.COLOURS[picture.look.theme]
+    page_width = SINGLE_WIDTH if count == 1 else COMPARISON_WIDTH
+    width = (page_width - 2 * BORDER - (count - 1) * GAP) / count
+    bounds = _fit(picture.look.bounds or picture.extent)
+    metres_per_inch = (bounds[2] - bounds[0]) / width
+    height = (bounds[3] - bounds[1]) / metres_per_inch
+    figure = Figure((page_width, HEADER + height + FOOTER), DPI, facecolor=colours.background)
+    roads, buildings = map(_coordinates, picture.backdrop(bounds))
+    for place, view in enumerate(picture.views):
+        left = BORDER + place * (width + GAP)
+        axes = _axes(figure, left, FOOTER, width, height, colours)
+        axes.add_collection(PolyCollection(buildings, color=colours.building, lw=0, zorder=0))
+        axes.add_collection(LineCollection(roads, color=colours.road, lw=0.6, zorder=1))
+        _draw_map(axes, view, picture, bounds, metres_per_inch)
+        _text(figure, left, FOOTER + height + 0.3, view.name, 12, colours.text, weight="bold")
+        _text(figure, left, FOOTER + height + 0.1, view.caption, 8.5, colours.muted)
+    _draw_legend(figure, picture)
+    _draw_scale_bar(figure, metres_per_inch, colours)
+    _draw_words(figure, picture)
+    figure.savefig(draft, format="png", metadata={"Software": "trajflow"})
+
+
+def _fit(bounds: Bounds) -> Bounds:
+    """Widen or heighten the bounds to a shape that suits a page."""
+    west, south, east, north = bounds
+    wider = max((north - south) / TALLEST - (east - west), 0) / 2
+    taller = max((east - west) * FLATTEST - (north - south), 0) / 2
+    return west - wider, south - taller, east + wider, north + taller
+
+
+def _coordinates(shapes: np.ndarray) -> list[Floats]:
+    ends = np.cumsum(shapely.get_num_coordinates(shapes))
+    return np.split(shapely.get_coordinates(shapes), ends)[:-1]
+
+
+def _axes(
+    figure: Figure, left: float, bottom: float, width: float, height: float, colours: style.Colours
+) -> Axes:
+    across, up = figure.get_size_inches()
+    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes.set(xticks=[], yticks=[], facecolor=colours.background)
+    axes.spines[:].set(color=colours.road, linewidth=0.8)
+    return axes
+
+
+def _text(
+    figure: Figure, x: float, y: float, words: str, size: float, colour: str, **font: str
+) -> None:
+    inches = figure.dpi_scale_trans
+    figure.text(x, y, words, font, size=size, color=colour, transform=inches, parse_math=False)
+
+
+def _draw_map(
+    axes: Axes, view: View, picture: Picture, bounds: Bounds, metres_per_inch: float
+) -> None:
+    if isinstance(view.marks, Raster):
+        _draw_cells(axes, view.marks, picture, bounds, metres_per_inch)
+    else:
+        _draw_lines(axes, view.marks, picture)
+        if metres_per_inch < LABEL_BELOW:
+            _draw_labels(axes, view.marks, picture, bounds, LABEL_GAP * metres_per_inch)
+    axes.set(xlim=bounds[::2], ylim=bounds[1::2])
+
+
+def _draw_lines(axes: Axes, lines: Lines, picture: Picture) -> None:
+    order = np.argsort(lines.flow, kind="stable")
+    flow, scale = lines.flow[order], picture.scale
+    collection = LineCollection(
+        [lines.xy[lines.offsets[line] : lines.offsets[line + 1]] for line in order],
+        colors=scale.colours(flow, picture.look.theme),
+        linewidths=(scale.widths(flow) * POINTS_PER_PIXEL).tolist(),
+        capstyle="round",
+        joinstyle="round",
+        zorder=2,
+    )
+    axes.add_collection(collection, autolim=False)
+
+
+def _draw_cells(
+    axes: Axes, raster: Raster, picture: Picture, bounds: Bounds, metres_per_inch: float
+) -> None:
+    """Draw the true cells or, if they are too small to see, the busiest of each few."""
+    pool = int(np.ceil(SMALLEST_CELL * metres_per_inch / raster.cell_size))
+    size = pool * raster.cell_size
+    west, south, east, north = (np.array(bounds) // size).astype(np.int64) + np.array([0, 0, 1, 1])
+    x, y = raster.column // pool - west, raster.row // pool - south
+    flow = np.zeros((north - south, east - west))
+    inside = (x >= 0) & (x < flow.shape[1]) & (y >= 0) & (y < flow.shape[0])
+    np.maximum.at(flow, (y[inside], x[inside]), raster.flow[inside])
+    colours = style.rgb(style.flow_palette(picture.look.theme))[picture.scale.shade(flow)]
+    image = np.dstack([colours, np.where(flow > 0, 255, 0).astype(np.uint8)])
+    extent = west * size, east * size, south * size, north * size
+    axes.imshow(image, extent=extent, origin="lower", interpolation="nearest", aspect="auto")
+
+
+def _draw_labels(axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, gap: float) -> None:
+    """Label the longest lines first, and skip a label that would come within `gap` of another."""
+    colours = style.COLOURS[picture.look.theme]
+    inner = np.array(bounds) + np.array([1, 1, -1, -1]) * gap / 2
+    parts, line = shapely.get_parts(shapely.clip_by_rect(lines.geometry(), *inner), True)
+    longest = np.argsort(-shapely.length(parts), kind="stable")
+    longest = longest[shapely.length(parts[longest]) >= gap / 2]
+    middles = shapely.line_interpolate_point(parts[longest], 0.5, normalized=True)
+    font = {"size": 7, "ha": "center", "va": "center", "color": colours.text}
+    halo = [withStroke(linewidth=2.2, foreground=colours.background)]
+    placed = np.empty((0, 2))
+    for xy, flow in zip(shapely.get_coordinates(middles), lines.flow[line[longest]], strict=True):
+        if (np.hypot(*(placed - xy).T) > gap).all():
+            placed = np.vstack([placed, xy])
+            axes.text(xy[0], xy[1], style.format_flow(flow), font, path_effects=halo)
+
+
+def _draw_legend(figure: Figure, picture: Picture) -> None:
+    """Draw a wedge that shows colour and width at once."""
+    colours, scale = style.COLOURS[picture.look.theme], picture.scale
+    axes = _axes(figure, BORDER, 0.66, LEGEND_WIDTH, LEGEND_HEIGHT, colours)
+    steps = np.linspace(0, 1, style.SHADES + 1)
+    wedge = LineCollection(
+        [[(steps[shade], 0), (steps[shade + 1], 0)] for shade in range(style.SHADES)],
+        colors=style.flow_palette(picture.look.theme),
+        linewidths=(2 * scale.widths(scale.flow(steps[1:])) * POINTS_PER_PIXEL).tolist(),
+        capstyle="projecting",
+    )
+    axes.add_collection(wedge)
+    axes.spines[:].set_visible(False)
+    axes.set_xticks(scale.position(scale.ticks()), map(style.format_flow, scale.ticks()))
+    axes.tick_params(colors=colours.text, labelsize=9, length=2)
+    axes.set(xlim=(0, 1), ylim=(-1, 1))
+    _text(figure, BORDER, 0.88, picture.legend_title, 9, colours.text)
+
+
+def _draw_scale_bar(figure: Figure, metres_per_inch: float, colours: style.Colours) -> None:
+    metres = style.round_down(2 * metres_per_inch)
+    length, right = metres / metres_per_inch, figure.get_figwidth() - BORDER
+    bar = _axes(figure, right - length, 0.7, length, 0.07, colours)
+    bar.spines[:].set(color=colours.text, linewidth=1.2)
+    bar.spines["top"].set_visible(False)
+    words = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+    _text(figure, right - length / 2, 0.84, words, 9, colours.text, ha="center")
+
+
+def _draw_words(figure: Figure, picture: Picture) -> None:
+    """Write the title and the credits, in smaller type where they would not fit."""
+    colours = style.COLOURS[picture.look.theme]
+    title = " ".join(picture.look.title.split())
+    credits = textwrap.fill(picture.credits, max(180, len(picture.credits) * 2 // 3))
+    _text(figure, BORDER, figure.get_figheight() - 0.5, title, 18, colours.text, weight="bold")
+    _text(figure, BORDER, 0.15, credits, 7.5, colours.muted)
+    room = (figure.get_figwidth() - 2 * BORDER) * DPI
+    for text in figure.texts[-2:]:
+        if (width := text.get_window_extent().width) > room:
+            text.set_fontsize(float(text.get_fontsize()) * room / width)

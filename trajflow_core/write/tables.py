@@ -1,0 +1,112 @@
+"""Tables, with or without geometry, in the formats of GIS programs and spreadsheets."""
+
+import csv
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from trajflow_core.write.atomic import PathLike, check_extension, replacing
+
+WGS84 = "EPSG:4326"
+DEGREE_DIGITS = 9  # A tenth of a millimetre, so that the shortest line keeps two distinct ends.
+FORMULA_STARTS = ("=", "+", "-", "@")
+# A shapefile's field names have at most ten letters.
+SHORT_NAMES = {
+    "flow_forward": "flow_fwd",
+    "flow_backward": "flow_bwd",
+    "off_network": "off_net",
+    "reference_kind": "ref_kind",
+}
+
+
+def write_table(table: pd.DataFrame, path: PathLike, *, layer: str = "table") -> None:
+    """Write a GeoDataFrame in any vector format, or a plain table as .csv or .parquet."""
+    known = TABLE_FORMATS if isinstance(table, gpd.GeoDataFrame) else (".csv", ".parquet")
+    writer = _WRITERS[check_extension(path, known)]
+    with replacing(path) as draft:
+        writer(table, draft, layer)
+
+
+def write_geopackage(layers: Mapping[str, pd.DataFrame], draft: Path) -> None:
+    for layer, table in layers.items():
+        # Version 1.2 opens without a warning in the GDAL of older QGIS releases.
+        _gdal(table, draft, layer, driver="GPKG", dataset_options={"VERSION": "1.2"})
+
+
+def as_text(value: object) -> object:
+    """Return a cell that a spreadsheet shows and does not run: a formula gains an apostrophe."""
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
+        return "'" + value
+    return value
+
+
+def _gdal(table: pd.DataFrame, draft: Path, layer: str, **options: object) -> None:
+    try:
+        pyogrio.write_dataframe(table, draft, layer=layer, **options)
+    except (DataLayerError, DataSourceError) as error:
+        raise OSError(str(error)) from error
+
+
+def _geopackage(table: pd.DataFrame, draft: Path, layer: str) -> None:
+    write_geopackage({layer: table}, draft)
+
+
+def _geojson(table: gpd.GeoDataFrame, draft: Path, layer: str) -> None:
+    options = {"RFC7946": "YES", "COORDINATE_PRECISION": DEGREE_DIGITS}
+    _gdal(table.to_crs(WGS84), draft, layer, driver="GeoJSON", layer_options=options)
+
+
+def _parquet(table: pd.DataFrame, draft: Path, layer: str) -> None:
+    table.to_parquet(draft, index=False)
+
+
+def _flatgeobuf(table: pd.DataFrame, draft: Path, layer: str) -> None:
+    # GDAL takes any name but a lower-case .fgb for a folder.
+    _gdal(table, draft.with_suffix(".fgb"), layer, driver="FlatGeobuf")
+    draft.with_suffix(".fgb").replace(draft)
+
+
+def _zipped_shapefile(table: pd.DataFrame, draft: Path, layer: str) -> None:
+    folder = draft.with_name("parts")
+    folder.mkdir()
+    _gdal(table.rename(columns=SHORT_NAMES), folder / f"{layer}.shp", layer, encoding="UTF-8")
+    with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        for part in sorted(folder.iterdir()):
+            archive.write(part, part.name)
+
+
+def _csv(table: pd.DataFrame, draft: Path, layer: str) -> None:
+    plain = _without_shapes(table) if isinstance(table, gpd.GeoDataFrame) else table.copy()
+    for name in plain.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"]):
+        plain[name] = plain[name].astype(object).map(as_text)
+    # Quotes keep text in one cell where the spreadsheet expects semicolons.
+    text = plain.rename(columns=as_text).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+    # Without a byte-order mark, Excel reads UTF-8 as a code page.
+    draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _without_shapes(table: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A CSV cannot name its CRS, so it gets WGS 84: two columns for points, else WKT."""
+    shapes = table.geometry.to_crs(WGS84)
+    plain = pd.DataFrame(table.drop(columns=table.geometry.name))
+    if len(shapes) and (shapes.geom_type == "Point").all():
+        x, y = shapes.x.round(DEGREE_DIGITS), shapes.y.round(DEGREE_DIGITS)
+        return plain.assign(longitude=x, latitude=y)
+    return plain.assign(WKT=shapes.to_wkt(rounding_precision=DEGREE_DIGITS))
+
+
+_WRITERS: dict[str, Callable[[pd.DataFrame, Path, str], None]] = {
+    ".gpkg": _geopackage,
+    ".geojson": _geojson,
+    ".parquet": _parquet,
+    ".geoparquet": _parquet,
+    ".fgb": _flatgeobuf,
+    ".zip": _zipped_shapefile,
+    ".csv": _csv,
+}
+TABLE_FORMATS = tuple(_WRITERS)
