@@ -1,0 +1,152 @@
+"""The entry points: routes in, a flow map out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS
+
+from trajflow_core.align.displacement import displacement
+from trajflow_core.align.epsilon import suggest_epsilon
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.layout import lay_network, lay_walks
+from trajflow_core.align.segments import count_segments
+from trajflow_core.align.paths import Paths
+from trajflow_core.align.schedule import Schedule
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.errors import InputError
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+from trajflow_core.model.trips import Trips
+from trajflow_core.model.walks import Walks, weight_scale
+from trajflow_core.progress import SILENT, Progress
+from trajflow_core.report import Report
+
+DEFAULT_SETTINGS = AlignSettings()
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The map as one stage left it."""
+
+    stage: str
+    _graph: Graph = field(repr=False)
+    _scale: float = field(repr=False)
+    _crs: CRS = field(repr=False)
+
+    def network(self) -> Network:
+        return lay_network(self._graph, self._scale, self._crs)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedGraph:
+    """The part of an alignment that needs the distinct segments only, and no trip."""
+
+    network: Network
+    paths: Paths
+    """The path on the network of each distinct segment."""
+    steps: list[Step]
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    flow_map: FlowMap
+    epsilon: float
+    converged: bool
+    """False if a loop was stopped by j_max."""
+    steps: list[Step]
+    _routes: Trips = field(repr=False)
+
+    @cached_property
+    def _moved(self) -> tuple[float, float]:
+        return displacement(self._routes, self.flow_map)
+
+    @property
+    def moved_mean(self) -> float:
+        """The mean distance in metres from a trip's points to its walk on the map."""
+        return self._moved[0]
+
+    @property
+    def moved_max(self) -> float:
+        return self._moved[1]
+
+
+def overline(routes: Trips) -> FlowMap:
+    """Return the unblended map, in which only identical segments are added up."""
+    return align(routes, AlignSettings(epsilon=0)).flow_map
+
+
+def align(
+    routes: Trips,
+    settings: AlignSettings = DEFAULT_SETTINGS,
+    *,
+    report: Report | None = None,
+    progress: Progress = SILENT,
+) -> Alignment:
+    """Align matched routes or raw trips into a map on which each of them is a walk."""
+    report = Report() if report is None else report
+    progress.update("Aligning", 0.0)
+    epsilon = choose_epsilon(routes, settings, report)
+    scale = weight_scale(routes.weight)
+    segments = count_segments(routes, scale)
+    aligned = align_graph(segments.graph, epsilon, settings, scale, routes.crs, report, progress)
+    walks = lay_walks(routes, segments, aligned.paths, aligned.network.edge_length)
+    flow_map = make_flow_map(aligned.network, walks, routes, report)
+    progress.update("Aligning", 1.0)
+    return Alignment(flow_map, epsilon, aligned.converged, aligned.steps, routes)
+
+
+def choose_epsilon(routes: Trips, settings: AlignSettings, report: Report) -> float:
+    if settings.epsilon == "auto":
+        advice = suggest_epsilon(routes)
+        report.note(advice.reason)
+        report.epsilon = advice.epsilon
+    else:
+        report.epsilon = float(settings.epsilon)
+    return report.epsilon
+
+
+def align_graph(
+    graph: Graph,
+    epsilon: float,
+    settings: AlignSettings,
+    scale: float,
+    crs: CRS,
+    report: Report,
+    progress: Progress = SILENT,
+) -> AlignedGraph:
+    """Run the paper's stages on the distinct segments."""
+    if not len(graph.edges):
+        raise InputError("No trip moves from one place to another. Give trips of some length.")
+    schedule = Schedule(graph, epsilon, settings, progress)
+    if epsilon > 0:
+        schedule.run()
+    history = schedule.history
+    if not len(history.graph.edges):
+        raise InputError(
+            f"Every trip shrinks to a point at ε = {epsilon:g} m. Use a smaller ε, or check that "
+            "the coordinates' CRS is right."
+        )
+    report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
+    if not schedule.converged:
+        report.note(
+            f"The limit of {settings.max_iterations} iterations (j_max) stopped the alignment "
+            "before the map had settled. Raise it to go on."
+        )
+    snapshots = [("Add up identical segments", graph), *history.snapshots]
+    if snapshots[-1][1] is not history.graph:
+        snapshots.append(("Split nodes", history.graph))
+    network, renumbered = lay_network(history.graph, scale, crs)
+    steps = [Step(stage, snapshot, scale, crs) for stage, snapshot in snapshots]
+    return AlignedGraph(network, history.paths_to(renumbered), steps, schedule.converged)
+
+
+def make_flow_map(network: Network, walks: Walks, routes: Trips, report: Report) -> FlowMap:
+    """Put the walks on the network, and count the trips that have none left."""
+    report.trips_used = len(np.unique(walks.trip[np.diff(walks.offsets) > 0]))
+    report.drop("trips too short to leave a line at this ε", len(routes) - report.trips_used)
+    columns = {column.name: getattr(network, column.name) for column in fields(network)}
+    return FlowMap(**columns, walks=walks, table=routes.table, clock_time=routes.clock_time)

@@ -1,0 +1,113 @@
+"""ST_OVERLINE and the paper's workflow: the order in which the stages are iterated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.history import History
+from trajflow_core.align.line_blend import blend_lines, slot_length
+from trajflow_core.align.partings import cut_at_partings, parting_vertices
+from trajflow_core.align.prune import fold_thin_loops, prune_spurs
+from trajflow_core.align.references import Tolerances
+from trajflow_core.align.rewrite import Rewrite
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.align.settle import ROUNDING, settle_vertices
+from trajflow_core.align.snap_nodes import snap_nodes
+from trajflow_core.align.split_nodes import SplitType
+from trajflow_core.model.arrays import Bools
+from trajflow_core.progress import Progress
+
+# Times ε. No trip may move more than 2 ε; the rest is left for welding in node splitting.
+MOST_DRIFT = 1.95
+# Metres. Under half a lane, so that snapping cannot pinch two carriageways together.
+SNAP_WITHIN_CARRIAGEWAY = 1.5
+
+
+class Schedule:
+    """Runs the workflow on a graph. `history` holds the outcome."""
+
+    def __init__(
+        self, graph: Graph, epsilon: float, settings: AlignSettings, progress: Progress
+    ) -> None:
+        snap = settings.snap_tolerance
+        if snap is None:
+            snap = min(epsilon, SNAP_WITHIN_CARRIAGEWAY) if settings.keep_carriageways else epsilon
+        self.history = History(graph, MOST_DRIFT * epsilon)
+        self.converged = True
+        self._tolerances = Tolerances(float(epsilon), float(snap), bool(settings.keep_carriageways))
+        self._settings = settings
+        self._progress = progress
+        self._done = 0.0
+
+    def run(self) -> None:
+        early: SplitType = "unary" if self._settings.split == "unary" else "subdivision"
+        late: SplitType = "subdivision" if self._settings.split == "subdivision" else "unary"
+        k = self._settings.k
+        self._overline_initial()
+        self._overline(min(k, 2), early)
+        self._overline(min(k, 2), late)
+        self._repeat(partial(self._overline, k, late))
+        self.history.split(late)
+
+    def _overline_initial(self) -> None:
+        """ST_OVERLINE_INITIAL, allowing for the rounding of coordinates."""
+        tolerance = min(ROUNDING, self._tolerances.blend / 2)
+        spacing = slot_length(self._tolerances)
+        self.history.run(
+            "Settle trip ends on the roads",
+            lambda graph, frozen: settle_vertices(graph, tolerance, spacing, frozen),
+        )
+        self.history.split("subdivision")
+
+    def _overline(self, most_lines: int, split: SplitType) -> None:
+        """ST_OVERLINE: blend with ever longer references, then blend stretches, then prune."""
+        for k in range(1, most_lines + 1):
+            self._repeat(partial(self._overline_lineblend, k, split))
+        self._repeat(partial(self._blend_stretches, most_lines))
+        self._repeat(self._prune)
+
+    def _overline_lineblend(self, k: int, split: SplitType) -> None:
+        """ST_OVERLINE_LINEBLEND: split, snap, blend."""
+        tolerances = self._tolerances
+        self.history.split(split)
+        self.history.run(
+            "Snap nodes", lambda graph, frozen: snap_nodes(graph, tolerances.snap, frozen)
+        )
+        self.history.run(
+            f"Blend lines, k = {k}", lambda graph, frozen: blend_lines(graph, k, tolerances, frozen)
+        )
+
+    def _blend_stretches(self, k: int) -> None:
+        epsilon = self._tolerances.blend
+
+        def blend(graph: Graph, frozen: Bools) -> Rewrite | None:
+            pins = parting_vertices(graph, epsilon)
+            return blend_lines(graph, k, self._tolerances, frozen, pins) if pins.any() else None
+
+        self.history.run("Cut where lines part", lambda graph, _: cut_at_partings(graph, epsilon))
+        self.history.run(f"Blend shared stretches, k = {k}", blend)
+
+    def _prune(self) -> None:
+        """ST_OVERLINE_PRUNE."""
+        tolerances = self._tolerances
+        self.history.run(
+            "Prune spurs", lambda graph, frozen: prune_spurs(graph, tolerances.blend, frozen)
+        )
+        self.history.run(
+            "Fold thin loops", lambda graph, frozen: fold_thin_loops(graph, tolerances, frozen)
+        )
+
+    def _repeat(self, one_round: Callable[[], None]) -> None:
+        """Iterate until the graph is one seen before (the last, or a cycle), or j_max times."""
+        seen = [self.history.graph]
+        for _ in range(self._settings.max_iterations):
+            # The number of rounds is not known ahead, so the bar closes in on its end.
+            self._done += (1 - self._done) / 20
+            self._progress.update("Aligning", self._done)
+            one_round()
+            if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):
+                return
+            seen.append(self.history.graph)
+        self.converged = False

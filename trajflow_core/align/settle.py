@@ -1,0 +1,77 @@
+"""Put vertices back on the edges that rounding took them off.
+
+A matched route starts and ends in mid-segment, a few centimetres beside the road. Settling those
+ends first spares the later stages a false junction for every trip.
+"""
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.rewrite import Rewrite
+from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.model.grid import SegmentGrid, index_segments, project, segments_near
+
+# Metres. Six decimals of a degree, as Valhalla writes, put a point up to 0.16 m off its segment.
+ROUNDING = 0.25
+
+
+def settle_vertices(
+    graph: Graph, tolerance: float, spacing: float, frozen: Bools
+) -> Rewrite | None:
+    """Move each vertex onto the longest edge within `tolerance`, about `spacing` from the next."""
+    reach = max(tolerance, 2.0)
+    grid = index_segments(graph.xy, graph.xy, reach + tolerance)
+    order = np.argsort(-graph.length, kind="stable")
+    host, share = _claim(graph.xy, graph.edges, order, grid, reach, tolerance, frozen.copy())
+    vertex = np.flatnonzero(host >= 0)
+    if not len(vertex):
+        return None
+    moved = graph.xy.copy()
+    moved[vertex] = gather_on_edges(
+        graph, host[vertex], share[vertex], graph.vertex_flow[vertex], spacing
+    )
+    return Rewrite.moving(moved)
+
+
+def gather_on_edges(
+    graph: Graph, edge: Ints, share: Floats, weight: Floats, spacing: float
+) -> Floats:
+    """Return points along edges, those in one slot of `spacing` metres merged at their centroid.
+
+    This bounds the size of the graph by the length of the roads, however many trips end on them.
+    """
+    slots = np.maximum(1, np.rint(graph.length[edge] / spacing)).astype(np.int64)
+    slot = np.rint(share * slots).astype(np.int64)
+    _, group = np.unique(edge * (slots.max() + 1) + slot, return_inverse=True)
+    centroid = (np.bincount(group, share * weight) / np.bincount(group, weight))[group]
+    return graph.point_on(edge, np.where(slot == 0, 0.0, np.where(slot == slots, 1.0, centroid)))
+
+
+@kernel
+def _claim(
+    xy: Floats,
+    edges: Ints,
+    order: Ints,
+    grid: SegmentGrid,
+    reach: float,
+    tolerance: float,
+    fixed: Bools,
+) -> tuple[Ints, Floats]:
+    """Let each edge in turn claim the free vertices beside it. A claimed edge claims nothing."""
+    host, shares = np.full(len(xy), -1, np.int64), np.zeros(len(xy))
+    for edge in order:
+        u, v = edges[edge, 0], edges[edge, 1]
+        if host[u] >= 0 or host[v] >= 0:
+            continue
+        dx, dy = xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]
+        probes = int(np.hypot(dx, dy) / (2 * reach)) + 1
+        for probe in range(probes):
+            at = (probe + 0.5) / probes
+            for vertex in segments_near(grid, xy[u, 0] + at * dx, xy[u, 1] + at * dy):
+                if fixed[vertex] or vertex == u or vertex == v:
+                    continue
+                share, distance = project(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
+                if distance <= tolerance:
+                    host[vertex], shares[vertex] = edge, share
+                    fixed[vertex] = fixed[u] = fixed[v] = True
+    return host, shares

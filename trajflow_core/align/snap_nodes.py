@@ -1,0 +1,83 @@
+"""ST_SNAPNODE: merge the nodes that lie within ε_S of each other."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from trajflow_core.align.chains import find_chains
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.rewrite import Rewrite
+from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, kernel
+
+# Complete linkage is quadratic, so a longer single-linkage chain is halved first.
+LONGEST_CHAIN = 400
+
+
+def snap_nodes(graph: Graph, tolerance: float, frozen: Bools) -> Rewrite | None:
+    """Move each cluster of nodes to its flow-weighted centroid.
+
+    Dead ends have no say in a cluster that holds a junction: where a trip happens to stop is no
+    evidence of where the roads meet.
+    """
+    node = np.flatnonzero((graph.degree != 2) & ~frozen)
+    cluster = cluster_points(graph.xy[node], tolerance)
+    crowded = np.bincount(cluster)[cluster] > 1
+    if not crowded.any():
+        return None
+    node, cluster = node[crowded], np.unique(cluster[crowded], return_inverse=True)[1]
+    junction = graph.degree[node] > 2
+    weight = graph.vertex_flow[node] * (junction | (np.bincount(cluster, junction) == 0)[cluster])
+    weight /= np.bincount(cluster, weight)[cluster]
+    centroid = np.column_stack([np.bincount(cluster, weight * axis) for axis in graph.xy[node].T])
+
+    moved = graph.xy.copy()
+    moved[node] = centroid[cluster]
+    chains = find_chains(graph)
+    _draw_in(graph.xy, moved, chains.vertex, chains.offsets, frozen)
+    return Rewrite.moving(moved)
+
+
+def cluster_points(xy: Floats, tolerance: float) -> Ints:
+    """Label clusters at most `tolerance` across: single linkage, then complete within each."""
+    pairs = KDTree(xy).query_pairs(tolerance, output_type="ndarray")
+    if not len(pairs):
+        return np.arange(len(xy))
+    links = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(len(xy), len(xy)))
+    count, label = connected_components(links, directed=False)
+    members, offsets = group_by(label, count)
+    size = np.diff(offsets)
+    all_linked = np.bincount(label[pairs[:, 0]], minlength=count) == size * (size - 1) // 2
+    for chain in np.flatnonzero(~all_linked):
+        for part in _halves(xy, members[offsets[chain] : offsets[chain + 1]]):
+            within = fcluster(linkage(xy[part], "complete"), tolerance, "distance")
+            label[part] = count + within
+            count += within.max()
+    return label
+
+
+def _halves(xy: Floats, members: Ints) -> Iterator[Ints]:
+    if len(members) <= LONGEST_CHAIN:
+        yield members
+        return
+    along = xy[members, np.ptp(xy[members], axis=0).argmax()]
+    for half in np.array_split(members[np.argsort(along, kind="stable")], 2):
+        yield from _halves(xy, half)
+
+
+@kernel
+def _draw_in(xy: Floats, moved: Floats, vertex: Ints, offsets: Ints, frozen: Bools) -> None:
+    """Take along the inner vertices that a node has passed, lest its line fold back on itself."""
+    for chain in range(len(offsets) - 1):
+        low, high = offsets[chain], offsets[chain + 1] - 1
+        for end, stop, way in ((low, high, 1), (high, low, -1)):
+            x, y = moved[vertex[end], 0], moved[vertex[end], 1]
+            shift = np.hypot(xy[vertex[end], 0] - x, xy[vertex[end], 1] - y)
+            for i in range(end + way, stop, way):
+                inner = vertex[i]
+                if frozen[inner] or np.hypot(xy[inner, 0] - x, xy[inner, 1] - y) >= 1.5 * shift:
+                    break
+                moved[inner, 0], moved[inner, 1] = x, y
