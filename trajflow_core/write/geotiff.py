@@ -55,6 +55,7 @@ def _tiles(x: Ints, y: Ints, flow: Floats, across: int, down: int) -> Iterator[F
     order = np.argsort(tile)
     numbers, starts = np.unique(tile[order], return_index=True)
     members = dict(zip(numbers.tolist(), np.split(order, starts[1:]), strict=True))
+    members.setdefault(0, order[:0])  # tifffile needs a first tile to learn their shape.
     for number in range(across * down):
         if (cells := members.get(number)) is None:
             yield None

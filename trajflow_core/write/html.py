@@ -27,7 +27,9 @@ def write_html(picture: Picture, draft: Path) -> None:
     origin = np.add(extent[:2], extent[2:]) / 2  # Near the origin, float32 keeps millimetres.
     west, south, east, north = np.subtract(picture.look.bounds or extent, np.tile(origin, 2))
     ranges = models.Range1d(west, east), models.Range1d(south, north)
-    backdrop = [_outlines(shapes, origin) for shapes in picture.backdrop(extent)]
+    reach = np.subtract(extent[2:], extent[:2]).max()  # Enough for a window of any usual shape.
+    around = (*(origin - reach), *(origin + reach))
+    backdrop = [_outlines(shapes, origin) for shapes in picture.backdrop(around)]
     plots = [_plot(view, picture, ranges, backdrop, origin) for view in picture.views]
     script, frames = components(plots)
     scale, folder = picture.scale, files("trajflow_core.write")

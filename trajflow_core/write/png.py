@@ -8,7 +8,6 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 
 from trajflow_core.measure.raster import Raster
 from trajflow_core.model.arrays import Floats
@@ -20,7 +19,7 @@ DPI = 300
 # Inches. One map fills the width of a landscape A4 page; several share that of an A3.
 SINGLE_WIDTH, COMPARISON_WIDTH = 11.0, 16.0
 BORDER, GAP, HEADER, FOOTER = 0.35, 0.15, 1.2, 1.2
-LEGEND_WIDTH, LEGEND_HEIGHT = 4.0, 0.16
+LEGEND_WIDTH, LEGEND_HEIGHT = 4.0, 0.18
 FLATTEST, TALLEST = 0.55, 1.1  # A map's height over its width.
 POINTS_PER_PIXEL = 0.6
 SMALLEST_CELL = 0.01  # Inches: smaller cells are pooled, as they would vanish in print.
@@ -121,7 +120,9 @@ def _draw_cells(
     colours = style.rgb(style.flow_palette(picture.look.theme))[picture.scale.shade(flow)]
     image = np.dstack([colours, np.where(flow > 0, 255, 0).astype(np.uint8)])
     extent = west * size, east * size, south * size, north * size
-    axes.imshow(image, extent=extent, origin="lower", interpolation="nearest", aspect="auto")
+    axes.imshow(
+        image, extent=extent, origin="lower", interpolation="nearest", aspect="auto", zorder=2
+    )
 
 
 def _draw_labels(axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, gap: float) -> None:
@@ -133,31 +134,33 @@ def _draw_labels(axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, gap
     longest = longest[shapely.length(parts[longest]) >= gap / 2]
     middles = shapely.line_interpolate_point(parts[longest], 0.5, normalized=True)
     font = {"size": 7, "ha": "center", "va": "center", "color": colours.text}
-    halo = [withStroke(linewidth=2.2, foreground=colours.background)]
+    plate = {"boxstyle": "round,pad=0.15", "color": colours.background}
     placed = np.empty((0, 2))
     for xy, flow in zip(shapely.get_coordinates(middles), lines.flow[line[longest]], strict=True):
         if (np.hypot(*(placed - xy).T) > gap).all():
             placed = np.vstack([placed, xy])
-            axes.text(xy[0], xy[1], style.format_flow(flow), font, path_effects=halo)
+            axes.text(xy[0], xy[1], style.format_flow(flow), font, bbox=plate)
 
 
 def _draw_legend(figure: Figure, picture: Picture) -> None:
-    """Draw a wedge that shows colour and width at once."""
+    """Draw a bar of the colours, under a wedge of the widths."""
     colours, scale = style.COLOURS[picture.look.theme], picture.scale
     axes = _axes(figure, BORDER, 0.66, LEGEND_WIDTH, LEGEND_HEIGHT, colours)
     steps = np.linspace(0, 1, style.SHADES + 1)
     wedge = LineCollection(
-        [[(steps[shade], 0), (steps[shade + 1], 0)] for shade in range(style.SHADES)],
+        [[(steps[shade], 0.6), (steps[shade + 1], 0.6)] for shade in range(style.SHADES)],
         colors=style.flow_palette(picture.look.theme),
-        linewidths=(2 * scale.widths(scale.flow(steps[1:])) * POINTS_PER_PIXEL).tolist(),
+        linewidths=(scale.widths(scale.flow(steps[1:])) * POINTS_PER_PIXEL).tolist(),
         capstyle="projecting",
     )
     axes.add_collection(wedge)
+    bar = style.rgb(style.flow_palette(picture.look.theme))[None]
+    axes.imshow(bar, extent=(0, 1, -1, 0), aspect="auto")
     axes.spines[:].set_visible(False)
     axes.set_xticks(scale.position(scale.ticks()), map(style.format_flow, scale.ticks()))
     axes.tick_params(colors=colours.text, labelsize=9, length=2)
     axes.set(xlim=(0, 1), ylim=(-1, 1))
-    _text(figure, BORDER, 0.88, picture.legend_title, 9, colours.text)
+    _text(figure, BORDER, 0.9, picture.legend_title, 9, colours.text)
 
 
 def _draw_scale_bar(figure: Figure, metres_per_inch: float, colours: style.Colours) -> None:
