@@ -1,0 +1,105 @@
+"""Valhalla on this machine, with no server: a pool of actor processes over the same tiles."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from threading import Lock
+from typing import Any, Protocol
+
+from trajflow_core.errors import MatchError
+from trajflow_core.match.tiles import unpack_tiles
+
+Answer = dict[str, Any] | None
+
+
+class Engine(Protocol):
+    """A Valhalla that any number of threads may call at once."""
+
+    key: str
+    """Changes whenever the same request might get another answer."""
+
+    def trace(self, requests: list[str]) -> list[Answer]:
+        """Return the answer to each `trace_route` request, or None where there is no match."""
+
+    def close(self) -> None: ...
+
+
+class EmbeddedValhalla:
+    """Nothing is built or started before the first request, which a cached run never makes."""
+
+    def __init__(self, key: str, tiles: Callable[[], bytes]) -> None:
+        self.key = key
+        self._tiles = tiles
+        self._lock = Lock()
+        self._folder = tempfile.TemporaryDirectory(prefix="trajflow-")
+        self._config: Path | Exception | None = None
+        self._idle: list[_ActorProcess] = []
+
+    def trace(self, requests: list[str]) -> list[Answer]:
+        actor = self._take_actor()
+        answers = actor.trace(requests)
+        if answers is not None:
+            self._idle.append(actor)
+            return answers
+        actor.close()
+        # The actor died. Find the request that kills it, so that only that trip fails.
+        if len(requests) == 1:
+            return [None]
+        return [self.trace([request])[0] for request in requests]
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+        self._folder.cleanup()
+
+    def _take_actor(self) -> "_ActorProcess":
+        with self._lock:
+            if self._idle:
+                return self._idle.pop()
+            if self._config is None:
+                try:
+                    self._config = unpack_tiles(self._tiles(), Path(self._folder.name))
+                except Exception as error:  # Kept, or each waiting thread would try again.
+                    self._config = error
+            if isinstance(self._config, Exception):
+                raise self._config
+        return _ActorProcess(self._config)
+
+
+class _ActorProcess:
+    def __init__(self, config: Path) -> None:
+        script, log = Path(__file__).with_name("actor_process.py"), config.with_name("actor.log")
+        with log.open("ab") as errors:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", str(script), str(config)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+            )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._answers = self._process.stdin, self._process.stdout
+        if self._answers.readline().strip() != b"ready":
+            self.close()
+            last_words = " ".join(log.read_text(errors="replace").splitlines()[-1:])
+            raise MatchError(f"Valhalla did not start: {last_words}. Install it again.")
+
+    def trace(self, requests: list[str]) -> list[Answer] | None:
+        """Return the answers, or None if the process died."""
+        try:
+            self._requests.write(json.dumps(requests).encode() + b"\n")
+            self._requests.flush()
+        except OSError:
+            return None
+        line = self._answers.readline()
+        return json.loads(line) if line.endswith(b"\n") else None
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._answers.close()
+        with suppress(OSError):
+            self._requests.close()
