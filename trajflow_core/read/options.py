@@ -51,6 +51,10 @@ class ReadOptions:
 DEFAULT_OPTIONS = ReadOptions()
 
 
+class RoadOptions(ReadOptions):
+    """Tells a file with several layers that roads are wanted, not trips."""
+
+
 class MissingCrsError(InputError):
     """The coordinates are not degrees, and nothing says what they are. `crs` answers it."""
 

@@ -1,0 +1,150 @@
+"""From Fixes to Trips: projected, ordered, cleaned, cut, and with every loss counted."""
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Bools, Ints, offsets_of
+from trajflow_core.model.trips import Trips
+from trajflow_core.read.clean import clean
+from trajflow_core.read.crs import project
+from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.order import join_across_files, put_in_order
+from trajflow_core.read.table import quoted
+from trajflow_core.read.values import as_attribute, without_mask
+from trajflow_core.report import Report
+
+
+def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report) -> Trips:
+    """Use up `fixes`. A record gives the same trips whichever other records are there."""
+    fixes.xy, fixes.crs = np.ascontiguousarray(project(fixes.xy, fixes.crs, crs)), crs
+    unplaced = ~np.isfinite(fixes.xy[:, 0] + fixes.xy[:, 1])
+    fixes.drop(unplaced, "fixes too far from the rest to share a map", report)
+    join_across_files(fixes, options.max_speed / 3.6, report)
+    if not fixes.as_drawn:
+        put_in_order(fixes, report)
+    cut = np.zeros(len(fixes), bool)
+    if options.clean and len(fixes) and fixes.time is not None and not fixes.as_drawn:
+        cut = clean(fixes, options, report)
+    new_trip = _changes(fixes.record)
+    if "trip_id" in fixes.records:
+        named = fixes.records["trip_id"].notna().to_numpy()
+        emptied = int((named & (np.diff(fixes.offsets()) == 0)).sum())
+        report.drop("trips with no usable fix", emptied)
+        report.trips_read += emptied
+    else:
+        new_trip |= cut
+    if (cut & ~_changes(fixes.record)).any():
+        what = "pieces of the same trip" if "trip_id" in fixes.records else "trips"
+        report.note(f"Gaps and jumps in the fixes cut them into {what}; nothing bridges a cut.")
+    new_piece = new_trip | cut | (False if fixes.part is None else _changes(fixes.part))
+    trips = _trips(fixes, np.flatnonzero(new_trip), np.flatnonzero(new_piece))
+    report.trips_read += len(trips)
+    return _without_the_useless(trips, report)
+
+
+def _changes(values: np.ndarray) -> Bools:
+    changes = np.ones(len(values), bool)
+    changes[1:] = values[1:] != values[:-1]
+    return changes
+
+
+def _trips(fixes: Fixes, trip_starts: Ints, piece_starts: Ints) -> Trips:
+    """Pieces may still have a single point here."""
+    timed = fixes.time is not None and not np.isnan(fixes.time).all()
+    return Trips(
+        xy=fixes.xy,
+        offsets=np.append(piece_starts, len(fixes)),
+        trip=np.searchsorted(trip_starts, piece_starts, side="right") - 1,
+        table=_table(fixes, trip_starts),
+        crs=fixes.crs,
+        time=fixes.time if timed else None,
+        clock_time=timed and fixes.clock_time,
+    )
+
+
+def _table(fixes: Fixes, starts: Ints) -> pd.DataFrame:
+    record = fixes.record[starts]
+    table = fixes.records.iloc[record].reset_index(drop=True)
+    if "trip_id" not in table:
+        number = table.groupby(record).cumcount() + 1
+        if "vehicle" in table:
+            number = table["vehicle"].astype(str) + "-" + number.astype(str)
+        table.insert(0, "trip_id", number)
+    columns = {name: without_mask(table[name]) for name in table.columns}
+    columns["weight"] = _weight(fixes, starts, table["trip_id"])
+    for name in fixes.attributes.columns.drop("weight", errors="ignore"):
+        values = _value_of_each_trip(fixes.attributes[name], fixes.row, starts)
+        if values.notna().any():
+            columns[name] = values
+    return pd.DataFrame(columns)
+
+
+def _weight(fixes: Fixes, starts: Ints, trip_id: pd.Series) -> pd.Series:
+    if "weight" not in fixes.attributes or not len(starts):
+        return pd.Series(np.ones(len(starts)))
+    weight = fixes.attributes["weight"].to_numpy()[fixes.row]
+    low, high = np.fmin.reduceat(weight, starts), np.fmax.reduceat(weight, starts)
+    if (low != high).any():
+        trip = int((low != high).argmax())
+        found = "no weight" if np.isnan(low[trip]) else f"weights {low[trip]:g} and {high[trip]:g}"
+        raise InputError(
+            f"the trip {quoted(trip_id[trip])} has {found}. Give each trip one weight, or leave "
+            "out --weight to count every trip once."
+        )
+    return pd.Series(low)
+
+
+def _value_of_each_trip(column: pd.Series, row: Ints, starts: Ints) -> pd.Series:
+    """Return a column's value for each trip, and nothing where it varies along the trip."""
+    if not len(starts):
+        return column.iloc[:0]
+    if column.dtype.kind == "O":
+        column = column.astype("string[pyarrow]").replace("", None)
+    codes, distinct = pd.factorize(column)
+    codes = codes.astype(np.int32)[row]
+    high = np.maximum.reduceat(codes, starts)
+    low = np.minimum.reduceat(codes.view(np.uint32), starts)  # a blank, -1, is then the largest
+    values = pd.Series(distinct)
+    if values.dtype.kind in "iu" and (low != high).any():
+        values = values.convert_dtypes()
+    chosen = values.reindex(np.where(low == high, high, -1))
+    return as_attribute(chosen.reset_index(drop=True))
+
+
+def _without_the_useless(trips: Trips, report: Report) -> Trips:
+    if not len(trips):
+        return trips
+    sizes, starts = np.diff(trips.offsets), trips.offsets[:-1]
+    moves = (np.maximum.reduceat(trips.xy, starts) > np.minimum.reduceat(trips.xy, starts)).any(1)
+    fixes = np.bincount(trips.trip, sizes)
+    travels = np.bincount(trips.trip, moves) > 0
+    for reason, unwanted in (
+        ("trips with a single fix", fixes == 1),
+        ("trips that never move", ~travels & (fixes > 1)),
+        ("trips with a weight of 0", travels & (trips.weight == 0)),
+    ):
+        if unwanted.any():
+            report.reject(reason, _drawable(trips.select(unwanted)))
+    wanted = travels & (trips.weight > 0)
+    report.drop("fixes in a piece of no length", sizes[wanted[trips.trip] & ~moves].sum())
+    if not moves.all():
+        trips = trips.take_pieces(np.flatnonzero(moves))
+    return trips if wanted.all() else trips.select(wanted)
+
+
+def _drawable(trips: Trips) -> Trips:
+    """Double the point of each one-point piece, as a piece of Trips has two."""
+    sizes = np.diff(trips.offsets)
+    points = np.repeat(np.arange(len(trips.xy)), np.repeat(np.where(sizes == 1, 2, 1), sizes))
+    return Trips(
+        trips.xy[points],
+        offsets_of(np.maximum(sizes, 2)),
+        trips.trip,
+        trips.table,
+        trips.crs,
+        None if trips.time is None else trips.time[points],
+        trips.clock_time,
+    )

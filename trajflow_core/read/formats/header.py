@@ -1,0 +1,56 @@
+"""Finding the header of a table that people have put titles, notes and empty rows around."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from trajflow_core.read import names
+from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.table import distinct_names
+from trajflow_core.read.values import as_text
+
+HEADER_ROWS = 100
+"""A header is looked for among this many rows."""
+_VALUE = re.compile(r"[-+]?[\d.,:/ -]*\d$|\[|[A-Z]+ ?Z?M? ?\(")
+
+
+def named_header(rows: list[list[str]], options: ReadOptions) -> int | None:
+    """Return the first row that names the coordinates."""
+    given = {name.casefold() for name in (options.x, options.y, options.geometry) if name}
+    for number, row in enumerate(rows[:HEADER_ROWS]):
+        cells = [cell.strip() for cell in row[:1000] if cell.strip()]
+        if given and given <= {cell.casefold() for cell in cells}:
+            return number
+        below = max((len(row) for row in rows[number + 1 : number + 5]), default=0)
+        if 2 * len(cells) >= min(below, 6) and _names_position(cells):
+            return number
+    return None
+
+
+def _names_position(cells: list[str]) -> bool:
+    short = [cell for cell in cells if len(names.words_of(cell)) <= 3]
+    return bool(names.coordinate_pairs(short) or names.named(cells, names.GEOMETRY))
+
+
+def find_header(rows: list[list[str]], options: ReadOptions) -> tuple[list[str], int]:
+    """Return the column names and the first row of data. With no header, columns are numbered."""
+    number = named_header(rows, options)
+    if number is None:
+        filled = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEADER_ROWS]]
+        widest = max(map(len, filled), default=0)
+        number = next((i for i, cells in enumerate(filled) if 2 * len(cells) > widest), 0)
+        if not rows or any(_VALUE.match(cell[:100]) for cell in filled[number]):
+            return distinct_names([""] * max(map(len, rows), default=0)), number
+    return distinct_names(cell.lstrip("#") for cell in rows[number]), number + 1
+
+
+def without_filler(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop empty rows, and the header where files were pasted together."""
+    filler = np.ones(len(frame), bool)
+    for name in frame.columns:
+        text = as_text(frame[name]).to_pandas().str.lstrip("\ufeff")
+        filler &= (text.isna() | (text == name)).to_numpy(bool)
+        if not filler.any():
+            return frame
+    return frame[~filler].reset_index(drop=True)

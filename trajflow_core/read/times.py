@@ -1,0 +1,190 @@
+"""Times in any common spelling, as seconds since 1970."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats
+from trajflow_core.read.options import AmbiguousDateError
+from trajflow_core.read.table import quoted
+from trajflow_core.read.values import as_numbers, as_text, matches, plain_numbers
+
+DAY = 86_400.0
+EARLIEST_EPOCH = 1e8
+"""Seconds, in 1973. Smaller numbers count from some other start; 1,000 times more are ms."""
+SPREADSHEET_1970 = 25_569
+"""The number that spreadsheets give to 1 January 1970."""
+LATEST_TIME = 7e9
+"""Seconds, in 2191. No fix is later, and pandas holds little more."""
+BATCH = 500_000
+"""Values parsed at once, which bounds the memory that their parts take."""
+
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_SPELLING = (
+    r"^'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+    r"(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/., ]+(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
+    r"(?P<c>\d{1,4})\.?(?:[t_, ]+|$))?"
+    r"(?:(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,5})? ?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?(?: ?[\[(].*[\])])?$"
+)
+_COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t_ ]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+
+
+class Times(NamedTuple):
+    seconds: Floats
+    """NaN where there is no readable time."""
+    clock_time: bool
+    """No zone was given."""
+    remark: str = ""
+
+
+def as_times(column: pd.Series, date_order: str | None = None) -> Times:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        stamps = pa.chunked_array(pa.array(column))
+        return Times(_seconds(stamps), clock_time=stamps.type.tz is None)
+    if pd.api.types.is_timedelta64_dtype(column):
+        return _from_numbers(column.dt.total_seconds().to_numpy())
+    if pd.api.types.is_numeric_dtype(column):
+        return _from_numbers(as_numbers(column))
+    text = as_text(column)
+    sample = text.drop_null()[:200]
+    if len(sample) and matches(sample, r"^'?[-+]?[\d ,']*\.?[\d,]*([eE][-+]?\d+)?$").mean() > 0.5:
+        return _from_numbers(as_numbers(column))
+    for zone in ("UTC", None):
+        try:
+            pc.cast(sample, pa.timestamp("ns", zone))  # a failure is slow on the whole column
+            return Times(_seconds(pc.cast(text, pa.timestamp("ns", zone))), clock_time=not zone)
+        except pa.ArrowInvalid:
+            continue
+    return _from_text(text, date_order)
+
+
+def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:
+    """Return one column of text. Spreadsheets pad a date with midnight, and a time with a day."""
+    day = pc.replace_substring_regex(as_text(date), r"[T ]00:00(:00(\.0+)?)?(Z|\+00:?00)?$", "")
+    day = pc.replace_substring_regex(day, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
+    hour = pc.replace_substring_regex(as_text(time), r"^(\d{4}-\d\d-\d\d[T ]|0 days )", "")
+    if matches(hour, r"^\d{5,6}$").any():  # 093000, which loses its zeros as a number
+        hour = pc.replace_substring_regex(
+            pc.utf8_lpad(hour, 6, "0"), r"^(..)(..)(..)$", r"\1:\2:\3"
+        )
+    joined = pc.binary_join_element_wise(day, hour, pa.scalar(" ", day.type))
+    return joined.to_pandas().rename(date.name)
+
+
+def _seconds(stamps: pa.ChunkedArray) -> Floats:
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
+    whole, part = np.divmod(pc.cast(stamps, pa.int64()).fill_null(0).to_numpy(), per_second)
+    return _plausible(np.where(stamps.is_null().to_numpy(), np.nan, whole + part / per_second))
+
+
+def _plausible(seconds: Floats) -> Floats:
+    return np.where(np.abs(seconds) < LATEST_TIME, seconds, np.nan)
+
+
+def _from_numbers(numbers: Floats) -> Times:
+    known = numbers[np.isfinite(numbers)]
+    if not len(known):
+        return Times(np.full(len(numbers), np.nan), clock_time=False)
+    typical = np.median(known[:: len(known) // 10_000 + 1])
+    if 1.99e13 < typical < 2.1e13:  # 20240514093000; as milliseconds, that is the year 2600
+        return _from_text(as_text(pd.Series(numbers).map("{:.0f}".format)), None)
+    if typical >= EARLIEST_EPOCH:
+        seconds = np.where(numbers >= EARLIEST_EPOCH, numbers, np.nan)
+        for _unit in ("milli", "micro", "nano"):
+            seconds[seconds >= 1000 * EARLIEST_EPOCH] /= 1000
+        return Times(_plausible(seconds), clock_time=False)
+    if _are_spreadsheet_days(known, typical):
+        seconds = np.round((numbers - SPREADSHEET_1970) * DAY, 3)
+        return Times(_plausible(seconds), True, "Times are read as a spreadsheet's day numbers.")
+    return Times(_plausible(numbers), True, "Times are read as seconds, with no date.")
+
+
+def _are_spreadsheet_days(known: Floats, typical: float) -> bool:
+    """Seconds since midnight are as large, but lie whole milliseconds apart."""
+    steps = np.diff(np.unique(known[:100_000]))
+    if not (SPREADSHEET_1970 < typical < 3 * SPREADSHEET_1970 and len(steps)):
+        return False
+    return bool(np.median(steps) < 0.01 and np.abs(steps - steps.round(3)).max() > 1e-7)
+
+
+def _from_text(text: pa.ChunkedArray, date_order: str | None) -> Times:
+    batches = [_parts(text[start : start + BATCH]) for start in range(0, len(text), BATCH)]
+    parts = pd.concat(batches, ignore_index=True)
+    dated, zoned = parts["a"].notna(), parts["zoned"]
+    if not dated.any():
+        return Times(parts["seconds"].to_numpy(), True, "The times have no date.")
+    day_first = _day_first(parts, text, date_order)
+    a, b, c = (parts[name].to_numpy(np.float64) for name in "abc")
+    year = np.where(a > 31, a, c)
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    month_second = (a > 31) | parts["b_is_name"] | (day_first & ~parts["a_is_name"])
+    month, day = np.where(month_second, b, a), np.where(a > 31, c, np.where(month_second, a, b))
+    seconds = _days_since_1970(year, month, day) * DAY + parts["seconds"].to_numpy()
+    remark = ""
+    if zoned.any() and not zoned[dated].all():
+        remark = "Some times have a zone and some have none; those are taken as UTC."
+    elif parts["unknown_zone"].any():
+        remark = "Zone names other than UTC are ambiguous, so the times are taken as clock times."
+    return Times(_plausible(seconds), not zoned.any(), remark)
+
+
+def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
+    """Return the three parts of each date as written, and the seconds from its midnight in UTC."""
+    text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\x{a0}\x{202f}]+", " ")
+    text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6")
+    found = pc.extract_regex(text, _SPELLING)
+    field = {part.name: pc.struct_field(found, part.name) for part in found.type}
+    field["second"] = pc.replace_substring(field["second"], ",", ".")
+    hour, minute, second, zone_hour, zone_minute = (
+        np.nan_to_num(plain_numbers(field[name]))
+        for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
+    )
+    readable = matches(field["hour"], ".") | matches(field["a"], ".")
+    readable &= (hour <= 24) & (minute < 60) & (second < 61)
+    hour = np.where(matches(field["half"], "."), hour % 12 + 12 * matches(field["half"], "p"), hour)
+    offset = (zone_hour * 60 + zone_minute) * np.where(matches(field["sign"], "-"), -1, 1)
+    zoned = matches(field["sign"], ".") | matches(field["zone"], "^(z|utc|gmt)$")
+    parts = {
+        "seconds": np.where(readable, hour * 3600 + (minute - offset) * 60 + second, np.nan),
+        "zoned": zoned,
+        "unknown_zone": matches(field["zone"], ".") & ~zoned,
+    }
+    for name in "abc":
+        month = pc.index_in(pc.utf8_slice_codeunits(field[name], 0, 3), pa.array(_MONTHS))
+        parts[f"{name}_is_name"] = named = month.is_valid().to_numpy()
+        number = np.where(named, month.fill_null(0).to_numpy() + 1, plain_numbers(field[name]))
+        parts[name] = number.astype(np.float32)
+    return pd.DataFrame(parts)
+
+
+def _day_first(parts: pd.DataFrame, text: pa.ChunkedArray, date_order: str | None) -> bool:
+    a, b = parts["a"], parts["b"]
+    open_to_doubt = (a <= 31) & (b <= 31) & ~parts["a_is_name"] & ~parts["b_is_name"] & (a != b)
+    if date_order or not open_to_doubt.any():
+        return date_order != "mdy"
+    day_first, month_first = (open_to_doubt & (a > 12)), (open_to_doubt & (b > 12))
+    if day_first.any() and month_first.any():
+        one, other = (quoted(text[int(rows.argmax())]) for rows in (day_first, month_first))
+        raise InputError(
+            f"the date {one} has the day first, and {other} the month. Write all dates alike, "
+            "best as 2024-05-14."
+        )
+    if not day_first.any() and not month_first.any():
+        raise AmbiguousDateError(
+            f"the date {quoted(text[int(open_to_doubt.argmax())])} is ambiguous: it may have the "
+            "day or the month first. Say which with --date-order dmy or --date-order mdy."
+        )
+    return bool(day_first.any())
+
+
+def _days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
+    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
+    start, end = (first.astype("datetime64[D]").astype(np.int64) for first in (months, months + 1))
+    exists = (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
+    return np.where(exists, start + day - 1, np.nan)

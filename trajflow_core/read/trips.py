@@ -1,0 +1,125 @@
+"""The reader's workflow: files to tables, tables to fixes, fixes to trips."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+from pyproj import CRS
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.trips import Trips, concatenate
+from trajflow_core.progress import SILENT, Progress
+from trajflow_core.read.assemble import assemble_trips
+from trajflow_core.read.clean import TOO_FAST, drop_impossible_positions
+from trajflow_core.read.columns import Columns, find_columns
+from trajflow_core.read.crs import Cells, count_cells, crs_label, metric_crs
+from trajflow_core.read.extract import extract_fixes
+from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.load import STAGE, Source, load_tables
+from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
+from trajflow_core.read.table import Table, naming
+from trajflow_core.report import Report
+
+MOST_TOO_FAST = 1 / 3
+"""With more of the fixes impossible than this, the fault is in the columns, not the receiver."""
+WIDEST_TRUE_MAP = 1_500_000.0
+"""Metres. Across more than this, one UTM zone stretches distances by about 1%."""
+
+
+def read_trips(
+    source: Source,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    report: Report | None = None,
+    progress: Progress = SILENT,
+) -> Trips:
+    """Return the trips of files, folders, archives, a (Geo)DataFrame or MovingPandas trajectories.
+
+    They come cleaned, in order of their ids, and in a CRS whose unit is a true metre. `report`
+    gets the counts, the choices that were made, and all that was dropped.
+    """
+    report = Report() if report is None else report
+    tables = load_tables(source, options, report, progress)
+    batches: list[tuple[str, Fixes]] = []
+    while tables:  # each table is let go as soon as it is arrays
+        progress.update(STAGE, 0.5)
+        batches.append(_fixes_of(tables.pop(0), options, report))
+        pa.default_memory_pool().release_unused()
+    name = batches[0][0] if len(batches) == 1 else f"{batches[0][0]} and the other files"
+    with naming(name):
+        crs = _shared_crs([fixes for _, fixes in batches], report)
+    parts = []
+    for part_name, fixes in batches:
+        progress.update(STAGE, 0.7)
+        with naming(part_name):
+            parts.append(assemble_trips(fixes, crs, options, report))
+    trips = _joined(parts, report)
+    with naming(name):
+        check_outcome(len(trips), report)
+    if max(np.ptp(trips.xy[:, 0]), np.ptp(trips.xy[:, 1])) > WIDEST_TRUE_MAP:
+        report.note("The trips span over 1,500 km, so far from their centre distances stretch.")
+    progress.update(STAGE, 1.0)
+    return trips
+
+
+def usable_fixes(table: Table, columns: Columns, options: ReadOptions, report: Report) -> Fixes:
+    fixes = extract_fixes(table, columns, options, report)
+    drop_impossible_positions(fixes, report)
+    return fixes
+
+
+def note_choices(name: str, columns: Columns, crs: CRS, report: Report) -> None:
+    report.note(f"{name}: {columns.describe()}; coordinates in {crs_label(crs)}.")
+    if not columns.row_is_trip and not columns.time and not columns.sequence:
+        report.note(f"{name} has no times, so its fixes are taken in the order of their rows.")
+    if not columns.row_is_trip and not columns.trip and not columns.vehicle:
+        report.note(f"{name} names no trip or vehicle, so a file is taken as one vehicle's log.")
+
+
+def check_outcome(trips_kept: int, report: Report) -> None:
+    """Refuse an input of which nothing sensible is left."""
+    if report.dropped[TOO_FAST] > MOST_TOO_FAST * report.fixes_read:
+        raise InputError(
+            f"{report.dropped[TOO_FAST]:,} of {report.fixes_read:,} fixes could only be reached "
+            "at an impossible speed. If several vehicles are mixed, name their column with "
+            "--trip or --vehicle. Otherwise check --time and --crs, or raise --max-speed."
+        )
+    if not trips_kept:
+        losses = "; ".join(f"{reason}: {count:,}" for reason, count in report.dropped.items())
+        raise InputError(
+            f"no trip is left ({losses or 'there are no fixes'}). A trip needs two different "
+            "positions: check the file, and the columns given by --trip, --time, --x and --y."
+        )
+
+
+def _fixes_of(table: Table, options: ReadOptions, report: Report) -> tuple[str, Fixes]:
+    with naming(table.name):
+        columns = find_columns(table.frame, options)
+        fixes = usable_fixes(table, columns, options, report)
+    note_choices(table.name, columns, fixes.crs, report)
+    return table.name, fixes
+
+
+def _shared_crs(batches: list[Fixes], report: Report) -> CRS:
+    source = max(batches, key=len).crs
+    cells = Cells()
+    for fixes in batches:
+        if fixes.crs == source:
+            cells += count_cells(fixes.xy, source)
+    crs = metric_crs(source, cells)
+    if crs != source:
+        report.note(f"Distances are measured in {crs_label(crs)}.")
+    return crs
+
+
+def _joined(parts: list[Trips], report: Report) -> Trips:
+    parts = [part for part in parts if len(part)] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    if len({part.clock_time for part in parts if part.time is not None}) > 1:
+        report.note("Some files give times with a zone and some without; all are read as UTC.")
+        parts = [replace(part, clock_time=False) for part in parts]
+    trips = concatenate(parts)
+    for name in trips.table.columns[trips.table.dtypes == "object"]:
+        trips.table[name] = trips.table[name].map(str, na_action="ignore")
+    return trips

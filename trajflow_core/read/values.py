@@ -1,0 +1,118 @@
+"""Numbers and labels, as people and spreadsheets write them."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.read.table import quoted
+
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_DOTS_GROUP = r"^[+-]?\d{1,3}((\.\d{3})+,\d+|(\.\d{3}){2,})$"
+_COMMAS_GROUP = r"^[+-]?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})$"
+_COMMA_EITHER = r"^[+-]?[1-9]\d{0,2},\d{3}$"
+_ANGLE = (
+    r"^(?P<before>[NSEW-]?)(?P<degrees>[\d.]+)[°º]?"
+    r"(?:(?P<minutes>[\d.]+)['′’])?(?:(?P<seconds>[\d.]+)(?:[\"″”]|''))?(?P<after>[NSEW]?)$"
+)
+_PLAIN_INTEGER = r"^(0|-?[1-9]\d{0,18})(\.0)?$"
+_NO_VALUE = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", r"\N"])
+
+
+def as_text(column: pd.Series) -> pa.ChunkedArray:
+    """Return trimmed text, with null for blanks and for the usual words for no value."""
+    text = pc.utf8_trim_whitespace(pa.chunked_array(pa.array(column.astype("string[pyarrow]"))))
+    return pc.if_else(pc.is_in(text, _NO_VALUE), None, text)
+
+
+def matches(text: pa.ChunkedArray, pattern: str) -> Bools:
+    return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy()
+
+
+def as_numbers(column: pd.Series) -> Floats:
+    """Return a float for each value, and NaN where it is not a number."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    text = as_text(column)
+    try:
+        return pc.cast(text, pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        pass
+    text = pc.replace_substring(text, "−", "-")
+    text = pc.replace_substring_regex(text, r"^'|[\s\x{a0}\x{202f}\x{2009}]", "")
+    numbers = plain_numbers(_with_decimal_point(text, column.name))
+    if np.isnan(numbers).sum() > text.null_count:
+        return np.where(np.isnan(numbers), _angles(text), numbers)
+    return numbers
+
+
+def plain_numbers(text: pa.ChunkedArray) -> Floats:
+    return pc.cast(pc.if_else(matches(text, _NUMBER), text, None), pa.float64()).to_numpy()
+
+
+def _with_decimal_point(text: pa.ChunkedArray, name: object) -> pa.ChunkedArray:
+    text = pc.replace_substring_regex(text, r"['’](\d{3})", r"\1")
+    if matches(text, _COMMAS_GROUP).any():
+        grouped = matches(text, _COMMAS_GROUP) | matches(text, _COMMA_EITHER)
+        return pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
+    has_comma = matches(text, ",")
+    if has_comma.any() and matches(text, _COMMA_EITHER)[has_comma].all():
+        example = quoted(text[int(has_comma.argmax())])
+        raise InputError(
+            f"in the column {quoted(name)}, the comma in {example} may mark decimals or "
+            "thousands. Save the numbers with a decimal point and no thousands separator."
+        )
+    grouped = matches(text, _DOTS_GROUP)
+    if has_comma.any():
+        grouped = grouped | matches(text, _COMMA_EITHER.replace(",\\d", "\\.\\d"))
+    text = pc.if_else(grouped, pc.replace_substring(text, ".", ""), text)
+    return pc.replace_substring(text, ",", ".")
+
+
+def _angles(text: pa.ChunkedArray) -> Floats:
+    """Read 52.5°N and 52°30'00"N."""
+    parts = pc.extract_regex(pc.replace_substring(text, ",", "."), _ANGLE)
+    degrees, minutes, seconds = (
+        plain_numbers(pc.struct_field(parts, unit)) for unit in ("degrees", "minutes", "seconds")
+    )
+    angle = degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600
+    return np.where(matches(text, "^[-SW]|[SW]$"), -angle, angle)
+
+
+def label_codes(column: pd.Series) -> tuple[Ints, pd.Series]:
+    """Return each value's position among the sorted distinct labels (-1 if blank), and those.
+
+    Whole numbers are numbers whether the file had types or not; "007" stays text.
+    """
+    codes, distinct = pd.factorize(column)
+    merged, labels = pd.factorize(as_labels(pd.Series(distinct)), sort=True)
+    return np.append(merged, -1).astype(np.int32)[codes], pd.Series(labels)
+
+
+def as_labels(column: pd.Series) -> pd.Series:
+    text = as_text(column)
+    if matches(text, _PLAIN_INTEGER).sum() == len(text) - text.null_count:
+        try:
+            whole = pc.cast(pc.replace_substring(text, ".0", ""), pa.int64())
+            return whole.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
+        except pa.ArrowInvalid:  # beyond 64 bits
+            pass
+    return text.to_pandas()
+
+
+def as_attribute(column: pd.Series) -> pd.Series:
+    """Return a column on trips with the type that its text plainly has."""
+    if column.dtype.kind != "O":
+        return column
+    text = as_text(column)
+    is_measure = matches(text, r"^-?(0|[1-9]\d{0,14})([.,]\d+)?$") & ~matches(text, _COMMA_EITHER)
+    if is_measure.sum() == len(text) - text.null_count and matches(text, "[.,]").any():
+        return pd.Series(plain_numbers(pc.replace_substring(text, ",", ".")))
+    return without_mask(as_labels(column))
+
+
+def without_mask(column: pd.Series) -> pd.Series:
+    """Return plain NumPy integers where none is missing."""
+    return column.astype(np.int64) if column.dtype == "Int64" and not column.hasnans else column
