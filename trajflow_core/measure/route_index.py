@@ -7,9 +7,12 @@ from copy import copy
 import numpy as np
 
 from trajflow_core.measure.segment_tree import SegmentTree
+from trajflow_core.measure.settings import RAW_WIDTH, WIDTH
 from trajflow_core.model.arrays import Floats, Ints, kernel
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
+
+RAW_DISTINCT_SHARE = 0.9  # Matched routes share segments; raw trips hardly ever do.
 
 
 class RouteIndex:
@@ -25,6 +28,12 @@ class RouteIndex:
         self._segment, start = _distinct_segments(xy, routes.offsets)
         self._tree = SegmentTree(np.hstack([xy[start], xy[start + 1]]))
         self._weigh(routes.weight)
+
+    @property
+    def usual_width(self) -> float:
+        """A transect width in metres that suits these routes: raw trips need more."""
+        segments = len(self.routes.xy) - len(self.routes.trip)
+        return RAW_WIDTH if len(self._totals) > RAW_DISTINCT_SHARE * segments else WIDTH
 
     def reweighted(self, weight: Floats) -> RouteIndex:
         """Return the same index with each trip counted at this weight; 0 leaves a trip out."""

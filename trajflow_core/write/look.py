@@ -102,7 +102,9 @@ class Picture:
     @property
     def credits(self) -> str:
         roads, given = self.look.roads, self.look.credits
-        osm = roads is not None and roads.osm_file is not None and "OpenStreetMap" not in given
+        # Buildings only ever come from an OSM file, and stay when its roads are saved or cut.
+        osm = roads is not None and (roads.osm_file is not None or roads.buildings is not None)
+        osm = osm and "OpenStreetMap" not in given
         return " · ".join(filter(None, [given, OSM_CREDIT if osm else "", OWN_CREDIT]))
 
     @property

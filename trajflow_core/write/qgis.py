@@ -27,6 +27,8 @@ def styles_table(styles: Mapping[str, str]) -> pd.DataFrame:
             "useAsDefault": True,
             "description": "Written by trajflow",
             "owner": "",
+            "ui": "",
+            "update_time": pd.Timestamp.now("UTC").floor("s"),
         }
         for layer, qml in styles.items()
     )

@@ -1,0 +1,155 @@
+"""The options that several commands share.
+
+An option that was left out is None, so its default lives in one place: the settings in the core.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from trajflow_core.align.settings import SPLIT_TYPES, TRACE_MODES, AlignSettings
+from trajflow_core.match.settings import COSTING, MatchSettings
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+
+def given(args: argparse.Namespace, settings: type) -> dict[str, Any]:
+    """Return the fields of a settings dataclass that the command line set."""
+    values = {field.name: getattr(args, field.name, None) for field in fields(settings)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def add_input_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    """Add the inputs, and the options for reading and matching them."""
+    parser.add_argument(
+        "inputs",
+        nargs="+" if required else "*",
+        type=Path,
+        metavar="INPUT",
+        help="files or folders of trips, or one .trajflow project",
+    )
+    _add_reading(parser.add_argument_group("reading", "Columns are found unless you name them."))
+    _add_matching(
+        parser.add_argument_group("map matching", "Without it, the input is aligned as it is.")
+    )
+
+
+def add_align_options(parser: argparse.ArgumentParser) -> None:
+    usual, add = AlignSettings(), parser.add_argument_group("alignment").add_argument
+    add(
+        "--epsilon",
+        type=_epsilon,
+        metavar="METRES|auto",
+        help=f"lines this close become one; 0 blends nothing (default: {usual.epsilon})",
+    )
+    add(
+        "--snap-tolerance",
+        type=float,
+        metavar="METRES",
+        help="nodes this close become one (default: epsilon)",
+    )
+    add("--k", type=int, metavar="N", help=f"most lines in one reference (default: {usual.k})")
+    add(
+        "--max-iterations",
+        type=int,
+        metavar="N",
+        help=f"most rounds of any loop, j_max (default: {usual.max_iterations})",
+    )
+    add(
+        "--split",
+        choices=SPLIT_TYPES,
+        help="cut lines at shared vertices, at crossings too (unary), or first one and then the "
+        f"other (default: {usual.split})",
+    )
+    add(
+        "--trace",
+        choices=TRACE_MODES,
+        help=f"first trace roads from the trips, as raw fixes need (default: {usual.trace})",
+    )
+    add(
+        "--keep-carriageways",
+        action=argparse.BooleanOptionalAction,
+        help="keep opposite one-way flows on lines of their own",
+    )
+
+
+def add_cell_size(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--cell-size", type=metres, metavar="METRES", help="side of a raster cell (default: 2)"
+    )
+
+
+def metres(text: str) -> float:
+    try:
+        if 0 < (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is no length. Give metres above 0, such as 2.5")
+
+
+def _epsilon(text: str) -> float | Literal["auto"]:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give metres, such as 4, or auto, not {text!r}") from None
+
+
+def _add_reading(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--crs", help="CRS of the coordinates, such as EPSG:32616")
+    for name, meaning in {
+        "weight": "how many vehicles each trip stands for (default: 1 each)",
+        "trip": "the trip's id; '' says that there is none, as for the columns below",
+        "vehicle": "the vehicle's id",
+        "time": "the time of a fix, or two columns as DATE+TIME",
+        "x": "longitude or easting",
+        "y": "latitude or northing",
+        "geometry": "WKT, WKB or lists of coordinates",
+    }.items():
+        add(f"--{name}", metavar="COLUMN", help=meaning)
+    add("--layer", metavar="NAME", help="layer of a GeoPackage, or sheet of a workbook")
+    add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or the month first")
+    add("--swap-axes", action="store_const", const=True, help="x and y are the wrong way round")
+    add(
+        "--max-gap",
+        type=float,
+        metavar="SECONDS",
+        help="a longer silence or stop ends a trip (default: from the sampling interval)",
+    )
+    add("--max-speed", type=float, metavar="KMH", help="faster jumps are errors (default: 250)")
+    add(
+        "--no-clean",
+        dest="clean",
+        action="store_const",
+        const=False,
+        help="keep every fix that has a position, and cut no trip",
+    )
+
+
+def _add_matching(group: argparse._ArgumentGroup) -> None:
+    usual, add = MatchSettings(), group.add_argument
+    add("--roads", type=Path, metavar="FILE", help="match to an .osm.pbf, .osm or any line layer")
+    add("--roads-layer", metavar="NAME", help="the layer of that file")
+    add("--valhalla", metavar="URL", help="match by a Valhalla server that you run")
+    add("--profile", choices=tuple(COSTING), help=f"who travels (default: {usual.profile})")
+    for name, unit, meaning in (
+        ("search_radius", "METRES", "how far from a fix to seek its road"),
+        ("max_distance", "METRES", "drop a route that strays this far from its trip"),
+        ("max_length_ratio", "RATIO", "drop a route this many times as long as its trip"),
+        ("timeout", "SECONDS", "how long to wait for each answer of the server"),
+    ):
+        described = f"{meaning} (default: {getattr(usual, name):g})"
+        add(f"--{name.replace('_', '-')}", type=float, metavar=unit, help=described)
+    add(
+        "--keep-off-network",
+        action="store_const",
+        const=True,
+        help="keep and mark the stretches that match no road",
+    )
+    add("--no-cache", dest="cache", action="store_false", help="neither read nor write the cache")

@@ -1,0 +1,118 @@
+"""`trajflow serve`: the app."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from trajflow_app.cli import options
+from trajflow_app.cli.terminal import showing_progress, summarise
+from trajflow_core.errors import InputError
+from trajflow_core.progress import Progress
+
+if TYPE_CHECKING:
+    from trajflow_core.project import Project
+
+HIGHEST_PORT = 65535
+AUTHENTICATION = {
+    "basic_auth": ("PASSWORD|FILE", "one password, or a JSON file of users and passwords"),
+    "cookie_secret": ("SECRET", "signs the login cookie"),
+    "oauth_provider": ("NAME", "such as github, google, azure or generic"),
+    "oauth_key": ("KEY", "the client id"),
+    "oauth_secret": ("SECRET", "the client secret"),
+    "oauth_redirect_uri": ("URL", "where the provider sends users back to"),
+}
+
+
+def add_command(commands: options.Commands) -> None:
+    parser = commands.add_parser(
+        "serve",
+        usage="%(prog)s [INPUT ...] [options]",
+        help="open the app in a browser; with no input, on a demo",
+        description="Compare and tune flow maps in a browser. With no input, open the demo.",
+    )
+    add = parser.add_argument_group("server").add_argument
+    add("--port", type=_port, default=5006, metavar="N", help="0 picks a free one (default: 5006)")
+    add("--no-browser", dest="show", action="store_false", help="only print the address")
+    add(
+        "--address",
+        default="127.0.0.1",
+        help="where to listen; any other serves other machines too (default: 127.0.0.1)",
+    )
+    add(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
+        help="a name by which browsers reach the app; may be repeated",
+    )
+    login = parser.add_argument_group("authentication", "These are passed on to Panel.")
+    for name, (metavar, meaning) in AUTHENTICATION.items():
+        login.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
+    options.add_input_options(parser, required=False)
+    options.add_align_options(parser)
+    options.add_cell_size(parser.add_argument_group("raster"))
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from trajflow_app.cli import session
+    from trajflow_core.pipeline import project_file
+
+    session.check_options(args)
+    if not args.inputs:
+        _refuse_input_options(args)
+    saved = None
+    if project_file(args.inputs) is not None:  # Its settings are needed before the page opens.
+        with showing_progress() as progress:
+            saved = session.load_project(args, progress)
+
+    def load(page: Progress) -> Project:
+        project = saved or _load_for_page(args, page)
+        summarise(project.report)
+        return project
+
+    from trajflow_app.web.server import serve
+
+    serve(
+        load if args.inputs else None,
+        settings=session.align_settings(args, saved),
+        cell_size=session.cell_size(args, saved),
+        title=", ".join(path.resolve().name for path in args.inputs[:3]) or None,
+        port=args.port,
+        show=args.show,
+        address=args.address,
+        allow_origins=tuple(args.allow_origin),
+        auth={n: getattr(args, n) for n in AUTHENTICATION if getattr(args, n) is not None} or None,
+    )
+
+
+def _load_for_page(args: argparse.Namespace, page: Progress) -> Project:
+    """Show progress both in the page and in the terminal."""
+    from trajflow_app.cli.session import load_project
+
+    with showing_progress() as terminal:
+
+        def tell_both(stage: str, fraction: float) -> None:
+            page.update(stage, fraction)
+            terminal.update(stage, fraction)
+
+        return load_project(args, Progress(tell_both, page.cancel))
+
+
+def _refuse_input_options(args: argparse.Namespace) -> None:
+    from trajflow_core.match.settings import MatchSettings
+    from trajflow_core.read.options import ReadOptions
+
+    chosen = options.given(args, ReadOptions) | options.given(args, MatchSettings)
+    if chosen or args.roads or args.valhalla:
+        raise InputError(
+            "Options for reading and matching need trips, and the demo has its own. "
+            "Name a file of trips, or leave those options out."
+        )
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= HIGHEST_PORT):
+        raise argparse.ArgumentTypeError(f"give a number from 0 to {HIGHEST_PORT}, not {text!r}")
+    return int(text)

@@ -1,0 +1,62 @@
+"""From parsed options to a project and its settings: what every command starts with."""
+
+import argparse
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from trajflow_app.cli.options import given
+from trajflow_core import pipeline, read
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.errors import InputError
+from trajflow_core.match.settings import MatchSettings
+from trajflow_core.measure.settings import CELL_SIZE
+from trajflow_core.progress import Progress
+from trajflow_core.project import Project
+from trajflow_core.read.options import ReadOptions
+from trajflow_core.report import Report
+
+
+def input_paths(args: argparse.Namespace) -> list[Path]:
+    return [*args.inputs, *filter(None, [args.roads])]
+
+
+def check_options(args: argparse.Namespace) -> None:
+    """Find what is plainly wrong before any long work starts."""
+    for settings in ReadOptions, MatchSettings, AlignSettings:
+        settings(**given(args, settings))
+    if args.roads_layer is not None and args.roads is None:
+        raise InputError("--roads-layer names a layer of --roads. Give that file too.")
+    for path in input_paths(args):
+        if not os.access(path, os.F_OK):
+            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+
+
+def load_project(args: argparse.Namespace, progress: Progress) -> Project:
+    """Read and match the inputs, or open the project that they name."""
+    report, roads = Report(), None
+    if args.roads is not None:
+        progress.update("Reading roads", 0.0)
+        with report.timing("read"):
+            roads = read.read_roads(args.roads, crs=args.crs, layer=args.roads_layer, report=report)
+    return pipeline.prepare(
+        args.inputs,
+        roads=roads,
+        valhalla=args.valhalla,
+        reading=ReadOptions(**given(args, ReadOptions)),
+        matching=MatchSettings(**given(args, MatchSettings)),
+        cache=args.cache,
+        report=report,
+        progress=progress,
+    )
+
+
+def align_settings(args: argparse.Namespace, project: Project | None = None) -> AlignSettings:
+    """Return the settings given, over those that the project was saved with."""
+    base = AlignSettings() if project is None else pipeline.saved_settings(project)
+    return replace(base, **given(args, AlignSettings))
+
+
+def cell_size(args: argparse.Namespace, project: Project | None = None) -> float:
+    saved = None if project is None else project.settings.get("cell_size")
+    return args.cell_size or (saved if isinstance(saved, int | float) else CELL_SIZE)
