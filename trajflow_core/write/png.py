@@ -129,7 +129,9 @@ def _draw_labels(axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, gap
     """Label the longest lines first, and skip a label that would come within `gap` of another."""
     colours = style.COLOURS[picture.look.theme]
     inner = np.array(bounds) + np.array([1, 1, -1, -1]) * gap / 2
-    parts, line = shapely.get_parts(shapely.clip_by_rect(lines.geometry(), *inner), True)
+    parts, line = shapely.get_parts(
+        shapely.clip_by_rect(lines.geometry(), *inner), return_index=True
+    )
     longest = np.argsort(-shapely.length(parts), kind="stable")
     longest = longest[shapely.length(parts[longest]) >= gap / 2]
     middles = shapely.line_interpolate_point(parts[longest], 0.5, normalized=True)
