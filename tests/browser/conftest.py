@@ -1,0 +1,56 @@
+"""A real server and a real Chromium. Every page fails its test on a console error or on a
+request that leaves the test's own server."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.driver import PATIENCE, App, Server
+from tests.conftest import missing
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.browser)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        missing("Chromium is not on PATH")
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def demo_server(chromium, private_cache):
+    with Server() as server:
+        yield server
+
+
+@pytest.fixture
+def open_app(chromium, request):
+    """Return a function that opens a tab and awaits its maps: the demo, unless given a Server."""
+    apps = []
+
+    def open_tab(query="", *, server=None, **options):
+        apps.append(App(chromium, server or request.getfixturevalue("demo_server"), **options))
+        return apps[-1].open(query)
+
+    yield open_tab
+    for app in apps:
+        app.close()
+    assert [problem for app in apps for problem in app.problems()] == []
+
+
+@pytest.fixture
+def app(open_app):
+    """A fresh tab of the demo, with its three maps drawn."""
+    return open_app()

@@ -1,0 +1,1 @@
+"""The web app. Imports run one way: draw <- compute <- state <- maps <- views <- server."""

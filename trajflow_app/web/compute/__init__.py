@@ -1,0 +1,1 @@
+"""From a project and settings to three measured maps. This runs in worker threads."""

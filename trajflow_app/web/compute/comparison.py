@@ -1,0 +1,113 @@
+"""What the app asks for, and the measured maps that it gets back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from trajflow_app.web.draw.cells import Cells
+from trajflow_app.web.draw.lines import FlowLines
+from trajflow_app.web.draw.marks import Dots
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.measure import MapIndex, Raster, TransectErrors
+from trajflow_core.model.network import Network
+from trajflow_core.model.trips import Trips
+from trajflow_core.progress import Progress
+from trajflow_core.write.style import FlowScale
+
+if TYPE_CHECKING:
+    from trajflow_core.align import Alignment
+
+METHODS = ("unblended", "raster", "aligned")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Everything that is drawn, measured or downloaded. Nothing is taken from anywhere else.
+
+    Before any lens, `aligned`, `unblended` and the demo's `truth` are FlowMaps. A finished map
+    that came without its routes has no unblended map, no raster and no errors.
+    """
+
+    aligned: Network
+    unblended: Network | None
+    raster: Raster | None
+    routes: Trips
+    """The routes layer, and the proxy counts where there is no truth."""
+    trips: Trips
+    """The fixes layer."""
+    truth: Network | None
+    withheld: bool = False
+    """Single trips must not be shown or downloaded."""
+    flow_range: tuple[float, float] | None = None
+    """The ends of the colour scale, if not those of the maps before the lens."""
+
+    def maps(self) -> dict[str, Network | Raster]:
+        return {name: getattr(self, name) for name in METHODS if getattr(self, name) is not None}
+
+
+Lens = Callable[[Scene, Progress], Scene]
+"""A filter on the traffic. It must be hashable, and equal lenses must give equal scenes."""
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: AlignSettings
+    cell_size: float
+    spacing: float
+    width: float | None
+    """Of a transect; None suits it to the data."""
+    lens: Lens | None = None
+    step: int | None = None
+    """Show this step of the alignment in place of its result. A lens overrides it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One map, ready to draw."""
+
+    index: MapIndex
+    shapes: FlowLines | Cells
+    errors: TransectErrors | None
+    dots: Dots | None
+
+    @property
+    def flow_map(self) -> Network | Raster:
+        return self.index.flow_map
+
+    @property
+    def size(self) -> int:
+        """The number of lines or cells."""
+        return len(self.shapes.flow if isinstance(self.shapes, Cells) else self.shapes.strokes)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    request: Request
+    scene: Scene
+    results: dict[str, Result]
+    alignment: Alignment | None
+    """None for a finished map."""
+    flow_range: tuple[float, float]
+
+    @cached_property
+    def error_scale(self) -> FlowScale:
+        dots = [result.dots for result in self.results.values() if result.dots is not None]
+        return FlowScale(*round_range(*(each.error for each in dots)))
+
+    @property
+    def reference(self) -> str | None:
+        """ "truth", "proxy", or None where there are no errors."""
+        errors = self.results["aligned"].errors
+        return None if errors is None else errors.kind
+
+
+def round_range(*values: np.ndarray) -> tuple[float, float]:
+    """Return a range that holds these positive values, and seldom changes when ε does."""
+    scale = FlowScale.spanning(*values)
+    unit = 10 ** np.floor(np.log10(scale.high))
+    return scale.low, float(np.ceil(scale.high / unit) * unit)

@@ -1,0 +1,76 @@
+"""Pictures of more lines or fixes than a browser could draw, made by Datashader.
+
+A picture holds a byte for each pixel: 0 where it is empty, else 1 + the index in a palette.
+"""
+
+import numpy as np
+import pandas as pd
+
+from trajflow_app.web.draw.strokes import Strokes
+from trajflow_app.web.draw.viewport import Box, Columns, Viewport
+from trajflow_core.model.arrays import Floats
+from trajflow_core.write.style import SHADES, FlowScale
+
+# Below this many metres to a pixel, fixes are far enough apart to be drawn as larger dots.
+LARGE_FIXES_BELOW = 1.5
+
+
+def shade_largest(x: Floats, y: Floats, shade: Floats, view: Viewport) -> np.ndarray:
+    """Draw NaN-separated lines, keeping the highest shade in each pixel."""
+    import datashader
+
+    frame = pd.DataFrame({"x": x, "y": y, "shade": shade + 1.0})
+    largest = _canvas(view).line(frame, "x", "y", agg=datashader.max("shade"))
+    return np.nan_to_num(largest.to_numpy()).astype(np.uint8)
+
+
+def draw_fixes(strokes: Strokes, view: Viewport) -> dict[str, Columns]:
+    """Show how many points fall in each pixel."""
+    view = view.padded()
+    frame = pd.DataFrame(strokes.xy, columns=["x", "y"], copy=False)
+    pixels = _density(_canvas(view).points(frame, "x", "y").to_numpy())
+    if view.metres_per_pixel < LARGE_FIXES_BELOW:
+        pixels = thicken(pixels)
+    return {"image": view.image(pixels)}
+
+
+def draw_routes(strokes: Strokes, view: Viewport) -> dict[str, Columns]:
+    """Show how many lines pass through each pixel."""
+    import datashader
+
+    view = view.padded()
+    x, y, _ = strokes.visible(view)
+    if not len(x):
+        return {}
+    count = _canvas(view).line(pd.DataFrame({"x": x, "y": y}), "x", "y", agg=datashader.count())
+    return {"image": view.image(_density(count.to_numpy()))}
+
+
+def thicken(pixels: np.ndarray) -> np.ndarray:
+    """Spread each pixel over two by two."""
+    pixels = pixels.copy()
+    pixels[1:] = np.maximum(pixels[1:], pixels[:-1])
+    pixels[:, 1:] = np.maximum(pixels[:, 1:], pixels[:, :-1])
+    return pixels
+
+
+def warm_up() -> None:
+    """Have Datashader compile its loops, which takes seconds in every new process."""
+    strokes = Strokes(np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([0, 2]), np.ones(1))
+    view = Viewport(Box(0.0, 0.0, 1.0, 1.0), 4, 4)
+    draw_fixes(strokes, view)
+    draw_routes(strokes, view)
+
+
+def _canvas(view: Viewport):  # type: ignore[no-untyped-def]  # Datashader is imported late.
+    import datashader
+
+    left, bottom, right, top = view.box
+    return datashader.Canvas(view.width, view.height, (left, right), (bottom, top))
+
+
+def _density(count: np.ndarray) -> np.ndarray:
+    pixels, used = np.zeros(count.shape, np.uint8), count > 0
+    scale = FlowScale(1, max(int(count.max()), SHADES // 8))
+    pixels[used] = scale.shade(count[used]) + 1
+    return pixels

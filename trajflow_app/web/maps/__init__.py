@@ -1,0 +1,1 @@
+"""The linked Bokeh maps, their layers, and the frame around them."""

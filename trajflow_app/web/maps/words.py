@@ -1,0 +1,123 @@
+"""The HTML around the maps: headings, figures, legend and hover text."""
+
+from html import escape
+
+import numpy as np
+
+from trajflow_app.web.compute.comparison import Comparison, Result
+from trajflow_app.web.draw.cells import Cells
+from trajflow_app.web.draw.marks import signed
+from trajflow_app.web.maps.glyphs import ACCENT
+from trajflow_core.measure import TransectErrors
+from trajflow_core.write.style import FlowScale, Theme, error_palette, flow_palette, format_flow
+
+REFERENCES = {"truth": "the true flow", "proxy": "a proxy: routes counted"}
+MOST_TICKS = 6  # That fit under the legend's ramp.
+
+
+def heading(title: str, caption: str, setting: str = "") -> str:
+    title, caption, setting = map(escape, (title, caption, setting))
+    return f'<h2>{title}<small>{setting}</small></h2><p title="{caption}">{caption}</p>'
+
+
+def method_heading(method: str, comparison: Comparison | None) -> str:
+    if method == "unblended":
+        return heading("Unblended", "Routes added up only where they coincide")
+    if method == "raster":
+        size = f"{comparison.request.cell_size:g} m cells" if comparison else ""
+        return heading("Raster", "Trips counted in each cell of a grid", size)
+    caption = "Nearby routes merged into one line a road"
+    if comparison is None or comparison.alignment is None:
+        return heading("Aligned", caption)
+    alignment, step = comparison.alignment, comparison.request.step
+    if step is not None:
+        caption = f"Step {step + 1} of {len(alignment.steps)}: {alignment.steps[step].stage}"
+    elif not alignment.converged:
+        caption = "Still changing when the iteration limit stopped it"
+    return heading("Aligned", caption, f"ε = {alignment.epsilon:g} m")
+
+
+def figures(method: str, comparison: Comparison | None) -> str:
+    if comparison is None or method not in comparison.results:
+        return ""
+    result, parts = comparison.results[method], []
+    if result.errors is not None and len(result.errors):
+        others = [each.errors for each in comparison.results.values() if each is not result]
+        best = all(result.errors.mean_error < other.mean_error for other in others if other)
+        parts.append(_figure(format_error(result.errors.mean_error), "mean error", best=best))
+        parts.append(_figure(_share(result.errors.exact_share), "exact"))
+    return "".join(parts + _size_figures(result))
+
+
+def format_error(error: float) -> str:
+    return f"{error:.2f}" if 0.005 <= error < 10 else format_flow(error)
+
+
+def flow_key(scale: FlowScale, theme: Theme) -> str:
+    ticks = scale.ticks()
+    marks = "".join(
+        f'<u style="left:{scale.position(tick):.1%}">{_short(tick)}</u>'
+        for tick in ticks[:: len(ticks) // (MOST_TICKS + 1) + 1]
+    )
+    ramp = (
+        f'<i style="background:linear-gradient(to right,{",".join(flow_palette(theme)[::7])})"></i>'
+    )
+    kind = "log" if scale.log else "linear"
+    return _key("Flow", f"trips, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
+
+
+def error_key(scale: FlowScale, reference: str, theme: Theme) -> str:
+    dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
+    for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
+        colour = error_palette(theme)[int(scale.shade(error))]
+        dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
+    return _key("Error", f"against {REFERENCES[reference]}", "".join(dict.fromkeys(dots)))
+
+
+def off_network_key(theme: Theme) -> str:
+    dash = f'<i class="dash" style="border-color:{ACCENT[theme]}"></i>'
+    return f'<div class="key"><span>{dash}Off the network</span></div>'
+
+
+def table(caption: str, rows: dict[str, str]) -> str:
+    """Return one part of a hover tip."""
+    cells = "".join(f"<tr><td>{escape(k)}</td><td>{escape(v)}</td></tr>" for k, v in rows.items())
+    return f"<table><caption>{escape(caption)}</caption>{cells}</table>"
+
+
+def transect_table(errors: TransectErrors, row: int) -> str:
+    estimate, reference = errors.estimate[row], errors.reference[row]
+    rows = {
+        "Estimate": format_flow(estimate),
+        "True flow" if errors.kind == "truth" else "Routes counted (proxy)": format_flow(reference),
+        "Error": "none" if errors.error[row] == 0 else signed(estimate - reference),
+    }
+    return table("Transect: tap to see its routes", rows)
+
+
+def _size_figures(result: Result) -> list[str]:
+    if isinstance(result.shapes, Cells):
+        return [_figure(f"{result.size:,}", "cells"), _figure("–", "no lines")]
+    kilometres = result.shapes.length / 1000
+    length = f"{kilometres:,.{1 if kilometres < 100 else 0}f} km"
+    return [_figure(f"{result.size:,}", "lines"), _figure(length, "length")]
+
+
+def _figure(value: str, name: str, *, best: bool = False) -> str:
+    return f'<div class="{"best" * best}"><b>{value}</b><span>{name}</span></div>'
+
+
+def _share(share: float) -> str:
+    """Round down, so that 100% means every one."""
+    return f"{np.floor(100 * share):.0f}%"
+
+
+def _key(title: str, unit: str, content: str) -> str:
+    return f'<div class="key"><span><b>{title}</b><small>{unit}</small></span>{content}</div>'
+
+
+def _short(value: float) -> str:
+    for size, letter in ((1e6, "M"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:.3g}{letter}"
+    return format_flow(value)

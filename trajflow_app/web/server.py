@@ -1,0 +1,92 @@
+"""Serve the app."""
+
+import errno
+import gc
+import socket
+import sys
+from collections.abc import Mapping, Sequence
+
+from trajflow_app.web.compute.comparison import Request
+from trajflow_app.web.compute.demo import Demo
+from trajflow_app.web.compute.opening import Loader, Opening
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.errors import InputError
+from trajflow_core.measure.settings import CELL_SIZE, SPACING
+
+LOOPBACK = "127.0.0.1"
+# Seconds that a worker may keep the GIL from the loop that answers every page. Python's own 5 ms
+# add up to a visible wait, as one click takes the GIL many times.
+SWITCH_INTERVAL = 0.001
+# A closed tab's jobs stop and its memory is freed within the sum of these two, in milliseconds.
+SESSION_GRACE, SESSION_CHECK = 5_000, 1_000
+_DEFAULT_SETTINGS = AlignSettings()
+
+
+def serve(
+    load: Loader | None = None,
+    *,
+    settings: AlignSettings = _DEFAULT_SETTINGS,
+    cell_size: float = CELL_SIZE,
+    title: str | None = None,
+    port: int = 5006,
+    show: bool = True,
+    address: str = LOOPBACK,
+    allow_origins: Sequence[str] = (),
+    auth: Mapping[str, str] | None = None,
+) -> None:
+    """Serve the project that `load` returns, or the demo, until interrupted.
+
+    `load` runs in a thread while the page shows its progress; if it fails, the server stops and
+    its error is raised here. Port 0 takes any free one. Browsers on other machines need an
+    `address` that they can reach, and the host and port that they use in `allow_origins`.
+    `auth` holds Panel's own options, such as `basic_auth` and `cookie_secret`.
+    """
+    port = _free_port(address, port)
+    request = Request(settings, cell_size, SPACING, None)
+    if load is None:
+        opening = Opening(Demo().load, Demo().title, request, is_demo=True)
+    else:
+        opening = Opening(load, title or "Your trips", request, is_demo=False)
+    opening.start()
+
+    # Panel takes seconds to import, during which Valhalla can already work.
+    from panel.io.server import get_server
+    from tornado.ioloop import PeriodicCallback
+
+    from trajflow_app.web.views.page import build_page
+
+    gc.freeze()  # A full collection stops every page. Spare it all that was just imported.
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    host = "localhost" if address in (LOOPBACK, "0.0.0.0", "::") else address
+    server = get_server(
+        lambda: build_page(opening),
+        port=port,
+        address=address,
+        websocket_origin=list({f"{host}:{port}", f"{LOOPBACK}:{port}", *allow_origins}),
+        title="trajflow",
+        show=show,
+        location=False,
+        unused_session_lifetime_milliseconds=SESSION_GRACE,
+        check_unused_sessions_milliseconds=SESSION_CHECK,
+        **(auth or {}),
+    )
+    print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
+    server.start()
+    PeriodicCallback(lambda: opening.error and server.io_loop.stop(), 200).start()
+    server.io_loop.start()
+    server.stop()
+    if opening.error is not None:
+        raise opening.error
+
+
+def _free_port(address: str, port: int) -> int:
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        with socket.create_server((address, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, OverflowError) as error:
+        taken = getattr(error, "errno", None) == errno.EADDRINUSE
+        cause = "another program is using it" if taken else str(error)
+        raise InputError(
+            f"Cannot serve on port {port} of {address}: {cause}. Choose another port or address."
+        ) from error

@@ -1,0 +1,1 @@
+"""The page around the maps: controls, charts and downloads."""

@@ -1,0 +1,38 @@
+"""Chart: a HoloViews plot that is built in a worker and then updated in place."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bokeh.models import Plot
+
+# Okabe and Ito's colours, which stay distinct for colour-blind eyes and on either background.
+METHOD_COLOURS = {"unblended": "#d55e00", "raster": "#cc79a7", "aligned": "#009e73"}
+CHART_OPTIONS = {
+    "responsive": True,
+    "toolbar": None,
+    "default_tools": [],
+    "active_tools": [],
+    "shared_axes": False,
+    "show_grid": True,
+    "framewise": True,
+    "fontsize": {"title": "13px", "labels": "12px", "ticks": "11px", "legend": "11px"},
+}
+
+
+class Chart:
+    """Importing HoloViews and laying out a plot take seconds, so make this in a worker."""
+
+    def __init__(self, draw: Callable[[Any], Any], data: Any, name: str) -> None:
+        import holoviews as hv
+        import holoviews.plotting.bokeh
+
+        self._pipe = hv.streams.Pipe(data=data)
+        dynamic = hv.DynamicMap(lambda data: draw(data), streams=[self._pipe])
+        self._drawing = hv.renderer("bokeh").get_plot(dynamic)
+        self.figure: Plot = self._drawing.state
+        # HoloViews turns WebGL on, which is many times slower where it runs in software.
+        self.figure.update(name=name, output_backend="canvas", sizing_mode="stretch_both")
+
+    def show(self, data: Any) -> None:
+        if data != self._pipe.data:
+            self._pipe.send(data)

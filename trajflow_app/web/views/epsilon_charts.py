@@ -1,0 +1,136 @@
+"""Error, map size and displacement against ε. A click on any of them chooses that ε."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import panel as pn
+from bokeh import events, models
+
+from trajflow_app.web.compute.workbench import SweepPoint
+from trajflow_app.web.state.session import Session, epsilon_step
+from trajflow_app.web.views.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
+from trajflow_app.web.views.widgets import INSET, column, follow, note
+
+SNAP_SHARE = 0.025  # Of the axis: a click this near a point takes its ε, which is ready at once.
+MARKER_COLOUR = "#3b8eea"
+TITLES = {
+    "mean_error": "Mean error (trips)",
+    "lines": "Lines on the map",
+    "moved": "Trips moved (m)",
+}
+
+
+class Curves(NamedTuple):
+    points: tuple[SweepPoint, ...]
+    references: tuple[tuple[str, float], ...]
+    largest: float
+
+
+class EpsilonCharts(pn.viewable.Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._charts: dict[str, Chart] = {}
+        self._row = pn.Row(sizing_mode="stretch_both", margin=(4, INSET, 0, INSET))
+        self._caption = note(margin=(0, INSET, 4, INSET))
+        line = partial(models.Span, dimension="height", line_color=MARKER_COLOUR)
+        self._chosen = [line(line_width=2) for _ in TITLES]
+        self._advised = [line(line_width=12, line_alpha=0.2, name="advice") for _ in TITLES]
+        curves = {name: self._curves(name) for name in TITLES}
+
+        def build(_: object) -> dict[str, Chart]:
+            return {name: Chart(partial(_draw, name), curves[name], name) for name in TITLES}
+
+        session.jobs.start("epsilon charts", build, self._attach)
+
+    def __panel__(self) -> pn.Column:
+        return column(self._row, self._caption, sizing_mode="stretch_both")
+
+    def _attach(self, charts: dict[str, Chart]) -> None:
+        self._charts = charts
+        for chart, *markers in zip(charts.values(), self._advised, self._chosen, strict=True):
+            chart.figure.center.extend(markers)
+            chart.figure.on_event(events.Tap, self._choose)
+        self._row.objects = [pn.pane.Bokeh(chart.figure) for chart in charts.values()]
+        self._session.display.param.watch(lambda _: self._show(), "charts")
+        follow(self._session, ["sweep", "comparison"], self._show)
+
+    def _curves(self, name: str) -> Curves:
+        session = self._session
+        if session.study is None or session.study.advice is None:
+            return Curves((), (("unblended", 0.0), ("raster", 0.0)), 1.0)
+        results, nan = session.comparison.results, float("nan")
+        references = {"unblended": nan, "raster": nan}
+        if session.comparison.request.lens is None and name == "mean_error":
+            references = {method: results[method].errors.mean_error for method in references}
+        elif session.comparison.request.lens is None and name == "lines":
+            references["unblended"] = results["unblended"].size
+        largest = max([session.study.advice.largest, *(point.epsilon for point in session.sweep)])
+        return Curves(session.sweep, tuple(references.items()), largest)
+
+    def _show(self) -> None:
+        session = self._session
+        advice = session.study and session.study.advice
+        self._row.visible = advice is not None
+        if advice is None:
+            self._caption.object = "There is nothing to tune without the routes."
+        if advice is None or not session.display.charts:
+            return
+        for name, chart in self._charts.items():
+            chart.show(self._curves(name))
+        for chosen, advised in zip(self._chosen, self._advised, strict=True):
+            chosen.location = session.comparison.request.settings.epsilon
+            advised.location = advice.epsilon
+        self._caption.object = (
+            "Click a chart to choose ε: look for a low error with trips moved little. "
+            f"The line is your ε, and the band is the recommended {advice.epsilon:g} m."
+        )
+
+    def _choose(self, tap: events.Tap) -> None:
+        advice = self._session.study.advice
+        if advice is None or tap.x is None:
+            return
+        step, largest = epsilon_step(advice), self._curves("moved").largest
+        gridded = round(round(min(max(tap.x, 0), largest) / step) * step, 1)
+        known = [point.epsilon for point in self._session.sweep]
+        nearest = min(known, key=lambda epsilon: abs(epsilon - tap.x), default=gridded)
+        close = abs(nearest - tap.x) <= SNAP_SHARE * largest
+        self._session.tuning.epsilon = nearest if close else gridded
+
+
+def _draw(name: str, curves: Curves) -> Any:
+    import holoviews as hv
+
+    x, y = hv.Dimension("epsilon", label="ε", unit="m"), hv.Dimension("value", label=TITLES[name])
+    series = {"Aligned": name} if name != "moved" else {"Mean": "moved_mean", "Most": "moved_max"}
+    layers, values = [], [0.0]
+    for label, attribute in series.items():
+        data = [(point.epsilon, getattr(point, attribute)) for point in curves.points]
+        values += [value for _, value in data]
+        colour = "#8a94a6" if label == "Most" else METHOD_COLOURS["aligned"]
+        hover = [("ε", "@epsilon{0.[0]} m"), (TITLES[name], "@value{0,0.[00]}")]
+        layers += [
+            hv.Curve(data, x, y, label=label).opts(color=colour, line_width=2),
+            hv.Scatter(data, x, y).opts(color=colour, size=6, hover_tooltips=hover),
+        ]
+    for method, value in curves.references[: {"mean_error": 2, "lines": 1}.get(name, 0)]:
+        level = hv.Curve([(0, value), (curves.largest, value)], x, y, label=method.capitalize())
+        layers.append(level.opts(color=METHOD_COLOURS[method], line_dash="dashed", line_width=2))
+        values.append(value)
+    top = max(value for value in values if value == value) or 1.0
+    for layer in layers:
+        layer.opts(default_tools=[], framewise=True, responsive=True)
+    return hv.Overlay(layers).opts(
+        **CHART_OPTIONS,
+        title=TITLES[name],
+        ylabel="",
+        xlim=(-0.03 * curves.largest, 1.03 * curves.largest),
+        ylim=(-0.05 * top, 1.35 * top),
+        legend_position="top_right",
+        legend_opts={
+            "orientation": "horizontal",
+            "padding": 0,
+            "margin": 2,
+            "click_policy": "none",
+        },
+    )

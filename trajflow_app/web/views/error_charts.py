@@ -1,0 +1,176 @@
+"""How large the errors are, and a table of the worst that flies the maps to a row."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
+
+from trajflow_app.web.compute.comparison import METHODS, Comparison
+from trajflow_app.web.compute.places import JUNCTION, Transect, view_around, worst_transects
+from trajflow_app.web.draw.marks import signed
+from trajflow_app.web.views.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
+from trajflow_app.web.views.widgets import INSET, column, follow
+from trajflow_app.web.views.workspace import Workspace
+from trajflow_core.write.style import format_flow, round_down
+
+WORST_ROWS = 25
+BIN_STEPS = (
+    1,
+    3,
+    10,
+    30,
+    100,
+)  # Upper ends of the histogram's bins, in the lightest trip's weight.
+
+Histogram = tuple[tuple[str, str, float], ...]
+
+
+class PickTable(JSComponent):
+    """An HTML table whose rows with `data-row` can be picked by pointer or keyboard."""
+
+    html = param.String()
+
+    _esm = """
+    export function render({model}) {
+      const table = document.createElement("table")
+      const show = () => { table.innerHTML = model.html }
+      model.on("html", show)
+      show()
+      table.onclick = ({target}) => {
+        const row = target.closest("[data-row]")
+        if (!row) return
+        for (const other of table.rows) other.classList.toggle("picked", other === row)
+        model.send_msg(+row.dataset.row)
+      }
+      return table
+    }"""
+    _stylesheets: ClassVar = [
+        """
+        :host > div { position: absolute; inset: 0; overflow: auto; }
+        table { width: 100%; border-collapse: collapse; font: 13px Roboto, sans-serif; }
+        th, td { padding: 3px 10px; text-align: right; white-space: nowrap; }
+        th { position: sticky; top: 0; background: var(--mui-palette-background-paper); }
+        [data-row] { cursor: pointer; border-top: 1px solid var(--mui-palette-divider); }
+        [data-row]:hover, .picked { background: var(--mui-palette-action-selected); }
+        button { border: 0; background: none; cursor: pointer; font: inherit;
+                 color: var(--mui-palette-primary-main); }"""
+    ]
+
+    def __init__(self, on_pick: Callable[[int], None], **params: Any) -> None:
+        super().__init__(**params)
+        self._on_pick = on_pick
+
+    def _handle_msg(self, data: int) -> None:
+        self._on_pick(int(data))
+
+
+class ErrorCharts(pn.viewable.Viewer):
+    method = param.Selector(
+        objects={name.capitalize(): name for name in METHODS}, default="aligned"
+    )
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._session, self._maps = workspace.session, workspace.maps
+        self._worst: list[Transect] = []
+        self._table = PickTable(self._fly_to, sizing_mode="stretch_both", margin=0)
+        self._holder = column(sizing_mode="stretch_both")
+        shares = histogram(self._session.comparison)
+        self._session.jobs.start(
+            "histogram", lambda _: Chart(_draw, shares, "histogram"), self._attach
+        )
+
+    def __panel__(self) -> pn.Row:
+        choice = pmui.RadioButtonGroup.from_param(
+            self.param.method,
+            label="Worst transects",
+            size="small",
+            orientation="vertical",
+            width=116,
+            margin=(4, INSET),
+        )
+        return pn.Row(
+            self._holder, choice, self._table, sizing_mode="stretch_both", margin=(4, INSET)
+        )
+
+    def _attach(self, chart: Chart) -> None:
+        self._holder.objects = [pn.pane.Bokeh(chart.figure)]
+
+        def show() -> None:
+            if self._session.display.charts:
+                chart.show(histogram(self._session.comparison))
+                self._list_worst()
+
+        self.param.watch(lambda _: show(), "method")
+        self._session.display.param.watch(lambda _: show(), "charts")
+        follow(self._session, "comparison", show)
+
+    def _list_worst(self) -> None:
+        comparison = self._session.comparison
+        if comparison is None or comparison.reference is None:
+            self._worst, self._table.html = [], "<tr><td>There are no errors to list.</td></tr>"
+            return
+        self._worst = worst_transects(comparison, self.method, WORST_ROWS)
+        errors = comparison.results[self.method].errors
+        reference = "True flow" if errors.kind == "truth" else "Proxy count"
+        rows = [f"<tr><th>Error</th><th>Estimate</th><th>{reference}</th><th></th></tr>"]
+        for rank, (_, row) in enumerate(self._worst):
+            estimate, known = errors.estimate[row], errors.reference[row]
+            cells = (
+                f"<b>{signed(estimate - known)}</b>",
+                format_flow(estimate),
+                format_flow(known),
+            )
+            columns = "".join(f"<td>{cell}</td>" for cell in (*cells, "<button>Show</button>"))
+            rows.append(f'<tr data-row="{rank}">{columns}</tr>')
+        if not self._worst:
+            rows.append('<tr><td colspan="4">Every transect is exact.</td></tr>')
+        self._table.html = "".join(rows)
+
+    def _fly_to(self, rank: int) -> None:
+        if 0 <= rank < len(self._worst):
+            transect = self._worst[rank]
+            x, y = self._session.comparison.results[transect.method].dots.xy[transect.row]
+            self._session.display.errors = True
+            self._maps.fly_to(view_around(x, y, JUNCTION))
+            self._session.transect = transect
+
+
+def histogram(comparison: Comparison | None) -> Histogram:
+    """Return the percentage of each method's transects in each bin of error."""
+    unit = round_down(comparison.flow_range[0]) if comparison else 1.0
+    edges = unit * np.array([0, *BIN_STEPS])
+    labels = ["exact", *(f"≤ {format_flow(edge)}" for edge in edges[1:]), "more"]
+    rows = []
+    for method in METHODS:
+        measured = comparison is not None and comparison.reference is not None
+        error = comparison.results[method].errors.error if measured else np.empty(0)  # type: ignore[union-attr]
+        counts = np.bincount(np.searchsorted(edges, error), minlength=len(labels))
+        shares = (100 * counts / max(len(error), 1)).tolist()
+        rows += [(label, method, share) for label, share in zip(labels, shares, strict=True)]
+    return tuple(rows)
+
+
+def _draw(rows: Histogram) -> Any:
+    import holoviews as hv
+
+    bars = hv.Bars([(b, m.capitalize(), s) for b, m, s in rows], ["error", "method"], "share")
+    return bars.opts(
+        **CHART_OPTIONS,
+        title="Transects by size of error (%)",
+        xlabel="Error (trips)",
+        ylabel="",
+        ylim=(0, 100),
+        multi_level=False,
+        color="method",
+        cmap={method.capitalize(): colour for method, colour in METHOD_COLOURS.items()},
+        line_color=None,
+        show_legend=True,
+        legend_position="top_right",
+        legend_opts={"orientation": "horizontal", "padding": 0, "margin": 2, "title": ""},
+        hover_tooltips=[("Method", "@method"), ("Transects", "@share{0.0}%")],
+    )

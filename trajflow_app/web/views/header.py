@@ -1,0 +1,77 @@
+"""The bar across the top: what is open, the three scales, and presentation."""
+
+from functools import partial
+from html import escape
+
+import panel as pn
+import panel_material_ui as pmui
+
+from trajflow_app.web.compute.places import DISTRICT, JUNCTION, traffic_near, view_around
+from trajflow_app.web.views.widgets import button, follow
+from trajflow_app.web.views.workspace import Workspace
+
+HEADER_COLOUR = "#1b2230"
+_ON_HEADER = {
+    "palette": {
+        "background": {"paper": HEADER_COLOUR, "default": HEADER_COLOUR},
+        "text": {"secondary": "#b9c2d3"},
+        "action": {"active": "#ffffff"},
+    }
+}
+_TITLE_STYLE = {"color": "#b9c2d3", "font-size": "14px", "min-width": "0"}
+_ONE_LINE = "div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }"
+
+
+def header(workspace: Workspace) -> pn.Row:
+    session, display = workspace.session, workspace.session.display
+    title = pn.pane.HTML(
+        styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
+    )
+    follow(session, "study", lambda: setattr(title, "object", escape(_title(workspace))))
+    plain = {"variant": "text", "sizing_mode": None, "margin": (0, 2), "align": "center"}
+    scales = [
+        button("City", workspace.maps.show_city, icon="location_city", **plain),
+        button("District", partial(_zoom, workspace, DISTRICT), icon="grid_view", **plain),
+        button("Junction", partial(_zoom, workspace, JUNCTION), icon="alt_route", **plain),
+    ]
+    sides = pn.Row(align="center")
+    present = button(
+        "Present",
+        lambda: setattr(display, "present", not display.present),
+        **{**plain, "variant": "outlined", "margin": (0, 8, 0, 16)},
+    )
+
+    def show_mode() -> None:
+        label, icon = ("Exit", "close") if display.present else ("Present", "slideshow")
+        present.param.update(label=label, icon=icon)
+        if display.present and not sides.objects:
+            sides.objects = [_side(workspace, name) for name in ("left", "right")]
+        sides.visible = display.present
+
+    follow(display, "present", show_mode)
+    return pn.Row(title, sides, *scales, present, sizing_mode="stretch_width", margin=0)
+
+
+def _title(workspace: Workspace) -> str:
+    study = workspace.session.study
+    return "" if study is None else str(study.title)
+
+
+def _side(workspace: Workspace, name: str) -> pmui.Select:
+    outline = {"& .MuiOutlinedInput-notchedOutline": {"borderColor": "#b9c2d3"}}
+    return pmui.Select.from_param(
+        workspace.session.display.param[name],
+        size="small",
+        width=140,
+        margin=(4, 12, 0, 0),
+        sx=outline,
+        theme_config=_ON_HEADER,
+    )
+
+
+def _zoom(workspace: Workspace, metres: float) -> None:
+    """Keep the centre of the view, unless that would show no traffic."""
+    view, comparison = workspace.maps.viewport, workspace.session.comparison
+    if view is not None and comparison is not None:
+        x, y = traffic_near(comparison, view_around(*view.box.centre, metres))
+        workspace.maps.fly_to(view_around(x, y, metres))

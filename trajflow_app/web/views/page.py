@@ -1,0 +1,123 @@
+"""The page of one browser tab."""
+
+from collections.abc import Callable
+from functools import partial
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+from trajflow_app.web.compute.opening import Opening
+from trajflow_app.web.maps.linked import LinkedMaps
+from trajflow_app.web.maps.overview import Overview
+from trajflow_app.web.state.jobs import Jobs
+from trajflow_app.web.state.link import Link
+from trajflow_app.web.state.session import Session
+from trajflow_app.web.views.epsilon_charts import EpsilonCharts
+from trajflow_app.web.views.error_charts import ErrorCharts
+from trajflow_app.web.views.header import HEADER_COLOUR, header
+from trajflow_app.web.views.tabs import TABS
+from trajflow_app.web.views.widgets import SIDEBAR_WIDTH, column, follow, tabs
+from trajflow_app.web.views.workspace import Workspace
+
+CHARTS_HEIGHT = 250  # Pixels.
+SCROLL_BAR = 16  # Pixels that the sidebar may lose to one.
+
+_TYPOGRAPHY = {"fontSize": 13, "button": {"textTransform": "none"}}
+THEME = {
+    mode: {
+        "palette": {"primary": {"main": accent}, "background": {"default": page, "paper": paper}},
+        "typography": _TYPOGRAPHY,
+        "shape": {"borderRadius": 6},
+    }
+    for mode, accent, page, paper in (
+        ("light", "#1668dc", "#eef0f4", "#ffffff"),
+        ("dark", "#5cb3ff", "#0d1016", "#1a1f2a"),
+    )
+}
+_PAGE_STYLE = {
+    "& .MuiAppBar-root": {"background": HEADER_COLOUR, "color": "#fff", "boxShadow": "none"},
+    "& .MuiToolbar-root": {"minHeight": "52px !important", "px": "16px !important"},
+    "& .title": {"fontSize": "20px", "fontWeight": 700},
+    "& .MuiDrawer-paper": {"scrollbarWidth": "thin"},
+}
+
+
+def build_page(opening: Opening) -> pmui.Page:
+    """Make the session of the tab that is now connecting, and its page."""
+    session = Session(opening, Jobs(partial(_on_page, pn.state.curdoc)))
+    link = _restore_link(session)
+    workspace = Workspace(session, LinkedMaps(session, link), link, column())
+    sidebar = [
+        Overview(session, workspace.maps, SIDEBAR_WIDTH - SCROLL_BAR),
+        tabs(*((title, partial(build, workspace)) for title, build in TABS.items())),
+    ]
+    main = [workspace.maps.stage, _charts(workspace), workspace.below]
+    page = pmui.Page(
+        title="trajflow",
+        site_url="",
+        header=[header(workspace)],
+        sidebar=[column(*sidebar)],
+        main=[column(*main, sizing_mode="stretch_both")],
+        sidebar_width=SIDEBAR_WIDTH,
+        sidebar_resizable=False,
+        dark_theme=session.display.dark,
+        busy_indicator=None,
+        theme_config=THEME,
+        sx=_PAGE_STYLE,
+    )
+    display = session.display
+    page.param.watch(lambda event: setattr(display, "dark", event.new), "dark_theme")
+    follow(display, "present", lambda: setattr(page, "sidebar_open", not display.present))
+    pn.state.on_session_destroyed(lambda _: session.close())
+    # A result that arrives while the page is still connecting could be lost on the way.
+    pn.state.onload(partial(_start, session, link))
+    return page
+
+
+def _restore_link(session: Session) -> Link:
+    arguments = pn.state.session_args.items()
+    link = Link({key: values[0].decode(errors="replace") for key, values in arguments if values})
+    link.track(session.tuning)
+    link.track(session.display)
+    link.track(session.demo, prefix="demo_")
+    return link
+
+
+def _start(session: Session, link: Link) -> None:
+    session.start()
+    if link.ignored:
+        session.jobs.error = f"These parts of the link made no sense: {', '.join(link.ignored)}."
+
+
+def _charts(workspace: Workspace) -> pn.Column:
+    display = workspace.session.display
+    dock = column(
+        height=CHARTS_HEIGHT, styles={"border-top": "1px solid var(--mui-palette-divider)"}
+    )
+
+    def show() -> None:
+        dock.visible = display.charts and not display.present
+        if dock.visible and not dock.objects and workspace.session.study is not None:
+            parts = (
+                ("Choose ε", partial(EpsilonCharts, workspace.session)),
+                ("Where the errors are", partial(ErrorCharts, workspace)),
+            )
+            dock.objects = [tabs(*parts, sizing_mode="stretch_both")]
+
+    workspace.session.param.watch(lambda _: show(), "study")
+    follow(display, ["charts", "present"], show)
+    return dock
+
+
+def _on_page(document: Document, action: Callable[[], None]) -> None:
+    """Run `action` on the server's loop. Touching a Bokeh model from a worker would raise."""
+
+    def in_one_message() -> None:
+        with pn.io.hold(document):
+            action()
+
+    if document.session_context is not None:
+        with set_curdoc(document):
+            pn.state.execute(in_one_message, schedule=True)

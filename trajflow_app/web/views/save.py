@@ -1,0 +1,131 @@
+"""The tab of downloads. Each is made from the scene on screen, so it follows any filter."""
+
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import panel as pn
+import param
+
+from trajflow_app.web.compute.comparison import Comparison
+from trajflow_app.web.draw.viewport import Box
+from trajflow_app.web.views.widgets import button, column, control, follow, note
+from trajflow_app.web.views.workspace import Workspace
+from trajflow_core.errors import InputError
+from trajflow_core.measure import TransectErrors
+from trajflow_core.project import EXTENSION, save_project
+from trajflow_core.write import Look, write_comparison, write_errors, write_map
+
+
+class SaveTab(pn.viewable.Viewer):
+    extension = param.Selector(
+        objects={
+            "GeoPackage": ".gpkg",
+            "GeoJSON": ".geojson",
+            "GeoParquet": ".parquet",
+            "FlatGeobuf": ".fgb",
+            "Zipped shapefile": ".zip",
+            "CSV": ".csv",
+        },
+        label="Format",
+    )
+    sections = param.Selector(
+        objects={"Wherever the flow changes": "exact", "Only at junctions": "junction"},
+        label="Cut lines",
+    )
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._session = workspace, workspace.session
+
+    def __panel__(self) -> pn.Column:
+        offers = {
+            "flows": ("Flow map", "download", self._flows),
+            "errors": ("Errors of all three maps", "download", self._errors),
+            "raster": ("Raster (GeoTIFF)", "grid_on", self._raster),
+            "png": ("Picture for print (PNG)", "image", partial(self._picture, ".png")),
+            "html": ("Linked maps, offline (HTML)", "public", partial(self._picture, ".html")),
+            "project": ("Project file", "inventory_2", self._project),
+        }
+        buttons = {key: button(text, act, icon=icon) for key, (text, icon, act) in offers.items()}
+        buttons["flows"].variant = "contained"
+
+        def enable() -> None:
+            scene = self._session.comparison and self._session.comparison.scene
+            for key, each in buttons.items():
+                each.disabled = (
+                    scene is None
+                    or (key in ("errors", "raster") and scene.raster is None)
+                    or (key == "project" and self._session.comparison.request.lens is not None)
+                )
+
+        follow(self._session, "comparison", enable)
+        return column(
+            control(self.param.extension),
+            control(self.param.sections),
+            *list(buttons.values())[:-1],
+            note("The picture and the page show the maps and the view on screen."),
+            buttons["project"],
+            note("Every trip, its match and the settings. Not offered while a filter is on."),
+            margin=(6, 0),
+        )
+
+    def _flows(self) -> None:
+        result = self._session.comparison.results["aligned"]
+        options = {"sections": self.sections, "errors": result.errors, "look": self._look()}
+        write = partial(write_map, result.flow_map, **options)
+        self._workspace.download(f"flows{self.extension}", write)
+
+    def _errors(self) -> None:
+        errors = _errors(self._session.comparison)
+        self._workspace.download(f"errors{self.extension}", partial(write_errors, errors))
+
+    def _raster(self) -> None:
+        raster = self._session.comparison.scene.raster
+        self._workspace.download("raster.tif", partial(write_map, raster))
+
+    def _picture(self, extension: str) -> None:
+        comparison = self._session.comparison
+        names = {method: _name(method, comparison) for method in self._workspace.maps.shown}
+        maps = {name: comparison.results[method].flow_map for method, name in names.items()}
+        errors = {names[m]: each for m, each in _errors(comparison).items() if m in names}
+        write = partial(write_comparison, maps, errors=errors, look=self._look())
+        self._workspace.download(f"flow-maps{extension}", write)
+
+    def _project(self) -> None:
+        project, request = self._session.study.project, self._session.comparison.request
+        settings = {"align": asdict(request.settings), "cell_size": request.cell_size}
+
+        def write(path: Path) -> None:
+            if request.lens is not None:
+                raise InputError("A project file holds every trip. Clear the filters first.")
+            save_project(replace(project, settings={**project.settings, **settings}), path)
+
+        self._workspace.download(f"project{EXTENSION}", write)
+
+    def _look(self) -> Look:
+        study, display, view = (
+            self._session.study,
+            self._session.display,
+            self._workspace.maps.viewport,
+        )
+        return Look(
+            title=study.title,
+            credits=study.credit,
+            theme=display.theme,
+            log=display.scale == "log",
+            bounds=view and Box.of(study.projection.to_ground(np.array(view.box))),
+            roads=study.project.roads,
+        )
+
+
+def _errors(comparison: Comparison) -> dict[str, TransectErrors]:
+    results = comparison.results.items()
+    return {method: result.errors for method, result in results if result.errors is not None}
+
+
+def _name(method: str, comparison: Comparison) -> str:
+    if method == "aligned" and comparison.alignment is not None:
+        return f"Aligned, ε = {comparison.alignment.epsilon:g} m"
+    return method.capitalize()
