@@ -13,7 +13,7 @@ from trajflow_core.cache import Cache, fingerprint
 from trajflow_core.match import polyline
 from trajflow_core.match.engine import Answer, Engine
 from trajflow_core.match.locate import farthest
-from trajflow_core.match.samples import SPACING, distance_along, thin, unbroken_runs, windows
+from trajflow_core.match.samples import distance_along, thin, unbroken_runs, windows
 from trajflow_core.match.settings import COSTING, MatchSettings
 from trajflow_core.match.spurs import tidy
 from trajflow_core.match.stretches import (
@@ -27,7 +27,9 @@ from trajflow_core.model.arrays import Bools, Floats, Ints
 
 # Raise this when the same fixes would give other matches, or `Matches` changes.
 MATCHES_VERSION = "1"
-TURN_PENALTY = 200
+# Valhalla's default of 200 for cars prefers a wrong straight road to the right corners. Some
+# penalty is still needed against zigzags; the U-turns that it lets through are removed as spurs.
+TURN_PENALTY = 30
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class BatchMatcher:
         runs = [
             (piece, run, list(windows(fixes, run)))
             for piece, fixes in enumerate(pieces)
-            for run in unbroken_runs(fixes, thin(fixes, SPACING))
+            for run in unbroken_runs(fixes, thin(fixes))
         ]
         requests = [self._request(pieces[i][w.samples]) for i, _, cover in runs for w in cover]
         answers = iter(self._engine.trace(requests))

@@ -3,16 +3,7 @@
 import numpy as np
 
 from trajflow_core.model.arrays import Floats, Ints, kernel
-
-
-@kernel
-def _nearest_on_segment(x: float, y: float, line: Floats, start: int) -> tuple[float, float]:
-    """Return the squared distance to a segment, and how far along it, from 0 to 1, that is."""
-    dx, dy = line[start + 1, 0] - line[start, 0], line[start + 1, 1] - line[start, 1]
-    x, y = x - line[start, 0], y - line[start, 1]
-    squared_length = dx * dx + dy * dy
-    share = min(1.0, max(0.0, (x * dx + y * dy) / squared_length)) if squared_length else 0.0
-    return (x - share * dx) ** 2 + (y - share * dy) ** 2, share
+from trajflow_core.model.grid import project
 
 
 @kernel
@@ -25,21 +16,23 @@ def locate(fixes: Floats, route: Floats, starts: Ints, far: float) -> tuple[Ints
     cost = np.zeros(len(starts))
     improves = np.zeros((len(fixes), len(starts)), np.bool_)
     for fix in range(len(fixes)):
-        best = np.inf
+        x, y, best = fixes[fix, 0], fixes[fix, 1], np.inf
         for j in range(len(starts)):
-            squared, _ = _nearest_on_segment(fixes[fix, 0], fixes[fix, 1], route, starts[j])
-            total = cost[j] + min(squared, far * far)
+            _, away = project(x, y, route[starts[j]], route[starts[j] + 1])
+            total = cost[j] + min(away, far) ** 2
             if total < best:
                 best, improves[fix, j] = total, True
             cost[j] = best
-    segment = np.empty(len(fixes), np.int64)
-    share, distance = np.empty(len(fixes)), np.empty(len(fixes))
+    segment = np.zeros(len(fixes), np.int64)
+    share, distance = np.zeros(len(fixes)), np.zeros(len(fixes))
     j = len(starts) - 1
     for fix in range(len(fixes) - 1, -1, -1):
         while not improves[fix, j]:
             j -= 1
-        squared, share[fix] = _nearest_on_segment(fixes[fix, 0], fixes[fix, 1], route, starts[j])
-        segment[fix], distance[fix] = starts[j], np.sqrt(squared)
+        segment[fix] = start = starts[j]
+        share[fix], distance[fix] = project(
+            fixes[fix, 0], fixes[fix, 1], route[start], route[start + 1]
+        )
     return segment, share, distance
 
 
@@ -55,10 +48,10 @@ def farthest(points: Floats, line: Floats, starts: Ints) -> float:
         nearest, centre = np.inf, last
         for step in range(len(starts)):
             j = (centre + ((step + 1) // 2 if step % 2 else -(step // 2))) % len(starts)
-            squared, _ = _nearest_on_segment(points[i, 0], points[i, 1], line, starts[j])
-            if squared < nearest:
-                nearest, last = squared, j
+            _, away = project(points[i, 0], points[i, 1], line[starts[j]], line[starts[j] + 1])
+            if away < nearest:
+                nearest, last = away, j
             if nearest <= worst:
                 break
         worst = max(worst, nearest)
-    return np.sqrt(worst)
+    return worst

@@ -1,14 +1,18 @@
 """Choose the fixes to send to Valhalla, and cut them into requests that it accepts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, kernel
+from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.model.grid import project
 
-# Metres between samples. Blocks are longer, so closer fixes cost time and tell nothing more.
-SPACING = 40.0
+# Metres between samples on a straight. Closer fixes cost time and tell nothing more.
+SPACING = 60.0
+# Metres. A fix this far from the line between two samples marks a corner rather than noise.
+CORNER = 12.0
 # Metres. Valhalla does not route between fixes further apart than this.
 LONGEST_HOP = 2000.0
 # A request stays well inside Valhalla's 16,000 points and 200 km.
@@ -27,20 +31,32 @@ class Window:
     last: int
 
 
+def thin(xy: Floats) -> Ints:
+    """Return the fixes that describe a trip: its ends, its corners, and some on the straights."""
+    return np.flatnonzero(_mark_samples(xy, SPACING, CORNER))
+
+
 @kernel
-def thin(xy: Floats, spacing: float) -> Ints:
-    """Return the first fix, the last, and between them one about every `spacing` metres."""
-    kept = np.zeros(len(xy), np.int64)
-    count = 1
-    for fix in range(1, len(xy) - 1):
-        previous = kept[count - 1]
-        moved = np.hypot(xy[fix, 0] - xy[previous, 0], xy[fix, 1] - xy[previous, 1])
-        hop = np.hypot(xy[fix + 1, 0] - xy[fix, 0], xy[fix + 1, 1] - xy[fix, 1])
-        if moved >= spacing or hop >= 2 * spacing:
-            kept[count] = fix
-            count += 1
-    kept[count] = len(xy) - 1
-    return kept[: count + 1]
+def _mark_samples(xy: Floats, spacing: float, corner: float) -> Bools:
+    marked = np.zeros(len(xy), np.bool_)
+    marked[0] = True
+    here = 0
+    while here < len(xy) - 1:
+        ahead = here + 1
+        x, y = xy[here, 0], xy[here, 1]
+        while (
+            ahead + 1 < len(xy)
+            and math.hypot(xy[ahead + 1, 0] - x, xy[ahead + 1, 1] - y) <= spacing
+        ):
+            ahead += 1
+        chosen, widest = ahead, corner
+        for fix in range(here + 1, ahead):
+            _, aside = project(xy[fix, 0], xy[fix, 1], xy[here], xy[ahead])
+            if aside > widest:
+                chosen, widest = fix, aside
+        here = chosen
+        marked[here] = True
+    return marked
 
 
 def unbroken_runs(xy: Floats, samples: Ints) -> list[Ints]:
@@ -65,5 +81,5 @@ def windows(xy: Floats, samples: Ints) -> Iterator[Window]:
 def distance_along(xy: Floats) -> Floats:
     along = np.zeros(len(xy))
     for i in range(1, len(xy)):
-        along[i] = along[i - 1] + np.hypot(xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1])
+        along[i] = along[i - 1] + math.hypot(xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1])
     return along

@@ -119,7 +119,7 @@ def join_seams(stretches: list[Stretch]) -> list[Stretch]:
 
 
 def fill_off_network(stretches: list[Stretch], xy: Floats, samples: Ints) -> list[Stretch]:
-    """Add raw fixes wherever samples matched no road, from one stretch's end to the next's start."""
+    """Add raw fixes wherever samples matched no road, joined to the stretches either side."""
     filled = []
     for before, after in zip([None, *stretches], [*stretches, None], strict=True):
         first = samples[0] if before is None else before.last

@@ -28,9 +28,9 @@ TILES_VERSION = "1"
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 # Valhalla leaves out a way of any other class, so such a line becomes a road open to all.
 KNOWN_CLASSES = frozenset(
-    [*_MAIN_ROADS, *(f"{name}_link" for name in _MAIN_ROADS)]
-    + ["residential", "living_street", "service", "track", "busway"]
-    + ["cycleway", "footway", "path", "pedestrian", "steps"]
+    {*_MAIN_ROADS, *(f"{name}_link" for name in _MAIN_ROADS)}
+    | {"residential", "living_street", "service", "track", "busway"}
+    | {"cycleway", "footway", "path", "pedestrian", "steps"}
 )
 
 
@@ -137,6 +137,11 @@ def _write_config(folder: Path, *, verbose: bool) -> Path:
     mjolnir.update(
         tile_dir=str(folder / "tiles"), concurrency=usable_cores(), hierarchy=False, shortcuts=False
     )
+    # Searches for detours of up to five times a hop take longer, and fit noise more than travel.
+    config["meili"]["default"]["max_route_distance_factor"] = 3
+    # These checks serve routing. They would only slow down, or refuse, a match on a small network.
+    config["loki"]["use_connectivity"] = False
+    config["loki"]["service_defaults"]["minimum_reachability"] = 0
     config.get("logging", mjolnir.get("logging")).update(
         type="std_out" if verbose else "", color=False
     )
