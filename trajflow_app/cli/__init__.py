@@ -4,6 +4,8 @@ Modules here import the core only inside the commands, so that `--help` answers 
 """
 
 import argparse
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -14,6 +16,9 @@ from trajflow_app.cli.terminal import complain
 from trajflow_core.errors import Cancelled, InputError, MatchError
 
 BAD_INPUT, INTERRUPTED = 2, 130
+# New objects between garbage collections. With Python's own 700, searching the libraries over and
+# over as they load takes a third of a short run.
+COLLECT_AFTER = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,6 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = make_parser().parse_args(arguments)
     # Being terminated cleans up as Ctrl-C does: no drafts and no child processes stay behind.
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    thresholds = gc.get_threshold()
+    gc.set_threshold(COLLECT_AFTER)
+    atexit.register(gc.freeze)  # Spares one more search at exit.
     try:
         args.run(args)
     except (InputError, MatchError) as error:
@@ -34,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, earlier)
+        gc.set_threshold(*thresholds)
     return 0
 
 

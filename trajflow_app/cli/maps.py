@@ -66,12 +66,14 @@ class Maps:
         return RouteIndex(self.project.routes)
 
     def _unaligned(self, method: str) -> FlowMap | Raster:
-        if not self.complete:
+        if not self.complete and self.settings.epsilon != 0:
             raise InputError(
-                f"The {method} map needs every route, and a run on a cluster keeps only a sample. "
-                "Use --method aligned, or build from the trips' own files in one process."
+                f"The {method} map needs every route, and this project keeps only a sample. "
+                "Use --method aligned, or build from the trips' own files."
             )
-        routes = self.project.routes
+        if not self.complete and method == "unblended":
+            return self.aligned
+        routes = self.project.routes if self.complete else self.aligned.routes()
         if "aligned" not in self.made:
             self.report.trips_used = len(routes)
             self.report.epsilon = 0.0 if method == "unblended" else None

@@ -36,6 +36,9 @@ def add_input_options(parser: argparse.ArgumentParser, *, required: bool = True)
     _add_matching(
         parser.add_argument_group("map matching", "Without it, the input is aligned as it is.")
     )
+    add = parser.add_argument_group("large inputs", "For Parquet files, on Dask.").add_argument
+    add("--workers", type=count, metavar="N", help="start this many processes on this machine")
+    add("--scheduler", metavar="ADDRESS", help="use the cluster that this scheduler runs")
 
 
 def add_align_options(parser: argparse.ArgumentParser) -> None:
@@ -90,6 +93,12 @@ def metres(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is no length. Give metres above 0, such as 2.5")
+
+
+def count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
+    return int(text)
 
 
 def _epsilon(text: str) -> float | Literal["auto"]:

@@ -33,6 +33,8 @@ def build(args: argparse.Namespace) -> None:
     session.check_options(args)
     _check_bounds(args.bounds)
     targets = _check_targets(args)
+    if session.on_cluster(args) and args.method in ("unblended", "raster"):
+        args.epsilon = 0.0  # The walks that come back are then the routes themselves.
     with showing_progress(quiet=args.quiet) as progress, ExitStack() as files:
         maps = Maps(session.load_project(args, progress), args, progress)
         drafts = {target: files.enter_context(replacing(target)) for target in targets}
@@ -133,7 +135,12 @@ def _look(maps: Maps, args: argparse.Namespace) -> write.Look:
     chosen = {**given(args, write.Look), "roads": maps.project.roads}
     if args.bounds is not None:
         to_map = Transformer.from_crs(WGS84, maps.project.routes.crs, always_xy=True)
-        chosen["bounds"] = to_map.transform_bounds(*args.bounds)
+        chosen["bounds"] = west, south, east, north = to_map.transform_bounds(*args.bounds)
+        x, y = maps.project.routes.xy.T
+        if len(x) and not (
+            west < x.max() and x.min() < east and south < y.max() and y.min() < north
+        ):
+            raise InputError("--bounds lies off the trips. Its order is west, south, east, north.")
     return write.Look(**chosen)
 
 

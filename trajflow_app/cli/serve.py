@@ -105,7 +105,7 @@ def _refuse_input_options(args: argparse.Namespace) -> None:
     from trajflow_core.read.options import ReadOptions
 
     chosen = options.given(args, ReadOptions) | options.given(args, MatchSettings)
-    if chosen or args.roads or args.valhalla:
+    if chosen or args.roads or args.valhalla or args.workers or args.scheduler:
         raise InputError(
             "Options for reading and matching need trips, and the demo has its own. "
             "Name a file of trips, or leave those options out."

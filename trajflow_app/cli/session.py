@@ -2,8 +2,9 @@
 
 import argparse
 import os
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from trajflow_app.cli.options import given
 from trajflow_core import pipeline, read
@@ -27,6 +28,10 @@ def check_options(args: argparse.Namespace) -> None:
         settings(**given(args, settings))
     if args.roads_layer is not None and args.roads is None:
         raise InputError("--roads-layer names a layer of --roads. Give that file too.")
+    if on_cluster(args) and (saved := pipeline.project_file(args.inputs)):
+        raise InputError(
+            f"{saved}: a project needs no cluster. Leave out --workers and --scheduler."
+        )
     for path in input_paths(args):
         if not os.access(path, os.F_OK):
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
@@ -39,16 +44,28 @@ def load_project(args: argparse.Namespace, progress: Progress) -> Project:
         progress.update("Reading roads", 0.0)
         with report.timing("read"):
             roads = read.read_roads(args.roads, crs=args.crs, layer=args.roads_layer, report=report)
-    return pipeline.prepare(
-        args.inputs,
-        roads=roads,
-        valhalla=args.valhalla,
-        reading=ReadOptions(**given(args, ReadOptions)),
-        matching=MatchSettings(**given(args, MatchSettings)),
-        cache=args.cache,
-        report=report,
-        progress=progress,
-    )
+    reading = ReadOptions(**given(args, ReadOptions))
+    shared: dict[str, Any] = {
+        "roads": roads,
+        "valhalla": args.valhalla,
+        "matching": MatchSettings(**given(args, MatchSettings)),
+        "cache": args.cache,
+        "report": report,
+        "progress": progress,
+    }
+    if not on_cluster(args):
+        return pipeline.prepare(args.inputs, reading=reading, **shared)
+
+    from trajflow_core.scale import build_on_dask
+
+    settings = align_settings(args)
+    cluster = {"workers": args.workers, "scheduler": args.scheduler}
+    project = build_on_dask(args.inputs, options=reading, settings=settings, **cluster, **shared)
+    return replace(project, settings={**project.settings, "align": asdict(settings)})
+
+
+def on_cluster(args: argparse.Namespace) -> bool:
+    return args.workers is not None or args.scheduler is not None
 
 
 def align_settings(args: argparse.Namespace, project: Project | None = None) -> AlignSettings:
