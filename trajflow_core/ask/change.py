@@ -1,0 +1,57 @@
+"""What changed between two periods, groups or files on one aligned network."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+
+from trajflow_core.ask.filters import Filter, filter_map, trips_on
+from trajflow_core.ask.travellers import check_min_trips, count_travellers, lines_with, with_flows
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+
+DIGITS = 9  # Equal flows then differ by exactly 0, whatever their weights' rounding.
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    network: Network
+    """Its flow is that of both sides together, and 0 on hidden lines."""
+    a: Floats
+    """The first side's flow on each edge, or with `share`, its flow for every 100 trips."""
+    b: Floats
+    share: bool
+
+    @property
+    def change(self) -> Floats:
+        return np.round(self.b - self.a, DIGITS)
+
+    def to_geodataframe(self) -> gpd.GeoDataFrame:
+        """Return lines with `flow_a`, `flow_b` and `change`, which is b less a."""
+        lines = lines_with(
+            self.network, {"flow_a": self.a, "flow_b": self.b, "change": self.change}
+        )
+        return lines.drop(columns=["flow", "flow_forward", "flow_backward"])
+
+
+def difference(
+    flow_map: FlowMap, a: Filter, b: Filter, *, share: bool = False, min_trips: int = 1
+) -> Difference:
+    """Compare the traffic that two filters let through.
+
+    With `share`, each side is counted for every 100 of its trips, so that their sizes may differ.
+    A line is hidden if either side has some travellers on it, but fewer than `min_trips`.
+    """
+    flows, shown = [], np.ones(len(flow_map.edges), bool)
+    for keep in a, b:
+        side = filter_map(flow_map, keep)
+        trips = trips_on(side).sum()
+        if share and not trips:
+            raise InputError(f"No trip fits {keep}, so it has no shares. Choose another side.")
+        flows.append(side.flow * 100 / trips if share else side.flow)
+        if check_min_trips(min_trips) > 1:
+            shown &= (side.flow == 0) | (count_travellers(side) >= min_trips)
+    first, second = (flow * shown for flow in flows)
+    return Difference(with_flows(flow_map, first + second), first, second, share)

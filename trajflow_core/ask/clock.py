@@ -1,0 +1,77 @@
+"""What the clocks of a time zone show at each moment, across changes of daylight saving."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from difflib import get_close_matches
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats
+
+HOUR, DAY = 3600, 86_400
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+NO_TIMES = (
+    "These trips have no times, so they cannot be filtered or counted by time. Use trips with "
+    "times, and name their column with --time if it is not found."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    changes: Floats
+    """The moments, in seconds since 1970, at which the clocks are put forward or back."""
+    offsets: Floats
+    """Seconds ahead of UTC before the first change, and after each."""
+
+    @classmethod
+    def of(cls, timezone: str | None, first: float, last: float) -> Clock:
+        """Return the zone's clock between two moments. With no zone, it shows UTC."""
+        if timezone is None:
+            return cls(np.empty(0), np.zeros(1))
+        zone = find_zone(timezone)
+
+        def offset(moment: int) -> timedelta:
+            return (EPOCH + timedelta(seconds=moment)).astimezone(zone).utcoffset() or timedelta()
+
+        days = range(int(first) - DAY, int(last) + 2 * DAY, DAY)
+        changes, offsets = [], [offset(days[0])]
+        for day in days[1:]:
+            if offset(day) != offsets[-1]:
+                seconds = range(day - DAY, day + 1)
+                changed = bisect_left(seconds, True, key=lambda s: offset(s) != offsets[-1])
+                changes.append(seconds[changed])
+                offsets.append(offset(day))
+        return cls(np.array(changes, float), np.array([each.total_seconds() for each in offsets]))
+
+    def reading(self, moments: Floats) -> Floats:
+        """Return the local time at each moment, as seconds since the local start of 1970."""
+        return moments + self.offsets[np.searchsorted(self.changes, moments, "right")]
+
+
+def find_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = sorted(available_timezones())
+    # A city alone, or another letter case, is close enough to suggest.
+    known = {key.lower(): zone for zone in zones for key in (zone, zone.rpartition("/")[2])}
+    close = get_close_matches(name.lower().replace(" ", "_"), known, 1, 0.8)
+    example = known[close[0]] if close else "Europe/Berlin"
+    raise InputError(f"{name!r} is no time zone. Give a name such as {example}.")
+
+
+def span_of(times: Floats | None) -> tuple[float, float]:
+    """Return the first and the last of these times, or say that there are none."""
+    if times is None or np.isnan(times).all():
+        raise InputError(NO_TIMES)
+    return float(np.nanmin(times)), float(np.nanmax(times))
+
+
+def to_the_millisecond(moments: Floats) -> Floats:
+    """Round, so that a passage on the stroke of an hour is not put a hair before it."""
+    return np.rint(moments * 1000) / 1000

@@ -1,0 +1,144 @@
+"""Filter: when and who. It applies alike to a map's walks and to the routes behind them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from trajflow_core.ask.clock import span_of, to_the_millisecond
+from trajflow_core.ask.groups import Where, group_sizes, groups_of
+from trajflow_core.ask.passages import cut_walks, time_span
+from trajflow_core.ask.period import Period
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats, offsets_of, ranges
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.trips import Trips
+from trajflow_core.report import Report
+
+MOST_GROUPS = 100  # More are ids rather than kinds, and each would be a whole map.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter:
+    """The passages in a period, by the trips for which every condition holds."""
+
+    period: Period = field(default_factory=Period)
+    where: tuple[Where, ...] = ()
+
+    def __bool__(self) -> bool:
+        """False if it lets everything through."""
+        return bool(self.period or self.where)
+
+    def __str__(self) -> str:
+        return "; ".join(str(part) for part in (self.period, *self.where) if part) or "all trips"
+
+    def weigh(self, table: pd.DataFrame) -> Floats:
+        """Return each trip's weight, or 0 where a condition fails."""
+        weight = table["weight"].to_numpy(np.float64)
+        for condition in self.where:
+            weight = weight * condition.holds(table)
+        return weight
+
+
+def filter_map(flow_map: FlowMap, keep: Filter) -> FlowMap:
+    """Return the same network with only the passages that the filter lets through."""
+    if not keep:
+        return flow_map
+    for condition in keep.where:
+        condition.check(flow_map.table)
+    if keep.period:
+        span = time_span(flow_map.walks)
+        boundaries = keep.period.boundaries(*span, clock_time=flow_map.clock_time)
+        flow_map = replace(flow_map, walks=cut_walks(flow_map, boundaries))
+    return flow_map.reweighted(keep.weigh(flow_map.table))
+
+
+def filter_trips(trips: Trips, keep: Filter) -> Trips:
+    """Return the parts of trips that the filter lets through, with the whole table.
+
+    As on a map, a segment is in the period if its middle is.
+    """
+    if not keep or not len(trips):
+        return trips
+    if keep.period:
+        trips = _clip(trips, keep.period)
+    weight = keep.weigh(trips.table)
+    kept = trips.take_pieces(np.flatnonzero(weight[trips.trip] > 0))
+    return replace(kept, table=trips.table.assign(weight=weight))
+
+
+def split_map(flow_map: FlowMap, column: str, *, min_trips: int = 1) -> dict[str, FlowMap]:
+    """Return a map for each value of a column, the largest group first. They add up to the whole.
+
+    Groups of fewer than `min_trips` travellers are left out.
+    """
+    sizes = group_sizes(flow_map.table, column, min_trips=min_trips)
+    if len(sizes) > MOST_GROUPS:
+        raise InputError(
+            f"The column {column!r} has {len(sizes):,} values, and a map can be split "
+            f"{MOST_GROUPS} ways at most. Choose another column, or filter it first."
+        )
+    group, names = groups_of(flow_map.table, column)
+    weight = flow_map.table["weight"].to_numpy(np.float64)
+    return {name: flow_map.reweighted(weight * (group == names.index(name))) for name in sizes}
+
+
+def trips_on(flow_map: FlowMap) -> Floats:
+    """Return each trip's weight, or 0 if it has no passage left."""
+    walks, present = flow_map.walks, np.zeros(len(flow_map.table))
+    present[walks.trip[np.diff(walks.offsets) > 0]] = 1
+    return flow_map.table["weight"].to_numpy(np.float64) * present
+
+
+def account_for(keep: Filter, source: FlowMap | Trips, report: Report) -> int:
+    """Check a filter, and report what it leaves out. Return the number of such trips."""
+    if not keep:
+        return 0
+    for condition in keep.where:
+        condition.check(source.table)
+    if isinstance(source, FlowMap):
+        before, after = (trips_on(each) > 0 for each in (source, filter_map(source, keep)))
+        trip, times = source.walks.trip, source.walks.start_time
+    else:
+        rows = np.arange(len(source))
+        before, after = source.weight > 0, np.isin(rows, filter_trips(source, keep).trip)
+        trip, times = source.trip, None if source.time is None else source.time[source.offsets[:-1]]
+    lost = before & ~after
+    untimed = np.zeros(len(lost), bool)
+    if keep.period and times is not None:
+        untimed[trip[np.isnan(times)]] = True
+        report.note(clock_in_words(keep.period.timezone, source.clock_time))
+    report.drop("trips with no time to filter by", int((lost & untimed).sum()))
+    report.drop("trips outside the filter", int((lost & ~untimed).sum()))
+    report.note(
+        f"Only this traffic is counted: {keep}." if after.any() else f"No trip fits {keep}."
+    )
+    return int(lost.sum())
+
+
+def clock_in_words(timezone: str | None, clock_time: bool) -> str:
+    if clock_time:
+        unused = f", and {timezone} changes nothing" if timezone else ""
+        return f"The trips' times name no zone, so they are read as they stand{unused}."
+    return f"Times are in {timezone}." if timezone else "Times are in UTC, as no zone was chosen."
+
+
+def _clip(trips: Trips, period: Period) -> Trips:
+    boundaries = period.boundaries(*span_of(trips.time), clock_time=trips.clock_time)
+    assert trips.time is not None
+    middle = to_the_millisecond((trips.time[:-1] + trips.time[1:]) / 2)
+    inside = (np.searchsorted(boundaries, middle, "right") % 2 == 1) & ~np.isnan(middle)
+    inside[trips.offsets[1:-1] - 1] = False
+    first, last = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
+    points = ranges(first, last - first + 1)
+    piece = np.searchsorted(trips.offsets, first, "right") - 1
+    return replace(
+        trips,
+        xy=np.take(trips.xy, points, axis=0),
+        offsets=offsets_of(last - first + 1),
+        trip=trips.trip[piece],
+        time=trips.time[points],
+        off_network=None if trips.off_network is None else trips.off_network[piece],
+    )

@@ -1,0 +1,79 @@
+"""Select link: the trips that use one road, with where they come from and where they go."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajflow_core.ask.compass import WIDEST_HEADING, bearing_of, compass_point, turn_between
+from trajflow_core.ask.passages import passages_of
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+
+Point = tuple[float, float]
+
+REACH = 50.0  # Metres: half a small block, so that a point read off another map finds its road.
+
+
+@dataclass(frozen=True)
+class Link:
+    """A place on a road."""
+
+    edge: int
+    xy: Point
+    bearing: float
+    """Of the edge's forward direction, in degrees clockwise from north."""
+
+    @property
+    def headings(self) -> tuple[str, str]:
+        """The names of the forward and the backward direction, such as "eastbound"."""
+        return f"{compass_point(self.bearing)}bound", f"{compass_point(self.bearing + 180)}bound"
+
+    def steps(self, heading: float | None = None) -> Ints:
+        """Return the step whose bearing is nearer `heading`, or both."""
+        if heading is None:
+            return np.array([self.edge, ~self.edge])
+        turn = abs(turn_between(self.bearing, heading))
+        if WIDEST_HEADING < turn < 180 - WIDEST_HEADING:
+            raise InputError(
+                f"That road runs across the heading {compass_point(heading)}. "
+                f"Choose {' or '.join(self.headings)}."
+            )
+        return np.array([self.edge if turn < 90 else ~self.edge])
+
+
+def link_at(network: Network, xy: Point, *, within: float = REACH) -> Link:
+    """Return the nearest place on a line that has flow. `xy` is in the network's CRS."""
+    edges = np.flatnonzero(network.flow > 0)
+    foot, distance = feet_on(network, edges, xy)
+    if not (distance <= within).any():
+        nearest = f"; the nearest is {distance.min():,.0f} m away" if len(edges) else ""
+        raise InputError(
+            f"No line of the map is within {within:.0f} m of that place{nearest}. "
+            "Choose a place on a road with traffic."
+        )
+    best = distance.argmin()
+    tail, head = network.vertices[network.edges[edges[best]]]
+    return Link(int(edges[best]), tuple(foot[best].tolist()), float(bearing_of(head - tail)))
+
+
+def select_link(flow_map: FlowMap, link: Link, *, heading: float | None = None) -> FlowMap:
+    """Return the map of the trips that pass a link, from their origins to their destinations.
+
+    `heading` is a bearing in degrees that picks one direction of the road; None takes both.
+    """
+    weight = np.zeros(len(flow_map.table))
+    trips = passages_of(flow_map, link.steps(heading)).trip
+    weight[trips] = flow_map.table["weight"].to_numpy(np.float64)[trips]
+    return flow_map.reweighted(weight)
+
+
+def feet_on(network: Network, edges: Ints, xy: Point) -> tuple[Floats, Floats]:
+    """Return the point of each edge that is nearest `xy`, and its distance."""
+    tail, head = (np.take(network.vertices, network.edges[edges, end], axis=0) for end in (0, 1))
+    along = np.einsum("ij,ij->i", xy - tail, head - tail) / network.edge_length[edges] ** 2
+    foot = tail + along.clip(0, 1)[:, None] * (head - tail)
+    return foot, np.hypot(*(foot - xy).T)

@@ -1,0 +1,118 @@
+"""Distinct trips and vehicles on each edge, and hiding what too few of them share.
+
+A traveller is a vehicle where one is known, and else a trip.
+"""
+
+from dataclasses import fields, replace
+
+import geopandas as gpd
+import numpy as np
+
+from trajflow_core.errors import InputError
+from trajflow_core.measure import RouteIndex, TransectErrors
+from trajflow_core.measure.raster import travellers
+from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+
+
+def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
+    """Return the map without the lines that have fewer than `min_trips` travellers.
+
+    The result has no walks and no table, so no single trip can be had from it.
+    """
+    enough = shared_enough(flow_map, min_trips)
+    return with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
+
+
+def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
+    """Return a one-way road for each direction of travel, hidden if too few travel that way."""
+    edges, offsets, off = flow_map.edges, flow_map.road_offsets, flow_map.off_network
+    flow = np.concatenate([flow_map.backward[::-1], flow_map.forward])
+    if check_min_trips(min_trips) > 1:
+        flow = flow * (_count(flow_map, travellers(flow_map.table), directed=True) >= min_trips)
+    return Network(
+        vertices=flow_map.vertices,
+        edges=np.concatenate([edges[::-1, ::-1], edges]),
+        road_offsets=np.concatenate([len(edges) - offsets[:0:-1], len(edges) + offsets]),
+        forward=flow,
+        backward=np.zeros(len(flow)),
+        crs=flow_map.crs,
+        off_network=None if off is None else np.concatenate([off[::-1], off]),
+    )
+
+
+def vehicle_counts(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame:
+    """Return lines with their flows, their distinct `trips` and, where known, `vehicles`."""
+    counts = {"trips": _count(flow_map, np.arange(len(flow_map.table)))}
+    if "vehicle" in flow_map.table:
+        counts["vehicles"] = count_travellers(flow_map)
+    return lines_with(hide_rare(flow_map, min_trips), counts)
+
+
+def count_travellers(flow_map: FlowMap) -> Ints:
+    """Return the distinct travellers on each edge, whichever way and however often they pass."""
+    return _count(flow_map, travellers(flow_map.table))
+
+
+def shared_enough(flow_map: FlowMap, min_trips: int) -> Bools:
+    """Return the edges that may be shown."""
+    if check_min_trips(min_trips) == 1:
+        return np.ones(len(flow_map.edges), bool)
+    return count_travellers(flow_map) >= min_trips
+
+
+def hide_rare_transects(
+    errors: TransectErrors, routes: RouteIndex, min_trips: int
+) -> TransectErrors:
+    """Leave out the transects of a published map whose proxy count is of too few routes."""
+    if min_trips == 1 or errors.kind != "proxy":
+        return errors
+    crossings = routes.reweighted(np.sign(routes.routes.weight)).count(errors.gates)
+    return errors.select(crossings >= min_trips)
+
+
+def check_min_trips(min_trips: int) -> int:
+    if not min_trips >= 1:
+        raise InputError(f"The fewest trips to show is {min_trips}. Give a whole number from 1 up.")
+    return min_trips
+
+
+def with_flows(network: Network, forward: Floats, backward: Floats | None = None) -> Network:
+    """Return the bare network, with other flows."""
+    parts = {field.name: getattr(network, field.name) for field in fields(Network)}
+    flows = {"forward": forward, "backward": 0 * forward if backward is None else backward}
+    return Network(**(parts | flows))
+
+
+def lines_with(network: Network, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+    """Return the network's lines with values of each edge, cut wherever one of those changes."""
+    changes = [np.flatnonzero(values[1:] != values[:-1]) + 1 for values in columns.values()]
+    cut = replace(network, road_offsets=np.unique(np.concatenate([network.road_offsets, *changes])))
+    first = cut.lines().first_edge
+    lines = cut.to_geodataframe().assign(**{name: each[first] for name, each in columns.items()})
+    return lines[[*lines.columns.drop("geometry"), "geometry"]]
+
+
+def _count(flow_map: FlowMap, group: Ints, *, directed: bool = False) -> Ints:
+    """Count the groups of trips on each edge or, if `directed`, on each step from the lowest."""
+    walks, edge_count = flow_map.walks, len(flow_map.edges)
+    counted = np.flatnonzero(flow_map.table["weight"].to_numpy()[walks.trip] > 0)
+    owner = group[walks.trip].astype(np.int64)
+    order = counted[np.argsort(owner[counted], kind="stable")]
+    counts = _stamp(walks.first, walks.count, walks.offsets, order, owner, edge_count, directed)
+    return counts if directed else counts[edge_count:]
+
+
+@kernel
+def _stamp(
+    first: Ints, count: Ints, offsets: Ints, order: Ints, owner: Ints, zero: int, directed: bool
+) -> Ints:
+    counts, latest = np.zeros(2 * zero, np.int64), np.full(2 * zero, -1, np.int64)
+    for walk in order:
+        for run in range(offsets[walk], offsets[walk + 1]):
+            for step in range(first[run], first[run] + count[run]):
+                place = zero + (step if directed else max(step, ~step))
+                counts[place] += latest[place] != owner[walk]
+                latest[place] = owner[walk]
+    return counts
