@@ -14,6 +14,7 @@ from trajflow_core.measure.raster import travellers
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.report import Report
 
 
 def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
@@ -23,6 +24,14 @@ def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
     """
     enough = shared_enough(flow_map, min_trips)
     return with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
+
+
+def note_hidden(flow_map: FlowMap, min_trips: int, report: Report) -> None:
+    """Count the lines that `hide_rare` hides."""
+    rare = ~shared_enough(flow_map, min_trips)
+    hidden = with_flows(flow_map, flow_map.forward * rare, flow_map.backward * rare)
+    who = "vehicles" if "vehicle" in flow_map.table else "trips"
+    report.drop(f"lines hidden for having fewer than {min_trips} {who}", len(hidden.lines()))
 
 
 def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
