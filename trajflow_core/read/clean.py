@@ -102,7 +102,7 @@ def _find_spikes(xy: Floats, time: Floats, offsets: Ints, speed: float) -> tuple
     spike, jump = np.zeros(len(xy), np.bool_), np.zeros(len(xy), np.bool_)
     for record in range(len(offsets) - 1):
         start, end = offsets[record], offsets[record + 1]
-        if end - start < 2 or not time[end - 1] > time[start]:
+        if end - start < 2 or not abs(time[end - 1] - time[start]) > 0:
             continue
         tick = 60.0  # how much a rounded time may hide
         for i in range(start, end):
@@ -114,7 +114,7 @@ def _find_spikes(xy: Floats, time: Floats, offsets: Ints, speed: float) -> tuple
             following = last + 1
             jump[following] = True
             for i in range(last + 1, min(last + 2 + LONGEST_SPIKE, end)):
-                reach = speed * (time[i] - time[last] + tick) + NOISE_ALLOWANCE
+                reach = speed * (abs(time[i] - time[last]) + tick) + NOISE_ALLOWANCE
                 if _distance(xy, i, xy[last, 0], xy[last, 1]) <= reach:
                     jump[following], following = False, i
                     break

@@ -12,7 +12,7 @@ from trajflow_core.read.crs import parse_crs
 from trajflow_core.read.options import DEFAULT_OPTIONS, AmbiguousDateError, ReadOptions
 from trajflow_core.read.shapes import as_shapes, holds_shapes, is_point, line_parts
 from trajflow_core.read.table import quoted
-from trajflow_core.read.times import as_times
+from trajflow_core.read.times import EARLIEST_EPOCH, are_day_numbers, as_times
 from trajflow_core.read.values import as_text, matches
 
 SAMPLE_ROWS = 1000
@@ -206,12 +206,13 @@ def _holds_times(column: pd.Series) -> bool:
 
 def _is_dated(column: pd.Series) -> bool:
     """Tell a moment from a duration, such as travel_time."""
-    return bool((_sample_seconds(column) > 1e8).mean() > 0.5) or _is_clock(column)
+    return bool((_sample_seconds(column) > EARLIEST_EPOCH).mean() > 0.5) or _is_clock(column)
 
 
 def _holds_dates(column: pd.Series) -> bool:
     compact = matches(as_text(_sample(column)), r"^(19|20)\d\d[01]\d[0-3]\d$")
-    return bool(compact.any() or (_sample_seconds(column) > 1e8).mean() > 0.5)
+    dated = (_sample_seconds(column) > EARLIEST_EPOCH).mean() > 0.5
+    return bool(dated or compact.any() or (len(compact) and are_day_numbers(_sample(column))))
 
 
 def _is_clock(column: pd.Series) -> bool:
@@ -221,4 +222,4 @@ def _is_clock(column: pd.Series) -> bool:
 
 def _is_time_of_day(column: pd.Series) -> bool:
     text = as_text(_sample(column))
-    return _is_clock(column) or bool(matches(text, r"^[0-2]?\d[0-5]\d[0-5]\d$").all())
+    return _is_clock(column) or bool(matches(text, r"^([0-2]?\d[0-5]\d[0-5]\d|0[.,]\d+)$").all())

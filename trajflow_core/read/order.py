@@ -9,6 +9,9 @@ from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.table import FILE
 from trajflow_core.report import Report
 
+SORT_BLOCK = 4096
+"""Fixes, rounded up to whole records."""
+
 
 def join_across_files(fixes: Fixes, max_speed: float, report: Report) -> None:
     """Join records that share an id in several files, if they mostly continue each other.
@@ -39,14 +42,24 @@ def join_across_files(fixes: Fixes, max_speed: float, report: Report) -> None:
 
 
 def put_in_order(fixes: Fixes, report: Report) -> None:
-    """Sort each record by time, then by sequence number, then as the rows came."""
+    """Sort each part of a record by time, then by sequence number, then as the rows came."""
     if fixes.time is not None:
         _settle_missing_times(fixes, fixes.time, report)
-    keys = [key for key in (fixes.sequence, fixes.time) if key is not None]
+    keys = [key for key in (fixes.sequence, fixes.time, fixes.part) if key is not None]
     if not _is_sorted([*keys, fixes.record]):
-        fixes.take(np.lexsort([*keys, fixes.record]))
+        fixes.take(_sorting_order(fixes, keys))
     if fixes.time is not None and fixes.sequence is None:
         _order_ties(fixes, fixes.time)
+
+
+def _sorting_order(fixes: Fixes, keys: list[Floats | Ints]) -> Ints:
+    """A stable sort by record and then by the keys, in blocks that fit the processor's cache."""
+    order = np.sort((fixes.record.astype(np.int64) << 32) | np.arange(len(fixes))) & 0xFFFFFFFF
+    offsets = fixes.offsets()
+    bounds = np.unique(offsets[np.searchsorted(offsets, np.arange(0, len(fixes), SORT_BLOCK))])
+    for block in np.split(order, bounds[1:]):
+        block[:] = block[np.lexsort([key[block] for key in (*keys, fixes.record)])]
+    return order
 
 
 def _is_sorted(keys: list[Floats | Ints]) -> bool:

@@ -15,7 +15,7 @@ _WKT = re.compile(r"\s*(SRID=(\d+);)?\s*(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GE
 _HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}$")
 _LIST = re.compile(r"\s*[\[(]\s*[\[(]")
 _GEOJSON = re.compile(r'\s*\{.*"coordinates"', re.S)
-_ROUND_TO_SQUARE = str.maketrans("()", "[]")
+_ROUND_TO_SQUARE = str.maketrans("()\xa0", "[] ")
 MOST_COLLECTIONS = 50
 """Collections in one WKT value. GEOS reads them by recursion, so thousands overflow its stack."""
 
@@ -76,7 +76,9 @@ def _parse(value: Any) -> shapely.Geometry | None:
     if not isinstance(value, str):
         return None
     if (wkt := _WKT.match(value)) and value.upper().count("COLLECTION") <= MOST_COLLECTIONS:
-        return shapely.set_srid(shapely.from_wkt(value[wkt.end() :]), int(wkt[2] or 0))
+        return shapely.set_srid(
+            shapely.from_wkt(value[wkt.end() :].replace("\xa0", " ")), int(wkt[2] or 0)
+        )
     if _HEX_WKB.match(value):
         return shapely.from_wkb(value)
     if _LIST.match(value):

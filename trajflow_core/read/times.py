@@ -66,6 +66,10 @@ def as_times(column: pd.Series, date_order: str | None = None) -> Times:
 
 def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:
     """Return one column of text. Spreadsheets pad a date with midnight, and a time with a day."""
+    if are_day_numbers(date):
+        days = np.nan_to_num(as_numbers(date), nan=1e9) - SPREADSHEET_1970
+        stamps = pd.to_datetime(_plausible(days * DAY), unit="s")
+        date = pd.Series(stamps.strftime("%Y-%m-%d"), name=date.name)
     day = pc.replace_substring_regex(as_text(date), r"[T ]00:00(:00(\.0+)?)?(Z|\+00:?00)?$", "")
     day = pc.replace_substring_regex(day, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
     hour = pc.replace_substring_regex(as_text(time), r"^(\d{4}-\d\d-\d\d[T ]|0 days )", "")
@@ -73,25 +77,41 @@ def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:
         hour = pc.replace_substring_regex(
             pc.utf8_lpad(hour, 6, "0"), r"^(..)(..)(..)$", r"\1:\2:\3"
         )
+    if matches(hour, r"^0[.,]\d+$").any():  # a share of the day
+        stamps = pd.to_datetime((np.clip(as_numbers(time), 0, 1) * DAY).round(3), unit="s")
+        hour = as_text(pd.Series(stamps.strftime("%H:%M:%S.%f")))
     joined = pc.binary_join_element_wise(day, hour, pa.scalar(" ", day.type))
     return joined.to_pandas().rename(date.name)
 
 
+def are_day_numbers(column: pd.Series) -> bool:
+    """Tell whether these are dates as a spreadsheet stores them, from 1982 to 2064."""
+    return bool(matches(as_text(column.iloc[:1000]), r"^[345]\d{4}(\.0+)?$").mean() > 0.5)
+
+
 def _seconds(stamps: pa.ChunkedArray) -> Floats:
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[stamps.type.unit]
-    whole, part = np.divmod(pc.cast(stamps, pa.int64()).fill_null(0).to_numpy(), per_second)
-    return _plausible(np.where(stamps.is_null().to_numpy(), np.nan, whole + part / per_second))
+    seconds = np.empty(len(stamps))
+    for start in range(0, len(stamps), BATCH):
+        batch = stamps[start : start + BATCH]
+        whole, part = np.divmod(pc.cast(batch, pa.int64()).fill_null(0).to_numpy(), per_second)
+        exact = np.where(batch.is_null().to_numpy(), np.nan, whole + part / per_second)
+        seconds[start : start + BATCH] = _plausible(exact)
+    return seconds
 
 
 def _plausible(seconds: Floats) -> Floats:
-    return np.where(np.abs(seconds) < LATEST_TIME, seconds, np.nan)
+    plausible = (seconds > -LATEST_TIME) & (seconds < LATEST_TIME)
+    return seconds if plausible.all() else np.where(plausible, seconds, np.nan)
 
 
 def _from_numbers(numbers: Floats) -> Times:
-    known = numbers[np.isfinite(numbers)]
+    known = numbers if np.isfinite(numbers).all() else numbers[np.isfinite(numbers)]
     if not len(known):
         return Times(np.full(len(numbers), np.nan), clock_time=False)
     typical = np.median(known[:: len(known) // 10_000 + 1])
+    if 1.99e7 < typical < 2.1e7 and not (known % 1).any() and (known % 100 <= 31).all():
+        return _from_text(as_text(pd.Series(numbers).map("{:.0f}000000".format)), None)
     if 1.99e13 < typical < 2.1e13:  # 20240514093000; as milliseconds, that is the year 2600
         return _from_text(as_text(pd.Series(numbers).map("{:.0f}".format)), None)
     if typical >= EARLIEST_EPOCH:
@@ -108,9 +128,11 @@ def _from_numbers(numbers: Floats) -> Times:
 def _are_spreadsheet_days(known: Floats, typical: float) -> bool:
     """Seconds since midnight are as large, but lie whole milliseconds apart."""
     steps = np.diff(np.unique(known[:100_000]))
-    if not (SPREADSHEET_1970 < typical < 3 * SPREADSHEET_1970 and len(steps)):
+    if not SPREADSHEET_1970 < typical < 3 * SPREADSHEET_1970:
         return False
-    return bool(np.median(steps) < 0.01 and np.abs(steps - steps.round(3)).max() > 1e-7)
+    if len(steps) > 100:
+        return bool(np.median(steps) < 0.01 and np.abs(steps - steps.round(3)).max() > 1e-7)
+    return bool(np.ptp(known) < 366 and np.abs(known - known.round(3)).max() > 1e-7)
 
 
 def _from_text(text: pa.ChunkedArray, date_order: str | None) -> Times:

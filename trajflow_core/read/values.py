@@ -1,5 +1,7 @@
 """Numbers and labels, as people and spreadsheets write them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,9 +15,10 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _DOTS_GROUP = r"^[+-]?\d{1,3}((\.\d{3})+,\d+|(\.\d{3}){2,})$"
 _COMMAS_GROUP = r"^[+-]?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})$"
 _COMMA_EITHER = r"^[+-]?[1-9]\d{0,2},\d{3}$"
+DOT_EITHER = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 _ANGLE = (
-    r"^(?P<before>[NSEW-]?)(?P<degrees>[\d.]+)[°º]?"
-    r"(?:(?P<minutes>[\d.]+)['′’])?(?:(?P<seconds>[\d.]+)(?:[\"″”]|''))?(?P<after>[NSEW]?)$"
+    r"^(?P<before>[NSEW-]?)(?P<degrees>[\d.]+)°?"
+    r"(?:(?P<minutes>[\d.]+)['′’])?(?:(?P<seconds>[\d.]+)(?:[\"”]|''|′′))?(?P<after>[NSEW]?)$"
 )
 _PLAIN_INTEGER = r"^(0|-?[1-9]\d{0,18})(\.0)?$"
 _NO_VALUE = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", r"\N"])
@@ -24,7 +27,8 @@ _NO_VALUE = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "nul
 def as_text(column: pd.Series) -> pa.ChunkedArray:
     """Return trimmed text, with null for blanks and for the usual words for no value."""
     text = pc.utf8_trim_whitespace(pa.chunked_array(pa.array(column.astype("string[pyarrow]"))))
-    return pc.if_else(pc.is_in(text, _NO_VALUE), None, text)
+    blank = pc.is_in(text, _NO_VALUE)
+    return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
 
 
 def matches(text: pa.ChunkedArray, pattern: str) -> Bools:
@@ -36,12 +40,15 @@ def as_numbers(column: pd.Series) -> Floats:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64, na_value=np.nan)
     text = as_text(column)
-    try:
+    with suppress(pa.ArrowInvalid):
+        pc.cast(text[:100], pa.float64())  # a failure is slow on the whole column
         return pc.cast(text, pa.float64()).to_numpy()
-    except pa.ArrowInvalid:
-        pass
-    text = pc.replace_substring(text, "−", "-")
-    text = pc.replace_substring_regex(text, r"^'|[\s\x{a0}\x{202f}\x{2009}]", "")
+    with suppress(pa.ArrowInvalid):
+        if matches(text[:100], r"^-?\d+,(\d\d?|\d{4,})$").any() and not matches(text, r"\.").any():
+            return pc.cast(pc.replace_substring(text, ",", "."), pa.float64()).to_numpy()
+    text = pc.replace_substring(text, "º", "°")
+    text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "−", "-")
+    text = pc.replace_substring_regex(text, r"^'|\s", "")
     numbers = plain_numbers(_with_decimal_point(text, column.name))
     if np.isnan(numbers).sum() > text.null_count:
         return np.where(np.isnan(numbers), _angles(text), numbers)
@@ -66,7 +73,7 @@ def _with_decimal_point(text: pa.ChunkedArray, name: object) -> pa.ChunkedArray:
         )
     grouped = matches(text, _DOTS_GROUP)
     if has_comma.any():
-        grouped = grouped | matches(text, _COMMA_EITHER.replace(",\\d", "\\.\\d"))
+        grouped = grouped | matches(text, DOT_EITHER)
     text = pc.if_else(grouped, pc.replace_substring(text, ".", ""), text)
     return pc.replace_substring(text, ",", ".")
 
@@ -94,12 +101,10 @@ def label_codes(column: pd.Series) -> tuple[Ints, pd.Series]:
 def as_labels(column: pd.Series) -> pd.Series:
     text = as_text(column)
     if matches(text, _PLAIN_INTEGER).sum() == len(text) - text.null_count:
-        try:
+        with suppress(pa.ArrowInvalid):  # beyond 64 bits
             whole = pc.cast(pc.replace_substring(text, ".0", ""), pa.int64())
             return whole.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-        except pa.ArrowInvalid:  # beyond 64 bits
-            pass
-    return text.to_pandas()
+    return text.to_pandas().str.normalize("NFC")  # macOS spells accents apart
 
 
 def as_attribute(column: pd.Series) -> pd.Series:
@@ -107,6 +112,8 @@ def as_attribute(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "O":
         return column
     text = as_text(column)
+    if len(text) and matches(text, "(?i)^(true|false)$").all():
+        return pd.Series(matches(text, "(?i)true"))
     is_measure = matches(text, r"^-?(0|[1-9]\d{0,14})([.,]\d+)?$") & ~matches(text, _COMMA_EITHER)
     if is_measure.sum() == len(text) - text.null_count and matches(text, "[.,]").any():
         return pd.Series(plain_numbers(pc.replace_substring(text, ",", ".")))

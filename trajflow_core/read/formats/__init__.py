@@ -81,7 +81,7 @@ def _reader_for(file: File, options: ReadOptions) -> Reader:
     text = head_text(file, options.encoding).lstrip()
     if file.suffix in _BINARY:
         raise InputError(f"it is not a {file.suffix} file, or it is damaged. Export it again.")
-    if re.search(r"[\0-\x08\x0e-\x19]", text[:1000]):
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text)) > 2 or 2 * text.count("\0") > len(text):
         error = InputError if file.suffix else NoDataError
         raise error(f"it is not text, nor any other form that trajflow reads. {KNOWN_FORMS}")
     if not text:

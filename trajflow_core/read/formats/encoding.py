@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 UTF8 = "utf-8-sig"
+DAMAGED_UTF8 = "utf-8"
 WESTERN = "cp1252"
 """What Windows saves in western Europe and the Americas. A few names cannot show otherwise."""
 FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
@@ -28,7 +29,7 @@ def head_text(file: File, given: str | None) -> str:
 
 
 def find_encoding(file: File, given: str | None, report: Report) -> str:
-    """Return an encoding that decodes the whole file. A code page is a guess, and is reported."""
+    """Return an encoding, to be used with errors="replace". A guess or a loss is reported."""
     head = file.head()
     if certain := _marked(head) or _checked(given):
         if _first_undecodable(file, certain) is not None:
@@ -44,6 +45,10 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
         declared = _checked(name.decode())
         if declared and "utf" not in declared and _first_undecodable(file, declared) is None:
             return declared
+    mended = sample.decode(errors="replace")
+    if 3 * mended.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mended)):
+        report.note(f"{file.name} is UTF-8 with some damaged letters, which are shown as \ufffd.")
+        return DAMAGED_UTF8
     encoding = _code_page(file, sample)
     report.note(
         f"{file.name} is not UTF-8, and is read as {encoding}. Numbers are safe; if names look "
@@ -53,7 +58,8 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
 
 
 def read_text(file: File, given: str | None, report: Report) -> str:
-    return file.path.read_bytes().decode(find_encoding(file, given, report)).lstrip("\ufeff")
+    encoding = find_encoding(file, given, report)
+    return file.path.read_bytes().decode(encoding, "replace").lstrip("\ufeff")
 
 
 def _marked(head: bytes) -> str | None:

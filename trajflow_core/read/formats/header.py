@@ -42,15 +42,20 @@ def find_header(rows: list[list[str]], options: ReadOptions) -> tuple[list[str],
         number = next((i for i, cells in enumerate(filled) if 2 * len(cells) > widest), 0)
         if not rows or any(_VALUE.match(cell[:100]) for cell in filled[number]):
             return distinct_names([""] * max(map(len, rows), default=0)), number
-    return distinct_names(cell.lstrip("#") for cell in rows[number]), number + 1
+    columns = distinct_names(cell.lstrip("#") for cell in rows[number])
+    below = "".join(cell for row in rows[number + 1 : number + 2] for cell in row)
+    has_units = bool(below.strip()) and not re.search(r"\d\d|\d[.,]\d|\d$", below)
+    return columns, number + 1 + has_units
 
 
 def without_filler(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop empty rows, and the header where files were pasted together."""
     filler = np.ones(len(frame), bool)
     for name in frame.columns:
-        text = as_text(frame[name]).to_pandas().str.lstrip("\ufeff")
-        filler &= (text.isna() | (text == name)).to_numpy(bool)
-        if not filler.any():
+        rows = np.flatnonzero(filler)
+        if not len(rows):
             return frame
+        cells = frame[name] if filler.all() else frame[name].iloc[rows]
+        text = as_text(cells).to_pandas().str.lstrip("\ufeff")
+        filler[rows] = (text.isna() | (text == name)).to_numpy(bool)
     return frame[~filler].reset_index(drop=True)
