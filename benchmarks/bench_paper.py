@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import trajflow_core as tf
 from benchmarks.harness import Row
-from trajflow_core import AlignSettings, Roads, align_project, prepare, rasterise, transect_errors
 from trajflow_core.align import overline
 from trajflow_core.synthetic import helsinki_roads, simulate_trips
 
@@ -36,15 +36,17 @@ def run() -> Iterator[Row]:
         )
 
 
-def _mean_errors(roads: Roads, seed: int) -> dict[str, float]:
+def _mean_errors(roads: tf.Roads, seed: int) -> dict[str, float]:
     simulation = simulate_trips(roads, count=TRIPS, noise=NOISE, seed=seed)
-    project, truth = prepare(simulation.trips, roads=roads), overline(simulation.routes)
-    maps = {
+    project, truth = tf.prepare(simulation.trips, roads=roads), overline(simulation.routes)
+    maps: dict[str, tf.FlowMap | tf.Raster] = {
         "unblended": overline(project.routes),
-        "raster, 2 m": rasterise(project.routes, 2.0),
+        "raster, 2 m": tf.rasterise(project.routes, 2.0),
         **{
-            f"aligned, ε = {epsilon} m": align_project(project, AlignSettings(epsilon=epsilon))
+            f"aligned, ε = {epsilon} m": tf.align_project(
+                project, tf.AlignSettings(epsilon=epsilon)
+            )
             for epsilon in (1, 5, 10)
         },
     }
-    return {name: transect_errors(each, truth=truth).mean_error for name, each in maps.items()}
+    return {name: tf.transect_errors(each, truth=truth).mean_error for name, each in maps.items()}

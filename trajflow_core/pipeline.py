@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, fields, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from trajflow_core import read
 from trajflow_core.align import AlignSettings, align
@@ -21,7 +21,7 @@ from trajflow_core.report import Report
 if TYPE_CHECKING:
     import geopandas as gpd
 
-    RoadSource = str | PathLike[str] | gpd.GeoDataFrame | Roads
+    RoadSource: TypeAlias = str | PathLike[str] | gpd.GeoDataFrame | Roads
 
 DEFAULT_MATCHING = MatchSettings()
 

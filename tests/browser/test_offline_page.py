@@ -14,8 +14,8 @@ from trajflow_core.write import Look, write_comparison
 from trajflow_core.write.style import flow_palette, rgb
 
 TITLE = "</title></script><b id='bold'>A & B</b>"
-RANGES = """() => Bokeh.index.roots.map(({model: {x_range: x, y_range: y}}) =>
-    [x.start, x.end, y.start, y.end])"""
+MAPS = "Bokeh.documents[0].roots()"
+RANGES = f"""() => {MAPS}.map(({{x_range: x, y_range: y}}) => [x.start, x.end, y.start, y.end])"""
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_maps_zoom_together_and_stay_true_to_shape(page):
     page.mouse.wheel(0, -300)
     page.wait_for_function(f"({RANGES})()[2][1] < {home[2][1]} - 1")
     page.set_viewport_size({"width": 1000, "height": 900})
-    page.wait_for_function("Bokeh.index.roots[0].model.inner_width < 330")
+    page.wait_for_function(f"{MAPS}[0].inner_width < 330")
     page.get_by_role("button", name="Reset view").click()
     first, *others = page.evaluate(RANGES)
     box = point_at_middle(page, 0)

@@ -6,6 +6,7 @@ import shapely
 from pyproj import CRS
 
 from tests.builders import ORIGIN, UTM, make_trips
+from trajflow_core.align import overline
 from trajflow_core.errors import InputError
 from trajflow_core.measure import MapIndex, RouteIndex, rasterise, transect_errors
 from trajflow_core.measure.segment_tree import SegmentTree
@@ -47,6 +48,13 @@ def test_points_lie_every_spacing_and_once_on_a_short_line():
     assert (errors.xy - ORIGIN).tolist() == [[25, 0], [75, 0], [125, 0], [175, 0], [5, 90]]
     assert errors.error.tolist() == [0, 0, 0, 0, 1]
     assert (errors.kind, errors.mean_error, errors.exact_share) == ("proxy", 0.2, 0.8)
+
+
+def test_a_change_of_flow_adds_no_point_but_is_read_where_it_is():
+    routes = make_trips([(0, 0), (60, 0), (61, 0), (100, 0)], [(60, 0), (61, 0), (100, 0)])
+    errors = transect_errors(overline(routes), routes=routes)
+    found = sorted(zip(errors.xy[:, 0] - ORIGIN[0], errors.estimate, strict=True))
+    assert found == [(25, 1), (75, 2)]
 
 
 def test_a_true_map_is_compared_both_ways():

@@ -23,7 +23,7 @@ class MapIndex:
             start = ranges(lines.offsets[:-1], sizes)
             self._segments = np.hstack([lines.xy[start], lines.xy[start + 1]])
             self._flow = np.repeat(lines.flow, sizes)
-            self._line_offsets = offsets_of(sizes)
+            self._road_offsets = offsets_of(np.diff(flow_map.lines("junction").offsets) - 1)
 
     @cached_property
     def _tree(self) -> SegmentTree:
@@ -43,16 +43,20 @@ class MapIndex:
         return self._tree.direction(self._tree.nearest(xy))
 
     def transect_points(self, spacing: float) -> tuple[Floats, Floats, Floats | None]:
-        """Return points about `spacing` metres apart, their flows and, on lines, directions."""
+        """Return points about `spacing` metres apart, their flows and, on lines, directions.
+
+        Points are spread from junction to junction, as on the paper's lines. One on every stretch
+        of equal flow would crowd them where trips end, and not so on a raster.
+        """
         if isinstance(self.flow_map, Raster):
             cell = _one_cell_per_square(self.flow_map, spacing)
             return self._segments[cell, :2], self._flow[cell], None
         start, along = self._segments[:, :2], self._segments[:, 2:] - self._segments[:, :2]
         length = np.hypot(*along.T)
         reach = np.append(0.0, np.cumsum(length))
-        distance, line = _spread(reach[self._line_offsets], spacing)
+        distance, road = _spread(reach[self._road_offsets], spacing)
         segment = np.searchsorted(reach, distance, "right") - 1
-        segment = np.minimum(segment, self._line_offsets[line + 1] - 1)
+        segment = np.minimum(segment, self._road_offsets[road + 1] - 1)
         direction = along[segment] / np.maximum(length[segment], np.finfo(float).tiny)[:, None]
         xy = start[segment] + direction * (distance - reach[segment])[:, None]
         return xy, self._flow[segment], direction

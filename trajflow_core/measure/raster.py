@@ -119,11 +119,11 @@ class _Grid:
     """Blocks of cells, found through a hash table that is never more than half full."""
 
     def __init__(self, capacity: int = 1 << 12) -> None:
-        self.slots = np.full(2 * capacity, -1, np.int64)
-        self.keys = np.zeros(capacity, np.int64)
-        self.used = np.zeros(1, np.int64)
+        self.slots: Ints = np.full(2 * capacity, -1, np.int64)
+        self.keys: Ints = np.zeros(capacity, np.int64)
+        self.used: Ints = np.zeros(1, np.int64)
         # For each cell: its total, and one more than the last group that touched it.
-        self.values = np.zeros((capacity * BLOCK_CELLS, 2), np.int64)
+        self.values: Ints = np.zeros((capacity * BLOCK_CELLS, 2), np.int64)
 
     @property
     def arrays(self) -> tuple[Ints, Ints, Ints, Ints]:

@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 from bokeh import models
 from bokeh.embed import components
+from bokeh.models.annotations.legends import ScaleBar
 from bokeh.plotting import figure
 from bokeh.resources import Resources
+from bokeh.transform import log_cmap
 from jinja2 import Environment
 
 from trajflow_core.measure.raster import Raster
@@ -67,7 +69,7 @@ def _plot(
     _add_flows(plot, view, picture, origin)
     if view.errors is not None:
         _add_errors(plot, view.errors, picture, origin)
-    bar = models.ScaleBar(range=ranges[0], unit="m", location="bottom_left", bar_length=0.25)
+    bar = ScaleBar(range=ranges[0], unit="m", location="bottom_left", bar_length=0.25)
     bar.update(bar_line_color=colours.text, label_text_color=colours.text, border_line_color=None)
     bar.background_fill_color = colours.background
     plot.add_layout(bar)
@@ -127,12 +129,12 @@ def _add_errors(plot: figure, errors: TransectErrors, picture: Picture, origin: 
     scale = style.FlowScale.spanning(*(v.errors.error for v in picture.views if v.errors))
     x, y = (wrong.xy - origin).T.astype(np.float32)
     figures = {name: getattr(wrong, name) for name in ("estimate", "reference", "error")}
-    shades = models.LogColorMapper(style.error_palette(theme), low=scale.low, high=scale.high)
+    shades = log_cmap("error", style.error_palette(theme), scale.low, scale.high)
     points = plot.scatter(
         "x",
         "y",
         source=models.ColumnDataSource({"x": x, "y": y, **figures}),
-        fill_color={"field": "error", "transform": shades},
+        fill_color=shades,
         line_color=style.COLOURS[theme].background,
         size=7,
         visible=False,

@@ -1,0 +1,67 @@
+"""How direction bands and differences look, on screen and in print."""
+
+from typing import Literal
+
+import numpy as np
+
+from trajflow_core.ask.compass import bearing_of
+from trajflow_core.model.arrays import Floats, Ints, offsets_of, row_of_each
+from trajflow_core.write.style import FlowScale, Theme, blend, format_flow
+
+Side = Literal["right", "left"]
+
+# Pixels.
+BAND_GAP = 1.5  # Between the two directions of a road.
+ARROW_SPACING = 110.0
+SHORTEST_WITH_ARROW = 30.0
+ARROW_OVERHANG = 7.0  # By which an arrowhead is wider than its band.
+
+BAND_WIDENING = 1.4  # Over a flow line, so that a band can carry an arrow.
+LONGEST_MITRE = 1.5  # Offsets: a sharp corner is cut rather than drawn as a spike.
+
+# Blue against orange, which colour-blind eyes tell apart; the larger the change, the more contrast.
+_FALL = {"light": ("#8fc0e6", "#3583c4", "#0a3d7a"), "dark": ("#2f5f8f", "#4ba3e8", "#b8e2ff")}
+_RISE = {"light": ("#f7bb80", "#e3671c", "#8f2a06"), "dark": ("#8a5424", "#f08a2e", "#ffd9a8")}
+UNCHANGED: dict[Theme, str] = {"light": "#9aa0aa", "dark": "#6a7282"}
+
+
+def change_palettes(theme: Theme) -> tuple[list[str], list[str]]:
+    """Return the colours of falls and of rises, each from the smallest to the largest."""
+    return blend(_FALL[theme]), blend(_RISE[theme])
+
+
+def change_scale(change: Floats) -> FlowScale:
+    """Return one scale for the size of falls and rises alike."""
+    return FlowScale(0.0, float(np.abs(change).max(initial=0.0)) or 1.0, log=False)
+
+
+def format_change(change: float) -> str:
+    return ("+" if change > 0 else "−" if change < 0 else "") + format_flow(abs(change))
+
+
+def shift_to_side(xy: Floats, offsets: Ints, distance: Floats, side: Side) -> Floats:
+    """Move each line by its own distance, to that side of the way it runs."""
+    ahead = np.diff(xy, axis=0, append=xy[-1:])
+    ahead /= np.maximum(np.hypot(*ahead.T), np.finfo(float).tiny)[:, None]
+    ahead[offsets[1:] - 1] = ahead[offsets[1:] - 2]
+    behind = np.roll(ahead, 1, axis=0)
+    behind[offsets[:-1]] = ahead[offsets[:-1]]
+    middle = (ahead + behind) / 2
+    mitre = middle / np.maximum((middle**2).sum(axis=1), LONGEST_MITRE**-2)[:, None]
+    across = mitre[:, ::-1] * ((1, -1) if side == "right" else (-1, 1))
+    return xy + across * np.repeat(distance, np.diff(offsets))[:, None]
+
+
+def arrows_along(xy: Floats, offsets: Ints, pixel: float) -> tuple[Floats, Floats, Ints]:
+    """Return the place, bearing and line of each arrow, given the size of a pixel."""
+    step = np.diff(xy, axis=0)
+    reach = np.append(0.0, np.cumsum(np.hypot(*step.T)))
+    start, length = reach[offsets[:-1]], reach[offsets[1:] - 1] - reach[offsets[:-1]]
+    count = np.ceil(length / pixel / ARROW_SPACING) * (length >= SHORTEST_WITH_ARROW * pixel)
+    first = offsets_of(count.astype(np.int64))
+    line = row_of_each(first)
+    # Past the middle, so that a road's two arrows stand apart, and clear of its label.
+    at = start[line] + (np.arange(len(line)) - first[line] + 0.7) * length[line] / count[line]
+    segment = np.searchsorted(reach, at, "right") - 1
+    share = (at - reach[segment]) / (reach[segment + 1] - reach[segment])
+    return xy[segment] + step[segment] * share[:, None], bearing_of(step[segment]), line
