@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
-from trajflow_core.ask.filters import Filter, filter_map, trips_on
-from trajflow_core.ask.travellers import check_min_trips, count_travellers, lines_with, with_flows
+from trajflow_core.ask.filters import Filter, filter_map
+from trajflow_core.ask.layers import cut_where_changing, lines_with, with_flows
+from trajflow_core.ask.travellers import check_min_trips, count_travellers, trips_on
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.network import Network
+from trajflow_core.model.network import Lines, Network
 
 DIGITS = 9  # Equal flows then differ by exactly 0, whatever their weights' rounding.
 
@@ -23,10 +24,20 @@ class Difference:
     """The first side's flow on each edge, or with `share`, its flow for every 100 trips."""
     b: Floats
     share: bool
+    hidden: int
+    """The number of lines that are hidden as too rare."""
 
     @property
     def change(self) -> Floats:
         return np.round(self.b - self.a, DIGITS)
+
+    @property
+    def unit(self) -> str:
+        return "flow for every 100 trips" if self.share else "flow"
+
+    def lines(self) -> Lines:
+        """Return lines along each of which both sides' flows are constant."""
+        return cut_where_changing(self.network, [self.a, self.b]).lines()
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """Return lines with `flow_a`, `flow_b` and `change`, which is b less a."""
@@ -54,4 +65,5 @@ def difference(
         if check_min_trips(min_trips) > 1:
             shown &= (side.flow == 0) | (count_travellers(side) >= min_trips)
     first, second = (flow * shown for flow in flows)
-    return Difference(with_flows(flow_map, first + second), first, second, share)
+    hidden = len(with_flows(flow_map, (flows[0] + flows[1]) * ~shown).lines())
+    return Difference(with_flows(flow_map, first + second), first, second, share, hidden)

@@ -9,12 +9,14 @@ import numpy as np
 import shapely
 
 from trajflow_core.ask.compass import WIDEST_HEADING, bearing_of, turn_between
+from trajflow_core.ask.layers import with_flows
 from trajflow_core.ask.link import Point, feet_on
 from trajflow_core.ask.travellers import directions, shared_enough
 from trajflow_core.errors import InputError
 from trajflow_core.measure.segment_tree import SegmentTree
 from trajflow_core.model.arrays import Floats, Ints
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
 from trajflow_core.report import Report
 
 REACH = 25.0  # Metres from a counter to its road: a kerbside post, but not the next street.
@@ -47,6 +49,21 @@ class CountFit:
     def good_share(self) -> float:
         """The share of sites with a GEH below 5."""
         return float((self.compared["geh"] < GOOD_GEH).mean())
+
+    def figures(self) -> dict[str, float | None]:
+        return {
+            "sites": len(self.compared),
+            "observed": float(self.compared["observed"].sum()),
+            "sample": float(self.compared["sample"].sum()),
+            "factor": self.factor,
+            "r_squared": self.r_squared,
+            "geh_below_5": self.good_share,
+        }
+
+    def expanded(self, network: Network) -> Network:
+        """Return a map with its flows multiplied by the factor, if one was fitted."""
+        factor = 1.0 if self.factor is None else self.factor
+        return with_flows(network, factor * network.forward, factor * network.backward)
 
 
 def compare_counts(

@@ -11,6 +11,7 @@ from trajflow_core.ask.clock import span_of, to_the_millisecond
 from trajflow_core.ask.groups import Where, group_sizes, groups_of
 from trajflow_core.ask.passages import cut_walks, time_span
 from trajflow_core.ask.period import Period
+from trajflow_core.ask.travellers import trips_on
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats, offsets_of, ranges
 from trajflow_core.model.flow_map import FlowMap
@@ -69,12 +70,18 @@ def filter_trips(trips: Trips, keep: Filter) -> Trips:
     return replace(kept, table=trips.table.assign(weight=weight))
 
 
-def split_map(flow_map: FlowMap, column: str, *, min_trips: int = 1) -> dict[str, FlowMap]:
+def split_map(
+    flow_map: FlowMap, column: str, *, min_trips: int = 1, report: Report | None = None
+) -> dict[str, FlowMap]:
     """Return a map for each value of a column, the largest group first. They add up to the whole.
 
     Groups of fewer than `min_trips` travellers are left out.
     """
-    sizes = group_sizes(flow_map.table, column, min_trips=min_trips)
+    present = flow_map.table[trips_on(flow_map) > 0]
+    sizes = group_sizes(present, column, min_trips=min_trips)
+    if report is not None:
+        rare = len(group_sizes(present, column)) - len(sizes)
+        report.drop("groups with too few trips to show", rare)
     if len(sizes) > MOST_GROUPS:
         raise InputError(
             f"The column {column!r} has {len(sizes):,} values, and a map can be split "
@@ -83,13 +90,6 @@ def split_map(flow_map: FlowMap, column: str, *, min_trips: int = 1) -> dict[str
     group, names = groups_of(flow_map.table, column)
     weight = flow_map.table["weight"].to_numpy(np.float64)
     return {name: flow_map.reweighted(weight * (group == names.index(name))) for name in sizes}
-
-
-def trips_on(flow_map: FlowMap) -> Floats:
-    """Return each trip's weight, or 0 if it has no passage left."""
-    walks, present = flow_map.walks, np.zeros(len(flow_map.table))
-    present[walks.trip[np.diff(walks.offsets) > 0]] = 1
-    return flow_map.table["weight"].to_numpy(np.float64) * present
 
 
 def account_for(keep: Filter, source: FlowMap | Trips, report: Report) -> int:

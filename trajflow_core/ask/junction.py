@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 
 from trajflow_core.ask.compass import bearing_of, compass_point, turn_between
+from trajflow_core.ask.layers import with_flows
 from trajflow_core.ask.link import Point
-from trajflow_core.ask.travellers import hide_rare, with_flows
+from trajflow_core.ask.travellers import hide_rare
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats, Ints
 from trajflow_core.model.flow_map import FlowMap

@@ -32,6 +32,10 @@ class Link:
         """The names of the forward and the backward direction, such as "eastbound"."""
         return f"{compass_point(self.bearing)}bound", f"{compass_point(self.bearing + 180)}bound"
 
+    def way(self, heading: float | None) -> str:
+        """Return the name of the direction that a heading picks."""
+        return "both ways" if heading is None else self.headings[int(self.steps(heading)[0] < 0)]
+
     def steps(self, heading: float | None = None) -> Ints:
         """Return the step whose bearing is nearer `heading`, or both."""
         if heading is None:

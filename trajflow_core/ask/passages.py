@@ -54,7 +54,7 @@ def time_span(walks: Walks) -> tuple[float, float]:
 def cut_walks(flow_map: FlowMap, boundaries: Floats) -> Walks:
     """Keep the passages after an odd number of `boundaries`. A walk is cut at each gap."""
     walks = flow_map.walks
-    assert walks.start_time is not None
+    assert walks.start_time is not None and walks.enter is not None and walks.leave is not None
     times = walks.start_time, walks.enter, walks.leave
     limits = np.concatenate([[-np.inf], boundaries, [np.inf]])
     arguments = walks.first, walks.count, walks.offsets, *times, _reach(flow_map), limits

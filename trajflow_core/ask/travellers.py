@@ -3,11 +3,10 @@
 A traveller is a vehicle where one is known, and else a trip.
 """
 
-from dataclasses import fields, replace
-
 import geopandas as gpd
 import numpy as np
 
+from trajflow_core.ask.layers import lines_with, with_flows
 from trajflow_core.errors import InputError
 from trajflow_core.measure import RouteIndex, TransectErrors
 from trajflow_core.measure.raster import travellers
@@ -59,6 +58,22 @@ def vehicle_counts(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame
     return lines_with(hide_rare(flow_map, min_trips), counts)
 
 
+def trips_on(flow_map: FlowMap) -> Floats:
+    """Return each trip's weight, or 0 if it has no passage left."""
+    walks, present = flow_map.walks, np.zeros(len(flow_map.table))
+    present[walks.trip[np.diff(walks.offsets) > 0]] = 1
+    return flow_map.table["weight"].to_numpy(np.float64) * present
+
+
+def totals(flow_map: FlowMap, *, min_trips: int = 1) -> dict[str, int]:
+    """Return the map's `trips` and, where known, `vehicles`; nothing if they are too few."""
+    present = flow_map.table[trips_on(flow_map) > 0]
+    counts = {"trips": len(present), "vehicles": len(np.unique(travellers(present)))}
+    if min_trips > 1 and counts["vehicles"] < min_trips:
+        return {}
+    return counts if "vehicle" in present else {"trips": len(present)}
+
+
 def count_travellers(flow_map: FlowMap) -> Ints:
     """Return the distinct travellers on each edge, whichever way and however often they pass."""
     return _count(flow_map, travellers(flow_map.table))
@@ -85,22 +100,6 @@ def check_min_trips(min_trips: int) -> int:
     if not min_trips >= 1:
         raise InputError(f"The fewest trips to show is {min_trips}. Give a whole number from 1 up.")
     return min_trips
-
-
-def with_flows(network: Network, forward: Floats, backward: Floats | None = None) -> Network:
-    """Return the bare network, with other flows."""
-    parts = {field.name: getattr(network, field.name) for field in fields(Network)}
-    flows = {"forward": forward, "backward": 0 * forward if backward is None else backward}
-    return Network(**(parts | flows))
-
-
-def lines_with(network: Network, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
-    """Return the network's lines with values of each edge, cut wherever one of those changes."""
-    changes = [np.flatnonzero(values[1:] != values[:-1]) + 1 for values in columns.values()]
-    cut = replace(network, road_offsets=np.unique(np.concatenate([network.road_offsets, *changes])))
-    first = cut.lines().first_edge
-    lines = cut.to_geodataframe().assign(**{name: each[first] for name, each in columns.items()})
-    return lines[[*lines.columns.drop("geometry"), "geometry"]]
 
 
 def _count(flow_map: FlowMap, group: Ints, *, directed: bool = False) -> Ints:
