@@ -40,16 +40,18 @@ class EmbeddedValhalla:
         self._idle: list[_ActorProcess] = []
 
     def trace(self, requests: list[str]) -> list[Answer]:
-        actor = self._take_actor()
-        answers = actor.trace(requests)
-        if answers is not None:
-            self._idle.append(actor)
+        if (answers := self._ask(self._take_actor(), requests)) is not None:
             return answers
-        actor.close()
-        # The actor died. Find the request that kills it, so that only that trip fails.
-        if len(requests) == 1:
-            return [None]
-        return [self.trace([request])[0] for request in requests]
+        # The actor died. Ask one by one, so that only a trip that kills a fresh actor fails.
+        return [(self._ask(self._take_actor(), [r]) or [None])[0] for r in requests]
+
+    def _ask(self, actor: "_ActorProcess", requests: list[str]) -> list[Answer] | None:
+        answers = actor.trace(requests)
+        if answers is None:
+            actor.close()
+        else:
+            self._idle.append(actor)
+        return answers
 
     def close(self) -> None:
         while self._idle:
@@ -58,8 +60,10 @@ class EmbeddedValhalla:
 
     def _take_actor(self) -> "_ActorProcess":
         with self._lock:
-            if self._idle:
-                return self._idle.pop()
+            while self._idle:
+                if (actor := self._idle.pop()).is_alive():
+                    return actor
+                actor.close()
             if self._config is None:
                 try:
                     self._config = unpack_tiles(self._tiles(), Path(self._folder.name))
@@ -86,6 +90,9 @@ class _ActorProcess:
             self.close()
             last_words = " ".join(log.read_text(errors="replace").splitlines()[-1:])
             raise MatchError(f"Valhalla did not start: {last_words}. Install it again.")
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
 
     def trace(self, requests: list[str]) -> list[Answer] | None:
         """Return the answers, or None if the process died."""

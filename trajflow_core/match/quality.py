@@ -45,7 +45,7 @@ def advice_on_losses(trips: int, settings: MatchSettings, report: Report) -> lis
         "Sparse fixes cut corners, which makes good routes look long: raise --max-length-ratio.",
     )
     return [
-        f"{report.dropped[reason]:,} of the {trips:,} are {reason}. {remedy}"
+        f"Dropped {reason}: {report.dropped[reason]:,} of {trips:,}. {remedy}"
         for reason, remedy in zip(_reasons(settings), remedies, strict=True)
         if report.dropped[reason] > WORRYING_LOSS * trips
     ]

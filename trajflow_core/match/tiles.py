@@ -20,6 +20,7 @@ from trajflow_core.match.installation import start_program, usable_cores, valhal
 from trajflow_core.match.junctions import RoadGraph, connect_roads
 from trajflow_core.model.roads import Roads
 from trajflow_core.progress import Progress
+from trajflow_core.read.osm import as_pbf, located_runs
 from trajflow_core.report import Report
 
 STAGE = "Preparing the roads"
@@ -58,28 +59,37 @@ class TileSource:
         archive = cache.get(self.key)
         if archive is None:
             progress.update(STAGE, 0.0)
-            with tempfile.TemporaryDirectory(prefix="trajflow-") as folder:
-                archive = _build(self._as_pbf(Path(folder)), Path(folder), progress)
+            with tempfile.TemporaryDirectory(prefix="trajflow-") as name:
+                archive = self._build_in(Path(name), progress)
             cache.put(self.key, archive)
         return archive
 
-    def _as_pbf(self, folder: Path) -> Path:
-        if isinstance(self._roads, Path) and self._roads.suffix.lower() == ".pbf":
-            return self._roads.resolve()
-        path = folder / "roads.osm.pbf"
-        with osmium.SimpleWriter(str(path)) as writer:
-            if isinstance(self._roads, RoadGraph):
-                _write_graph(self._roads, self._crs, writer)
+    def _build_in(self, folder: Path, progress: Progress) -> bytes:
+        pbf = folder / "roads.osm.pbf"
+        with osmium.SimpleWriter(str(pbf)) as writer:
+            if isinstance(self._roads, Path):
+                with as_pbf(self._roads) as extract:
+                    _write_extract(extract, writer)
             else:
-                for entity in osmium.FileProcessor(str(self._roads)):
-                    writer.add(entity)
-        return path
+                _write_graph(self._roads, self._crs, writer)
+        return _build(pbf, folder, progress)
 
 
 def unpack_tiles(archive: bytes, folder: Path) -> Path:
     """Put the tiles in `folder`, and return a configuration file that points to them."""
     zipfile.ZipFile(io.BytesIO(archive)).extractall(folder / "tiles")
     return _write_config(folder, verbose=False)
+
+
+def _write_extract(path: Path, writer: Any) -> None:
+    """Copy an extract, trimming the roads that its edge cuts: Valhalla would drop them whole."""
+    reader: Any = osmium.FileProcessor(str(path)).with_locations()
+    reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+    reader.with_filter(osmium.filter.KeyFilter("highway")).handler_for_filtered(writer)
+    for way in reader:
+        if runs := located_runs(way):
+            nodes = [node.ref for node in max(runs, key=len)]
+            writer.add_way(way if len(nodes) == len(way.nodes) else way.replace(nodes=nodes))
 
 
 def _write_graph(graph: RoadGraph, crs: CRS, writer: Any) -> None:

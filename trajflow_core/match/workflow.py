@@ -10,7 +10,6 @@ import numpy as np
 from trajflow_core.cache import Cache
 from trajflow_core.errors import InputError
 from trajflow_core.match.batch import BatchMatcher, Matches
-from trajflow_core.match.coverage import check_trips_meet_roads
 from trajflow_core.match.engine import EmbeddedValhalla, Engine
 from trajflow_core.match.installation import usable_cores
 from trajflow_core.match.quality import advice_on_losses, passes_quality_test
@@ -20,6 +19,7 @@ from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
+from trajflow_core.read.roads import check_on_roads
 from trajflow_core.report import Report
 
 STAGE = "Matching trips to roads"
@@ -58,7 +58,7 @@ def match_trips(
 
         engine = ValhallaServer(str(valhalla), settings.timeout)
     else:
-        check_trips_meet_roads(trips, roads)
+        check_on_roads(trips, roads, report=report)
         source = TileSource(roads, trips.crs, report)
         engine = EmbeddedValhalla(source.key, lambda: source.archive(store, progress))
     with closing(engine):

@@ -1,6 +1,8 @@
 """Read the roads and buildings of an OpenStreetMap file."""
 
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -22,8 +24,8 @@ def read_osm(path: str | Path) -> Roads:
     """Return the ways of a .osm.pbf or .osm file in WGS 84, one-way streets pointing forward."""
     path = Path(path)
     try:
-        rows = list(_roads(path))
-        buildings = list(_buildings(path))
+        with as_pbf(path) as pbf:
+            rows, buildings = list(_roads(pbf)), list(_buildings(pbf))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path.name} cannot be read as OpenStreetMap data: {error}. "
@@ -41,6 +43,41 @@ def read_osm(path: str | Path) -> Roads:
     )
 
 
+@contextmanager
+def as_pbf(path: Path) -> Iterator[Path]:
+    """Yield the file as a sorted .osm.pbf, which is what osmium and Valhalla expect.
+
+    XML is copied with new ids, as editors save negative ones and Overpass puts ways before nodes.
+    """
+    if path.suffix.lower() == ".pbf":
+        yield path.resolve()
+        return
+    with tempfile.TemporaryDirectory(prefix="trajflow-") as folder:
+        copy = Path(folder, "sorted.osm.pbf")
+        with osmium.SimpleWriter(str(copy)) as writer:
+            _copy_renumbered(path, writer)
+        yield copy
+
+
+def _copy_renumbered(path: Path, writer: Any) -> None:
+    ids: dict[str, dict[int, int]] = {"n": {}, "w": {}, "r": {}}
+
+    def unseen(kind: Any, new: dict[int, int]) -> Iterator[tuple[Any, int]]:
+        for entity in osmium.FileProcessor(str(path), kind):
+            if entity.id not in new:
+                yield entity, new.setdefault(entity.id, len(new) + 1)
+
+    for node, number in unseen(osmium.osm.NODE, ids["n"]):
+        writer.add_node(node.replace(id=number))
+    for way, number in unseen(osmium.osm.WAY, ids["w"]):
+        nodes = [ids["n"].setdefault(node.ref, len(ids["n"]) + 1) for node in way.nodes]
+        writer.add_way(way.replace(id=number, nodes=nodes))
+    for relation, number in unseen(osmium.osm.RELATION, ids["r"]):
+        known = (member for member in relation.members if member.ref in ids[member.type])
+        members = [(member.type, ids[member.type][member.ref], member.role) for member in known]
+        writer.add_relation(relation.replace(id=number, members=members))
+
+
 def _ways(path: Path, key: str) -> Iterator[Any]:
     reader = osmium.FileProcessor(str(path), osmium.osm.NODE | osmium.osm.WAY)
     reader.with_locations().with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
@@ -54,7 +91,8 @@ def _roads(path: Path) -> Iterator[tuple[Any, ...]]:
             continue
         direction = _direction(tags)
         bridge, tunnel = (tags.get(key, "no") != "no" for key in ("bridge", "tunnel"))
-        for points in _located_runs(way):
+        for nodes in located_runs(way):
+            points = [(node.lon, node.lat) for node in nodes]
             line = shapely.LineString(points[::-1] if direction < 0 else points)
             yield tags["highway"], direction != 0, bridge, tunnel, tags.get("layer"), line
 
@@ -70,11 +108,10 @@ def _direction(tags: Any) -> int:
     return -1 if oneway in ("-1", "reverse") else int(oneway in YES)
 
 
-def _located_runs(way: Any) -> Iterator[list[tuple[float, float]]]:
-    """Yield the parts of a way that lie inside the extract, which may have cut it."""
-    for located, nodes in groupby(way.nodes, lambda node: node.location.valid()):
-        if located and len(points := [(node.lon, node.lat) for node in nodes]) > 1:
-            yield points
+def located_runs(way: Any) -> list[list[Any]]:
+    """Return the nodes of each part of a way that lies inside the extract, which may cut it."""
+    groups = groupby(way.nodes, lambda node: node.location.valid())
+    return [run for located, nodes in groups if located and len(run := list(nodes)) > 1]
 
 
 def _buildings(path: Path) -> Iterator[shapely.Geometry]:

@@ -12,6 +12,7 @@ from trajflow_core.match.junctions import connect_roads
 from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
+from trajflow_core.read.crs import metric_crs_of
 from trajflow_core.synthetic.routing import choose_routes, drivable_streets
 
 # Metres. Trips start and end at vertices, so that their true routes overlap exactly.
@@ -48,7 +49,7 @@ def simulate_trips(
             f"Cannot simulate {count} trips with {noise} m of noise and seed {seed}. "
             "Ask for at least one trip, and for a noise and a seed of 0 or more."
         )
-    crs = _metric_crs(roads)
+    crs = metric_crs_of(roads.lines)
     lines = roads.lines.to_crs(crs)
     streets = drivable_streets(connect_roads(lines.set_geometry(lines.segmentize(VERTEX_SPACING))))
     rng = np.random.default_rng(seed)
@@ -63,10 +64,6 @@ def simulate_trips(
         driven.append((path, start + passed))
         recorded.append((fixes + noise * rng.uniform(-1, 1, fixes.shape), start + seconds))
     return Simulation(_as_trips(recorded, table, crs), _as_trips(driven, table, crs), roads)
-
-
-def _metric_crs(roads: Roads) -> CRS:
-    return roads.lines.estimate_utm_crs()
 
 
 def _departures(count: int, rng: np.random.Generator) -> Floats:

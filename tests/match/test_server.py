@@ -1,0 +1,139 @@
+"""Against the real valhalla_service, on loopback."""
+
+import json
+import signal
+import socket
+import tempfile
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import requests
+
+from tests.builders import UTM, make_trips
+from tests.match.towns import drive, grid_lines, make_roads
+from trajflow_core.cache import Cache
+from trajflow_core.errors import InputError, MatchError
+from trajflow_core.match import MatchSettings, match_trips, server
+from trajflow_core.match.installation import start_program
+from trajflow_core.match.tiles import TileSource, unpack_tiles
+from trajflow_core.progress import SILENT
+from trajflow_core.report import Report
+
+GRID = make_roads(*grid_lines())
+TRIPS = make_trips(drive((100, 200), (400, 200), (400, 500)), drive((100, 1500), (700, 1500)))
+
+
+@pytest.fixture(autouse=True)
+def no_waits_between_retries(monkeypatch):
+    monkeypatch.setattr(server, "RETRIES", server.RETRIES.new(backoff_factor=0))
+
+
+@pytest.fixture(scope="module")
+def service():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    with tempfile.TemporaryDirectory() as folder:  # pytest's paths are too long for a socket
+        path = unpack_tiles(TileSource(GRID, UTM, Report()).archive(Cache(), SILENT), Path(folder))
+        config = json.loads(path.read_text().replace("ipc:///tmp/", f"ipc://{folder}/"))
+        config["httpd"]["service"]["listen"] = f"tcp://{address}"
+        path.write_text(json.dumps(config))
+        with start_program("valhalla_service", path, 1, log=Path(folder, "log")) as process:
+            try:
+                wait_for(f"http://{address}/status")
+                yield SimpleNamespace(url=f"http://{address}", process=process)
+            finally:
+                process.kill()
+
+
+def wait_for(url):
+    for _ in range(300):
+        try:
+            return requests.get(url, timeout=30)
+        except requests.ConnectionError:
+            time.sleep(0.1)
+    pytest.fail("valhalla_service did not start")
+
+
+@pytest.fixture
+def gateway(service):
+    """Pass requests on to the service, after answering with each of `faults` in turn."""
+    faults = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            if faults and body:
+                status, content = faults.pop(0)
+            else:
+                answer = requests.request(self.command, service.url + self.path, data=body)
+                status, content = answer.status_code, answer.content
+            if status:
+                self.send_response(status)
+                self.end_headers()
+                self.wfile.write(content)
+
+        do_GET = do_POST
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as http:
+        threading.Thread(target=http.serve_forever, args=(0.01,)).start()
+        yield f"http://127.0.0.1:{http.server_port}", faults
+        http.shutdown()
+
+
+def test_a_server_gives_the_embedded_result_and_a_failed_trip_is_counted(service):
+    report = Report()
+    routes = match_trips(TRIPS, valhalla=service.url + "/", cache=False, report=report)
+    assert np.array_equal(routes.xy, match_trips(TRIPS, roads=GRID).xy)
+    assert report.dropped == {"trips that matched no road": 1}
+
+
+def test_busy_answers_and_dropped_connections_are_retried(gateway):
+    url, faults = gateway
+    faults += [(503, b""), (None, b""), (429, b"")]
+    assert len(match_trips(TRIPS, valhalla=url, cache=False)) == 1
+    assert not faults
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ((503, b""), "HTTP 503"),
+        ((200, b"<html>Sign in</html>"), "not a Valhalla answer"),
+        ((400, b'{"error_code": 125, "error": "No costing method found"}'), "No costing"),
+    ],
+)
+def test_a_fault_of_the_server_ends_the_run_and_is_not_cached(gateway, fault, message):
+    url, faults = gateway
+    faults += [fault] * 10
+    with pytest.raises(MatchError, match=message):
+        match_trips(TRIPS, valhalla=url)
+    faults.clear()
+    assert len(match_trips(TRIPS, valhalla=url)) == 1
+
+
+def test_a_frozen_server_times_out(service):
+    service.process.send_signal(signal.SIGSTOP)
+    try:
+        with pytest.raises(MatchError, match=r"did not answer within 0\.1 s"):
+            match_trips(TRIPS, valhalla=service.url, settings=MatchSettings(timeout=0.1))
+    finally:
+        service.process.send_signal(signal.SIGCONT)
+
+
+def test_an_absent_server_is_named_without_its_password():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(MatchError, match=f"at http://{address} cannot be reached"):
+            match_trips(TRIPS, valhalla=f"http://me:secret@{address}")
+
+
+def test_an_address_needs_a_scheme():
+    with pytest.raises(InputError, match="http://HOST:PORT"):
+        match_trips(TRIPS, valhalla="127.0.0.1")
