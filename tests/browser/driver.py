@@ -101,11 +101,15 @@ class App:
         field.fill(str(value))
         field.press("Enter")
 
+    def slider(self):
+        handle = self.page.get_by_role("slider", name="Blend distance")
+        return self.page.locator(".MuiSlider-root", has=handle)
+
     def drag_epsilon(self, epsilon):
-        """Drag the slider to this ε and let go."""
-        slider = self.page.get_by_role("slider", name="Blend distance")
-        rail = self.page.locator(".MuiSlider-root", has=slider).bounding_box()
-        x = rail["x"] + rail["width"] * epsilon / float(slider.get_attribute("max"))
+        """Move the slider to this ε and let go."""
+        rail = self.slider().bounding_box()
+        largest = float(self.slider().get_by_role("slider").get_attribute("max"))
+        x = rail["x"] + rail["width"] * epsilon / largest
         self.page.mouse.move(x, rail["y"] + rail["height"] / 2)
         self.page.mouse.down()
         self.page.mouse.up()

@@ -11,6 +11,7 @@ from trajflow_app.web.draw.viewport import Box, stretch_at
 
 # Metres across the view at each named scale.
 DISTRICT, JUNCTION = 700.0, 140.0
+CENTRE_SHARE = 0.1  # Of the view: a junction this far from its middle must be twice as busy.
 
 
 class Transect(NamedTuple):
@@ -48,13 +49,16 @@ def worst_transects(comparison: Comparison, method: str, count: int) -> list[Tra
     return [Transect(method, int(row)) for row in worst if dots.error[row] > 0]
 
 
-def traffic_near(comparison: Comparison, view: Box) -> tuple[float, float]:
-    """Return the view's centre if lines pass close to it, else the nearest end of a line."""
+def junction_in(comparison: Comparison, view: Box) -> tuple[float, float]:
+    """Return a busy junction near the middle of the view; failing that, the middle itself."""
     shapes = comparison.results["aligned"].shapes
     assert isinstance(shapes, FlowLines)
-    strokes = shapes.strokes
-    if not len(strokes) or len(strokes.under(*view.centre, view.size[0] / 5, 0)[0]):
+    strokes, lines = shapes.strokes, shapes.strokes.meeting(view)
+    ends = strokes.xy[np.append(strokes.offsets[lines], strokes.offsets[lines + 1] - 1)]
+    nodes, node, arms = np.unique(ends @ (1, 1j), return_inverse=True, return_counts=True)
+    flow = np.bincount(node, np.tile(strokes.value[lines], 2), len(nodes)) * (arms >= 3)
+    if not flow.any():
         return view.centre
-    ends = strokes.xy[strokes.offsets[:-1]]
-    x, y = ends[np.hypot(*(ends - view.centre).T).argmin()].tolist()
-    return x, y
+    off_centre = np.abs(nodes - complex(*view.centre)) / (CENTRE_SHARE * min(view.size))
+    best = nodes[np.argmax(flow / (1 + off_centre**2))]
+    return float(best.real), float(best.imag)

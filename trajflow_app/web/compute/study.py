@@ -11,6 +11,7 @@ from trajflow_app.web.draw.viewport import Box, Projection
 from trajflow_core.align import EpsilonAdvice, overline, suggest_epsilon
 from trajflow_core.measure.settings import RAW_WIDTH, WIDTH
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.pipeline import has_all_routes
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 
@@ -33,7 +34,7 @@ class Study:
     def of(cls, project: Project, title: str, progress: Progress) -> Study:
         progress.update("Adding up the routes", 0.0)
         result = project.flow_map
-        if result is not None and len(project.routes) < len(result.table):
+        if result is not None and not has_all_routes(project):
             network, unblended, advice = result, None, None
         else:
             network = unblended = overline(project.routes)

@@ -14,7 +14,7 @@ from trajflow_core.write.style import FlowScale
 SQUARES_FROM = 3.0  # Pixels across a cell: smaller squares blur into a line anyway.
 SQUARE_BUDGET = 8_000  # Squares that a browser with no GPU redraws at a fluid rate.
 GAP = 0.6  # Pixels left between squares, so that equal neighbours can be told apart.
-SMALLEST_DOT = 1.5  # Pixels: the least that a cell covers in a picture, to weigh like a line.
+SMALLEST_DOT = 2.0  # Pixels: the least that a cell covers in a picture, to weigh like a line.
 
 
 @dataclass(frozen=True, eq=False)

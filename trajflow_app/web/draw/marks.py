@@ -11,14 +11,18 @@ from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.draw.lines import FlowLines
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.measure import TransectErrors
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.model.arrays import Bools, Floats, Ints
 from trajflow_core.write.style import FlowScale, format_flow
 
 LABELS_BELOW = 2.0  # Metres to a pixel: further out, labels would hide the map.
-EXACT_DOTS_BELOW = 2.0  # Metres to a pixel: further out, they would turn lines into beads.
+GRAVE_SHARE = 0.05  # Of the reference: a smaller error is labelled only at close range.
+SLIGHT_LABELS_BELOW = 0.25  # Metres to a pixel.
+EXACT_DOTS_BELOW = 1.0  # Metres to a pixel: further out, they would turn lines into beads.
 DOT_SIZES = (5.0, 12.0)  # Pixels, for the smallest and the largest error.
-DOT_SPACING = 16  # Pixels: only the worst transect in a square of this side is drawn.
+FAR_DOT_SHARE = 0.7  # Of those sizes, in a view too wide for labels.
+DOT_SPACING = 22  # Pixels: only the worst transect in a square of this side is drawn.
 LABEL_SPACING = 4.5  # Font sizes between labels of one kind, at the least.
+SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM = (120, 34), (48, 84)  # Pixels from their corners of the map.
 DIGIT_WIDTH = 0.6  # Font sizes.
 SHORTEST_LABELLED = 14  # Pixels: a shorter line could not be told from its neighbours.
 
@@ -31,10 +35,13 @@ class Dots:
     error: Floats
     signed: Floats
     """Estimate less reference."""
+    grave: Bools
 
     @classmethod
     def of(cls, errors: TransectErrors, projection: Projection) -> Dots:
-        return cls(projection.to_map(errors.xy), errors.error, errors.estimate - errors.reference)
+        error, xy = errors.error, projection.to_map(errors.xy)
+        grave = error > GRAVE_SHARE * errors.reference
+        return cls(xy, error, errors.estimate - errors.reference, grave)
 
     def shown(self, view: Viewport) -> Ints:
         """Return the transects that are drawn in this view, worst first."""
@@ -47,6 +54,9 @@ class Dots:
         ]
 
 
+_NO_DOTS = Dots(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0, bool))
+
+
 def draw_marks(
     flows: FlowLines | Cells | None,
     dots: Dots | None,
@@ -55,26 +65,30 @@ def draw_marks(
     view: Viewport,
 ) -> dict[str, Columns]:
     """Return the dots, and labels if `font_size` is not 0. `scale` is that of the errors."""
-    drawn = {}
-    labelled = font_size > 0 and view.metres_per_pixel < LABELS_BELOW
-    page = _LabelPlacer(view, font_size)
-    if dots is not None:
-        shown = dots.shown(view)
-        wrong, exact = shown[dots.error[shown] > 0], shown[dots.error[shown] == 0]
-        size = np.interp(scale.position(dots.error[wrong]) ** 2, (0, 1), DOT_SIZES)
-        if view.metres_per_pixel >= LABELS_BELOW:
-            size *= 2 / 3
-        shade = scale.shade(dots.error[wrong]) + 1.0
-        drawn["errors"] = _points(dots.xy[wrong][::-1], size=size[::-1], shade=shade[::-1])
-        drawn["exact"] = _points(dots.xy[exact])
-        if labelled:
-            page.reserve(dots.xy[wrong], size)
-            lift = DOT_SIZES[1] / 2 + font_size * 0.8 + 1
-            drawn["error_labels"] = page.place(dots.xy[wrong], dots.signed[wrong], signed, lift)
-    if labelled and flows is not None:
+    shown = np.empty(0, np.int64) if dots is None else dots.shown(view)
+    dots = dots or _NO_DOTS
+    wrong, exact = shown[dots.error[shown] > 0][::-1], shown[dots.error[shown] == 0]
+    size = np.interp(scale.position(dots.error[wrong]) ** 2, (0, 1), DOT_SIZES)
+    far = view.metres_per_pixel >= LABELS_BELOW
+    shade = scale.shade(dots.error[wrong]) + 1.0
+    drawn = {
+        "errors": _points(dots.xy[wrong], size=size * (FAR_DOT_SHARE if far else 1), shade=shade),
+        "exact": _points(dots.xy[exact]),
+    }
+    if far or not font_size:
+        return drawn
+
+    # Grave errors have first call on the room, then flows, then slight errors.
+    page, grave = _LabelPlacer(view, font_size), dots.grave[wrong]
+    lift = DOT_SIZES[1] / 2 + font_size * 0.8 + 1
+    page.reserve(dots.xy[wrong[grave]], size[grave])
+    page.place("error_labels", dots.xy[wrong[grave]], dots.signed[wrong[grave]], signed, lift)
+    if flows is not None:
         xy, flow = (flows.xy, flows.flow) if isinstance(flows, Cells) else _anchors(flows, view)
-        drawn["flow_labels"] = page.place(xy, flow, format_flow)
-    return drawn
+        page.place("flow_labels", xy, flow, format_flow)
+    if view.metres_per_pixel < SLIGHT_LABELS_BELOW:
+        page.place("error_labels", dots.xy[wrong[~grave]], dots.signed[wrong[~grave]], signed, lift)
+    return drawn | page.labels
 
 
 def signed(difference: float) -> str:
@@ -86,32 +100,35 @@ class _LabelPlacer:
 
     def __init__(self, view: Viewport, font_size: int) -> None:
         self._view, self._font_size = view, font_size
-        self._centres, self._halves = np.empty((0, 2)), np.empty((0, 2))
+        self.labels: dict[str, Columns] = {}
+        self._halves = np.array([SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM], float)
+        self._centres = np.reshape(view.box, (2, 2)) / view.pixel
 
     def reserve(self, xy: Floats, size: Floats) -> None:
         self._take(xy / self._view.pixel, np.column_stack([size, size]) / 2)
 
     def place(
-        self, xy: Floats, value: Floats, words: Callable[[float], str], lift: float = 0.0
-    ) -> Columns:
-        """Return labels centred `lift` pixels above their points, and whole within the view."""
-        pixel, spacing = self._view.pixel, LABEL_SPACING * self._font_size
+        self, kind: str, xy: Floats, value: Floats, words: Callable[[float], str], lift: float = 0.0
+    ) -> None:
+        """Add labels centred `lift` pixels above their points, and whole within the view."""
+        pixel, font = self._view.pixel, f"{self._font_size}px"
+        spacing = LABEL_SPACING * self._font_size * pixel
         xy = xy + np.array([0, lift * pixel])
         inside = np.flatnonzero(self._view.box.holds(xy))
-        order = inside[_largest_per_square(xy[inside], np.abs(value[inside]), spacing * pixel / 3)]
+        order = inside[_largest_per_square(xy[inside], np.abs(value[inside]), spacing / 2)]
         low, high = np.reshape(self._view.box, (2, 2)) / pixel
-        placed: list[int] = []
-        for i in order:
-            centre = xy[i] / pixel
-            half = np.array([len(words(value[i])) * DIGIT_WIDTH / 2 + 0.4, 0.8]) * self._font_size
+        labels = self.labels.setdefault(kind, {"x": [], "y": [], "text": [], "font": []})
+        for (x, y), text in zip(xy[order].tolist(), map(words, value[order]), strict=True):
+            centre = np.array([x, y]) / pixel
+            half = np.array([len(text) * DIGIT_WIDTH / 2 + 0.4, 0.8]) * self._font_size
+            if (np.hypot(np.subtract(labels["x"], x), np.subtract(labels["y"], y)) < spacing).any():
+                continue
             clipped = (centre - half < low).any() or (centre + half > high).any()
-            crowded = (np.hypot(*(xy[placed] / pixel - centre).T) < spacing).any()
             covers = (np.abs(self._centres - centre) < self._halves + half).all(axis=1).any()
-            if not (clipped or crowded or covers):
-                placed.append(i)
+            if not (clipped or covers):
                 self._take(centre[None], half[None])
-        text = [words(value[i]) for i in placed]
-        return _points(xy[placed], text=text, font=[f"{self._font_size}px"] * len(placed))
+                for column, item in zip(labels.values(), (x, y, text, font), strict=True):
+                    column.append(item)
 
     def _take(self, centres: Floats, halves: Floats) -> None:
         self._centres = np.vstack([self._centres, centres])

@@ -145,7 +145,7 @@ class LinkedMaps(param.Parameterized):
             shown=self.shown,
             swipe=display.swipe,
             large=display.present,
-            background=COLOURS[display.theme].background,
+            ground=COLOURS[display.theme].background,
             headings=headings,
             figures=[words.figures(method, comparison) for method in METHODS],
             legend=self._layers.legend(),

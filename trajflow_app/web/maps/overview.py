@@ -3,8 +3,7 @@
 import panel as pn
 from bokeh import events, models
 
-from trajflow_app.web.draw.cells import Cells
-from trajflow_app.web.draw.lines import FlowLines, draw_flows
+from trajflow_app.web.draw.lines import draw_flows
 from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_app.web.maps.glyphs import ACCENT, map_plot
 from trajflow_app.web.maps.linked import CITY_MARGIN, LinkedMaps
@@ -38,10 +37,15 @@ class Overview(pn.viewable.Viewer):
         session.display.param.watch(self._paint, "scale")
 
     def __panel__(self) -> pn.viewable.Viewable:
-        return pn.pane.Bokeh(self._plot)
+        # The rim lies over the first row and column of pixels, which BokehJS never clears.
+        rim = """:host::after {
+            content: ""; position: absolute; inset: -3px; pointer-events: none; border-radius: 10px;
+            border: 4px solid var(--mui-palette-background-paper);
+            box-shadow: inset 0 0 0 1px var(--mui-palette-divider); }"""
+        return pn.Column(self._plot, stylesheets=[rim], margin=(9, 0, 4, 0), align="center")
 
     def _lines(self) -> Recipe:
-        shapes: FlowLines | Cells = self._session.comparison.results["aligned"].shapes
+        shapes = self._session.comparison.results["aligned"].shapes
         return draw_flows, shapes, self._session.flow_scale
 
     def _paint(self, *_: object) -> None:

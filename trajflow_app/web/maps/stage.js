@@ -244,7 +244,7 @@ function showTexts(model, root, cards) {
     for (const {section, method} of cards) section.dataset.place = model.shown.indexOf(method)
   })
   follow(model, "large", () => root.classList.toggle("large", model.large))
-  follow(model, "background", () => root.style.setProperty("--map", model.background))
+  follow(model, "ground", () => root.style.setProperty("--map", model.ground))
   follow(model, "query", () => model.query && history.replaceState(null, "", model.query))
 }
 

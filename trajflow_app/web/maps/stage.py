@@ -19,7 +19,7 @@ class Stage(JSComponent):
     shown = param.List(doc="Three names side by side, two with a swipe, or one alone.")
     swipe = param.Number(0.5)
     large = param.Boolean(False)
-    background = param.String()
+    ground = param.String(doc="The colour behind the plots.")
 
     headings = param.List(doc="HTML above each plot.")
     figures = param.List(doc="HTML below each plot.")

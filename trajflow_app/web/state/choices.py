@@ -34,7 +34,7 @@ class Tuning(param.Parameterized):
         None,
         bounds=(0, LARGEST_EPSILON),
         label="Snap distance (m)",
-        doc="Junctions closer than this become one. Empty follows ε.",
+        doc="Junctions closer than this become one. “auto” follows ε.",
     )
     k = param.Integer(
         _ALIGN.k,
@@ -78,7 +78,7 @@ class Tuning(param.Parameterized):
         None,
         bounds=(SMALLEST_WIDTH, None),
         label="Transect width (m)",
-        doc="Routes across a line this long are counted. Empty suits the data.",
+        doc="Routes across a line this long are counted. “auto” suits the data.",
     )
 
     def adopt(self, settings: AlignSettings) -> None:
@@ -117,6 +117,7 @@ class Display(param.Parameterized):
     present = param.Boolean(False, label="Present")
     left = param.Selector(objects=_METHOD_NAMES, default="unblended", label="Left")
     right = param.Selector(objects=_METHOD_NAMES, default="aligned", label="Right")
+    tab = param.String("", doc="The title of the sidebar's chosen tab; empty for the first.")
     swipe = param.Number(0.5, bounds=(0, 1))
 
     @property

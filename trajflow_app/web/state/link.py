@@ -37,8 +37,8 @@ class Link(param.Parameterized):
             self._tracked[key] = (owner, name, getattr(owner, name))
             if key in self._arguments:
                 try:
-                    setattr(owner, name, _parse(owner.param[name], self._arguments[key]))
-                except (ValueError, KeyError):
+                    setattr(owner, name, parse_value(owner.param[name], self._arguments[key]))
+                except ValueError:
                     self.ignored.append(key)
         owner.param.watch(self._write, names)
 
@@ -72,9 +72,10 @@ def _format(value: object) -> str:
     return "auto" if value is None else str(value).removesuffix(".0" * isinstance(value, float))
 
 
-def _parse(parameter: param.Parameter, text: str) -> object:
+def parse_value(parameter: param.Parameter, text: str) -> object:
+    """Return a value of the parameter's type, where "auto" is None. Raises ValueError."""
     if isinstance(parameter, param.Boolean):
-        return {"0": False, "1": True}[text]
+        return bool(("0", "1").index(text))
     if text == "auto" and parameter.allow_None:
         return None
     if isinstance(parameter, param.Integer):

@@ -15,6 +15,8 @@ CHART_OPTIONS = {
     "shared_axes": False,
     "show_grid": True,
     "framewise": True,
+    "legend_position": "top_right",
+    "legend_opts": {"orientation": "horizontal", "padding": 0, "margin": 2, "title": ""},
     "fontsize": {"title": "13px", "labels": "12px", "ticks": "11px", "legend": "11px"},
 }
 

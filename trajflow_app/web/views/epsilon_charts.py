@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import panel as pn
 from bokeh import events, models
 
@@ -26,39 +27,34 @@ class Curves(NamedTuple):
     largest: float
 
 
+_NO_CURVES = Curves((), (("unblended", 0.0), ("raster", 0.0)), 1.0)
+
+
+def make_charts() -> dict[str, Chart]:
+    return {name: Chart(partial(_draw, name), _NO_CURVES, name) for name in TITLES}
+
+
 class EpsilonCharts(pn.viewable.Viewer):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, charts: dict[str, Chart]) -> None:
         super().__init__()
-        self._session = session
-        self._charts: dict[str, Chart] = {}
-        self._row = pn.Row(sizing_mode="stretch_both", margin=(4, INSET, 0, INSET))
-        self._caption = note(margin=(0, INSET, 4, INSET))
+        self._session, self._charts = session, charts
         line = partial(models.Span, dimension="height", line_color=MARKER_COLOUR)
-        self._chosen = [line(line_width=2) for _ in TITLES]
-        self._advised = [line(line_width=12, line_alpha=0.2, name="advice") for _ in TITLES]
-        curves = {name: self._curves(name) for name in TITLES}
-
-        def build(_: object) -> dict[str, Chart]:
-            return {name: Chart(partial(_draw, name), curves[name], name) for name in TITLES}
-
-        session.jobs.start("epsilon charts", build, self._attach)
+        self._chosen = [line(line_width=2) for _ in charts]
+        self._advised = [line(line_width=12, line_alpha=0.2) for _ in charts]
+        for chart, *markers in zip(charts.values(), self._advised, self._chosen, strict=True):
+            chart.figure.center.extend(markers)
+            chart.figure.on_event(events.Tap, self._choose)
+        figures = [chart.figure for chart in charts.values()]
+        self._row = pn.Row(*figures, sizing_mode="stretch_both", margin=(4, INSET, 0, INSET))
+        self._caption = note(margin=(0, INSET, 4, INSET))
+        session.display.param.watch(lambda _: self._show(), "charts")
+        follow(session, ["sweep", "comparison"], self._show)
 
     def __panel__(self) -> pn.Column:
         return column(self._row, self._caption, sizing_mode="stretch_both")
 
-    def _attach(self, charts: dict[str, Chart]) -> None:
-        self._charts = charts
-        for chart, *markers in zip(charts.values(), self._advised, self._chosen, strict=True):
-            chart.figure.center.extend(markers)
-            chart.figure.on_event(events.Tap, self._choose)
-        self._row.objects = [pn.pane.Bokeh(chart.figure) for chart in charts.values()]
-        self._session.display.param.watch(lambda _: self._show(), "charts")
-        follow(self._session, ["sweep", "comparison"], self._show)
-
     def _curves(self, name: str) -> Curves:
         session = self._session
-        if session.study is None or session.study.advice is None:
-            return Curves((), (("unblended", 0.0), ("raster", 0.0)), 1.0)
         results, nan = session.comparison.results, float("nan")
         references = {"unblended": nan, "raster": nan}
         if session.comparison.request.lens is None and name == "mean_error":
@@ -101,36 +97,42 @@ class EpsilonCharts(pn.viewable.Viewer):
 def _draw(name: str, curves: Curves) -> Any:
     import holoviews as hv
 
-    x, y = hv.Dimension("epsilon", label="ε", unit="m"), hv.Dimension("value", label=TITLES[name])
     series = {"Aligned": name} if name != "moved" else {"Mean": "moved_mean", "Most": "moved_max"}
-    layers, values = [], [0.0]
-    for label, attribute in series.items():
-        data = [(point.epsilon, getattr(point, attribute)) for point in curves.points]
-        values += [value for _, value in data]
+    values = {label: [getattr(p, field) for p in curves.points] for label, field in series.items()}
+    references = dict(curves.references[: {"mean_error": 2, "lines": 1}.get(name, 0)])
+    # Errors span decades, and the choice of ε lies among the smallest.
+    log = name == "mean_error"
+    floor, top = _value_range(np.concatenate([*values.values(), [*references.values()]]), log=log)
+    layers, epsilons = [], [point.epsilon for point in curves.points]
+    for label, value in values.items():
+        data = (epsilons, np.maximum(value, floor), value)
         colour = "#8a94a6" if label == "Most" else METHOD_COLOURS["aligned"]
-        hover = [("ε", "@epsilon{0.[0]} m"), (TITLES[name], "@value{0,0.[00]}")]
+        hover = [("ε", "@x{0.[0]} m"), (TITLES[name], "@value{0,0.[00]}")]
         layers += [
-            hv.Curve(data, x, y, label=label).opts(color=colour, line_width=2),
-            hv.Scatter(data, x, y).opts(color=colour, size=6, hover_tooltips=hover),
+            hv.Curve(data[:2], label=label).opts(color=colour, line_width=2),
+            hv.Scatter(data, "x", ["y", "value"]).opts(color=colour, size=7, hover_tooltips=hover),
         ]
-    for method, value in curves.references[: {"mean_error": 2, "lines": 1}.get(name, 0)]:
-        level = hv.Curve([(0, value), (curves.largest, value)], x, y, label=method.capitalize())
-        layers.append(level.opts(color=METHOD_COLOURS[method], line_dash="dashed", line_width=2))
-        values.append(value)
-    top = max(value for value in values if value == value) or 1.0
+    for method, level in references.items():
+        line = hv.Curve(([0, curves.largest], [max(level, floor)] * 2), label=method.capitalize())
+        layers.append(line.opts(color=METHOD_COLOURS[method], line_dash="dashed", line_width=2))
     for layer in layers:
         layer.opts(default_tools=[], framewise=True, responsive=True)
     return hv.Overlay(layers).opts(
         **CHART_OPTIONS,
-        title=TITLES[name],
+        title=f"{TITLES[name]} against ε",
+        xlabel="",
         ylabel="",
-        xlim=(-0.03 * curves.largest, 1.03 * curves.largest),
-        ylim=(-0.05 * top, 1.35 * top),
-        legend_position="top_right",
-        legend_opts={
-            "orientation": "horizontal",
-            "padding": 0,
-            "margin": 2,
-            "click_policy": "none",
-        },
+        logy=log,
+        xformatter="%g m",
+        yformatter=models.NumeralTickFormatter(format="0,0.[00]"),
+        xlim=(-0.03 * curves.largest, 1.05 * curves.largest),
+        # The room at the top is for the legend.
+        ylim=(floor / 1.2, top * (top / floor) ** 0.3) if log else (-0.05 * top, 1.3 * top),
     )
+
+
+def _value_range(values: np.ndarray, *, log: bool) -> tuple[float, float]:
+    positive = values[values > 0]
+    if not len(positive):
+        return (0.1 if log else 0.0), 1.0
+    return (float(positive.min()) / 2 if log else 0.0), float(positive.max())

@@ -1,7 +1,7 @@
 """How large the errors are, and a table of the worst that flies the maps to a row."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import panel as pn
@@ -13,7 +13,7 @@ from trajflow_app.web.compute.comparison import METHODS, Comparison
 from trajflow_app.web.compute.places import JUNCTION, Transect, view_around, worst_transects
 from trajflow_app.web.draw.marks import signed
 from trajflow_app.web.views.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
-from trajflow_app.web.views.widgets import INSET, column, follow
+from trajflow_app.web.views.widgets import INSET, follow
 from trajflow_app.web.views.workspace import Workspace
 from trajflow_core.write.style import format_flow, round_down
 
@@ -25,8 +25,13 @@ BIN_STEPS = (
     30,
     100,
 )  # Upper ends of the histogram's bins, in the lightest trip's weight.
+BAR_WIDTH = 0.26  # Of a bin.
 
-Histogram = tuple[tuple[str, str, float], ...]
+
+class Histogram(NamedTuple):
+    labels: tuple[str, ...]
+    shares: tuple[tuple[float, ...], ...]
+    """For each method, the percentage of its transects in each bin."""
 
 
 class PickTable(JSComponent):
@@ -68,21 +73,23 @@ class PickTable(JSComponent):
         self._on_pick(int(data))
 
 
+def make_histogram() -> Chart:
+    return Chart(_draw, histogram(None), "histogram")
+
+
 class ErrorCharts(pn.viewable.Viewer):
     method = param.Selector(
         objects={name.capitalize(): name for name in METHODS}, default="aligned"
     )
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, chart: Chart) -> None:
         super().__init__()
-        self._session, self._maps = workspace.session, workspace.maps
+        self._session, self._maps, self._chart = workspace.session, workspace.maps, chart
         self._worst: list[Transect] = []
         self._table = PickTable(self._fly_to, sizing_mode="stretch_both", margin=0)
-        self._holder = column(sizing_mode="stretch_both")
-        shares = histogram(self._session.comparison)
-        self._session.jobs.start(
-            "histogram", lambda _: Chart(_draw, shares, "histogram"), self._attach
-        )
+        self.param.watch(lambda _: self._show(), "method")
+        self._session.display.param.watch(lambda _: self._show(), "charts")
+        follow(self._session, "comparison", self._show)
 
     def __panel__(self) -> pn.Row:
         choice = pmui.RadioButtonGroup.from_param(
@@ -94,20 +101,13 @@ class ErrorCharts(pn.viewable.Viewer):
             margin=(4, INSET),
         )
         return pn.Row(
-            self._holder, choice, self._table, sizing_mode="stretch_both", margin=(4, INSET)
+            self._chart.figure, choice, self._table, sizing_mode="stretch_both", margin=(4, INSET)
         )
 
-    def _attach(self, chart: Chart) -> None:
-        self._holder.objects = [pn.pane.Bokeh(chart.figure)]
-
-        def show() -> None:
-            if self._session.display.charts:
-                chart.show(histogram(self._session.comparison))
-                self._list_worst()
-
-        self.param.watch(lambda _: show(), "method")
-        self._session.display.param.watch(lambda _: show(), "charts")
-        follow(self._session, "comparison", show)
+    def _show(self) -> None:
+        if self._session.display.charts:
+            self._chart.show(histogram(self._session.comparison))
+            self._list_worst()
 
     def _list_worst(self) -> None:
         comparison = self._session.comparison
@@ -141,36 +141,35 @@ class ErrorCharts(pn.viewable.Viewer):
 
 
 def histogram(comparison: Comparison | None) -> Histogram:
-    """Return the percentage of each method's transects in each bin of error."""
-    unit = round_down(comparison.flow_range[0]) if comparison else 1.0
-    edges = unit * np.array([0, *BIN_STEPS])
-    labels = ["exact", *(f"≤ {format_flow(edge)}" for edge in edges[1:]), "more"]
-    rows = []
+    edges = np.array([0, *BIN_STEPS]) * (round_down(comparison.flow_range[0]) if comparison else 1)
+    labels = ("exact", *(f"≤ {format_flow(edge)}" for edge in edges[1:]), "more")
+    shares = []
     for method in METHODS:
-        measured = comparison is not None and comparison.reference is not None
-        error = comparison.results[method].errors.error if measured else np.empty(0)  # type: ignore[union-attr]
+        result = comparison.results.get(method) if comparison else None
+        error = result.dots.error if result and result.dots else np.empty(0)
         counts = np.bincount(np.searchsorted(edges, error), minlength=len(labels))
-        shares = (100 * counts / max(len(error), 1)).tolist()
-        rows += [(label, method, share) for label, share in zip(labels, shares, strict=True)]
-    return tuple(rows)
+        shares.append(tuple(100 * counts / max(len(error), 1)))
+    return Histogram(labels, tuple(shares))
 
 
-def _draw(rows: Histogram) -> Any:
+def _draw(data: Histogram) -> Any:
     import holoviews as hv
 
-    bars = hv.Bars([(b, m.capitalize(), s) for b, m, s in rows], ["error", "method"], "share")
-    return bars.opts(
+    bars = []
+    for place, (method, shares) in enumerate(zip(METHODS, data.shares, strict=True)):
+        left = np.arange(len(shares)) + (place - len(METHODS) / 2) * BAR_WIDTH
+        boxes = hv.Rectangles((left, 0, left + BAR_WIDTH, shares), label=method.capitalize())
+        hover = [(method.capitalize(), "@top{0.0}%")]
+        look = {"color": METHOD_COLOURS[method], "line_color": None, "hover_tooltips": hover}
+        bars.append(boxes.opts(**look, show_legend=True, default_tools=[], responsive=True))
+    return hv.Overlay(bars).opts(
         **CHART_OPTIONS,
-        title="Transects by size of error (%)",
-        xlabel="Error (trips)",
+        title="Share of transects by size of error (trips)",
+        xlabel="",
         ylabel="",
+        xticks=list(enumerate(data.labels)),
+        yformatter="%d%%",
+        xlim=(-0.6, len(data.labels) - 0.4),
         ylim=(0, 100),
-        multi_level=False,
-        color="method",
-        cmap={method.capitalize(): colour for method, colour in METHOD_COLOURS.items()},
-        line_color=None,
-        show_legend=True,
-        legend_position="top_right",
-        legend_opts={"orientation": "horizontal", "padding": 0, "margin": 2, "title": ""},
-        hover_tooltips=[("Method", "@method"), ("Transects", "@share{0.0}%")],
+        gridstyle={"xgrid_line_color": None},
     )

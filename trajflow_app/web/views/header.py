@@ -6,11 +6,12 @@ from html import escape
 import panel as pn
 import panel_material_ui as pmui
 
-from trajflow_app.web.compute.places import DISTRICT, JUNCTION, traffic_near, view_around
+from trajflow_app.web.compute.places import DISTRICT, JUNCTION, junction_in, view_around
 from trajflow_app.web.views.widgets import button, follow
 from trajflow_app.web.views.workspace import Workspace
 
 HEADER_COLOUR = "#1b2230"
+ZOOMING_IN = 0.8  # A view that shrinks by less than this factor stays where it is.
 _ON_HEADER = {
     "palette": {
         "background": {"paper": HEADER_COLOUR, "default": HEADER_COLOUR},
@@ -28,7 +29,13 @@ def header(workspace: Workspace) -> pn.Row:
         styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
     )
     follow(session, "study", lambda: setattr(title, "object", escape(_title(workspace))))
-    plain = {"variant": "text", "sizing_mode": None, "margin": (0, 2), "align": "center"}
+    plain = {
+        "variant": "text",
+        "sizing_mode": None,
+        "margin": (0, 6),
+        "align": "center",
+        "height": 34,
+    }
     scales = [
         button("City", workspace.maps.show_city, icon="location_city", **plain),
         button("District", partial(_zoom, workspace, DISTRICT), icon="grid_view", **plain),
@@ -70,8 +77,11 @@ def _side(workspace: Workspace, name: str) -> pmui.Select:
 
 
 def _zoom(workspace: Workspace, metres: float) -> None:
-    """Keep the centre of the view, unless that would show no traffic."""
+    """Zoom out about the middle of the view, or in on a junction near it."""
     view, comparison = workspace.maps.viewport, workspace.session.comparison
-    if view is not None and comparison is not None:
-        x, y = traffic_near(comparison, view_around(*view.box.centre, metres))
-        workspace.maps.fly_to(view_around(x, y, metres))
+    if view is None or comparison is None:
+        return
+    box = view_around(*view.box.centre, metres)
+    if min(box.size) < ZOOMING_IN * min(view.box.size):
+        box = view_around(*junction_in(comparison, view.box), metres)
+    workspace.maps.fly_to(box)

@@ -14,15 +14,12 @@ from trajflow_app.web.maps.overview import Overview
 from trajflow_app.web.state.jobs import Jobs
 from trajflow_app.web.state.link import Link
 from trajflow_app.web.state.session import Session
-from trajflow_app.web.views.epsilon_charts import EpsilonCharts
-from trajflow_app.web.views.error_charts import ErrorCharts
+from trajflow_app.web.views.dock import charts_dock
 from trajflow_app.web.views.header import HEADER_COLOUR, header
 from trajflow_app.web.views.tabs import TABS
-from trajflow_app.web.views.widgets import SIDEBAR_WIDTH, column, follow, tabs
+from trajflow_app.web.views.widgets import INSET, SIDEBAR_WIDTH, column, follow, tabs
 from trajflow_app.web.views.workspace import Workspace
 
-CHARTS_HEIGHT = 250  # Pixels.
-SCROLL_BAR = 16  # Pixels that the sidebar may lose to one.
 
 _TYPOGRAPHY = {"fontSize": 13, "button": {"textTransform": "none"}}
 THEME = {
@@ -39,6 +36,9 @@ THEME = {
 _PAGE_STYLE = {
     "& .MuiAppBar-root": {"background": HEADER_COLOUR, "color": "#fff", "boxShadow": "none"},
     "& .MuiToolbar-root": {"minHeight": "52px !important", "px": "16px !important"},
+    "& .MuiToolbar-root:not(header *)": {"height": 52, "m": 0, "py": 0},
+    "& header .MuiToolbar-root": {"height": 52},
+    "& header .MuiLinearProgress-root": {"display": "none"},  # Jobs show their own progress.
     "& .title": {"fontSize": "20px", "fontWeight": 700},
     "& .MuiDrawer-paper": {"scrollbarWidth": "thin"},
 }
@@ -50,10 +50,10 @@ def build_page(opening: Opening) -> pmui.Page:
     link = _restore_link(session)
     workspace = Workspace(session, LinkedMaps(session, link), link, column())
     sidebar = [
-        Overview(session, workspace.maps, SIDEBAR_WIDTH - SCROLL_BAR),
-        tabs(*((title, partial(build, workspace)) for title, build in TABS.items())),
+        Overview(session, workspace.maps, SIDEBAR_WIDTH - 2 * INSET),
+        _sidebar_tabs(workspace),
     ]
-    main = [workspace.maps.stage, _charts(workspace), workspace.below]
+    main = [workspace.maps.stage, charts_dock(workspace), workspace.below]
     page = pmui.Page(
         title="trajflow",
         site_url="",
@@ -63,7 +63,6 @@ def build_page(opening: Opening) -> pmui.Page:
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
         dark_theme=session.display.dark,
-        busy_indicator=None,
         theme_config=THEME,
         sx=_PAGE_STYLE,
     )
@@ -91,24 +90,16 @@ def _start(session: Session, link: Link) -> None:
         session.jobs.error = f"These parts of the link made no sense: {', '.join(link.ignored)}."
 
 
-def _charts(workspace: Workspace) -> pn.Column:
-    display = workspace.session.display
-    dock = column(
-        height=CHARTS_HEIGHT, styles={"border-top": "1px solid var(--mui-palette-divider)"}
-    )
+def _sidebar_tabs(workspace: Workspace) -> pmui.Tabs:
+    display, titles = workspace.session.display, ["", *list(TABS)[1:]]
+    layout = tabs(*((title, partial(build, workspace)) for title, build in TABS.items()))
 
     def show() -> None:
-        dock.visible = display.charts and not display.present
-        if dock.visible and not dock.objects and workspace.session.study is not None:
-            parts = (
-                ("Choose ε", partial(EpsilonCharts, workspace.session)),
-                ("Where the errors are", partial(ErrorCharts, workspace)),
-            )
-            dock.objects = [tabs(*parts, sizing_mode="stretch_both")]
+        layout.active = titles.index(display.tab) if display.tab in titles else 0
 
-    workspace.session.param.watch(lambda _: show(), "study")
-    follow(display, ["charts", "present"], show)
-    return dock
+    layout.param.watch(lambda event: setattr(display, "tab", titles[event.new]), "active")
+    follow(display, "tab", show)
+    return layout
 
 
 def _on_page(document: Document, action: Callable[[], None]) -> None:

@@ -45,14 +45,17 @@ class EpsilonSlider(pn.viewable.Viewer):
         follow(session, "study", self._show)
 
     def __panel__(self) -> pn.Column:
-        charts = pmui.Toggle.from_param(
-            self._session.display.param.charts,
+        display = self._session.display
+        charts = button(
+            "Charts",
+            lambda: setattr(display, "charts", not display.charts),
             icon="query_stats",
-            size="small",
-            variant="outlined",
+            sizing_mode=None,
             width=96,
             margin=(2, INSET, 6, 4),
         )
+        look = {True: "contained", False: "outlined"}
+        follow(display, "charts", lambda: setattr(charts, "variant", look[display.charts]))
         return column(
             self._slider, self._advice, pn.Row(self._reset, charts, sizing_mode="stretch_width")
         )
@@ -153,7 +156,8 @@ class Steps(pn.viewable.Viewer):
 
 def _measuring(session: Session) -> pn.Column:
     tuning = session.tuning.param
-    return column(*(control(tuning[name], step=1) for name in ("cell_size", "spacing", "width")))
+    sizes = control(tuning.cell_size, step=1), control(tuning.spacing, step=10)
+    return column(*sizes, control(tuning.width))
 
 
 def _demo(session: Session) -> pn.Column:

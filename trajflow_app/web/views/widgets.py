@@ -8,6 +8,8 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from trajflow_app.web.state.link import parse_value
+
 SIDEBAR_WIDTH = 312  # Pixels.
 INSET = 14  # Pixels between the sidebar's edges and its controls.
 
@@ -46,19 +48,25 @@ def note(text: str = "", **options: Any) -> pn.pane.HTML:
 def control(parameter: param.Parameter, **options: Any) -> pn.Column:
     """Return a widget bound to a switch, choice or number, with its doc as a line of help."""
     options = {"size": "small", "sizing_mode": "stretch_width", "description": "", **options}
+    margin = (10, INSET, 3, INSET)
     if isinstance(parameter, param.Boolean):
         widget = pmui.Switch.from_param(parameter, margin=(4, INSET, 2, INSET + 6), **options)
+    elif isinstance(parameter, param.Selector):
+        widget = pmui.Select.from_param(parameter, margin=margin, **options)
+    elif isinstance(parameter, param.String):
+        widget = pmui.TextInput.from_param(parameter, margin=margin, **options)
+    elif parameter.allow_None:
+        widget = _optional_number(parameter, margin=margin, **options)
+    elif isinstance(parameter, param.Integer):
+        widget = pmui.IntInput.from_param(parameter, margin=margin, **options)
     else:
-        kind = pmui.Select if isinstance(parameter, param.Selector) else pmui.FloatInput
-        if isinstance(parameter, param.Integer):
-            kind = pmui.IntInput
-        widget = kind.from_param(parameter, margin=(10, INSET, 3, INSET), **options)
+        widget = pmui.FloatInput.from_param(parameter, margin=margin, format="0[.][00]", **options)
     return column(widget, *([note(parameter.doc)] if parameter.doc else []))
 
 
 def button(label: str, action: Callable[[], object], **options: Any) -> pmui.Button:
     defaults = {"variant": "outlined", "size": "small", "sizing_mode": "stretch_width"}
-    options = {**defaults, "margin": (4, INSET), **options}
+    options = {**defaults, "margin": (4, INSET), "sx": {"fontSize": 13, "py": 0.5}, **options}
     return pmui.Button(label=label, on_click=lambda _: action(), **options)
 
 
@@ -103,6 +111,28 @@ def follow(owner: param.Parameterized, names: str | list[str], show: Callable[[]
     """Call `show` now, and whenever these parameters change."""
     owner.param.watch(lambda *_: show(), names)
     show()
+
+
+def _optional_number(parameter: param.Number, **options: Any) -> pmui.TextInput:
+    """A number input would show None as 0, which means something else."""
+    owner, name = parameter.owner, parameter.name
+    widget = pmui.TextInput(label=parameter.label, **options)
+
+    def show() -> None:
+        value = getattr(owner, name)
+        widget.value = "auto" if value is None else f"{value:g}"
+
+    def take(event: param.parameterized.Event) -> None:
+        try:
+            setattr(owner, name, parse_value(parameter, event.new.strip().lower() or "auto"))
+        except ValueError:
+            widget.error_state = True
+        else:
+            widget.error_state = False
+
+    follow(owner, name, show)
+    widget.param.watch(take, "value")
+    return widget
 
 
 def _build_when_active(layout: pmui.Tabs | pmui.Accordion, builders: Sequence[Builder]) -> None:
