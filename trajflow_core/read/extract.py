@@ -71,10 +71,10 @@ def _points(column: pd.Series) -> tuple[Floats, np.ndarray]:
 
 def _coordinate(column: pd.Series) -> Floats:
     numbers = as_numbers(column)
-    if np.isnan(numbers).all():
+    if np.isnan(numbers).all() and len(text := as_text(column).drop_null()):
         raise InputError(
             f"the column {quoted(column.name)} holds no numbers, but values such as "
-            f"{quoted(column.iloc[0])}. Name the coordinate columns with --x and --y."
+            f"{quoted(text[0])}. Name the coordinate columns with --x and --y."
         )
     return numbers / 1e7 if names.plain(column.name).endswith("e7") else numbers
 
@@ -96,7 +96,7 @@ def _times(frame: pd.DataFrame, columns: Columns, options: ReadOptions, report: 
         column = join_date_and_time(frame[columns.date], column)
     times = as_times(column, options.date_order)
     unread = np.isnan(times.seconds)
-    if unread.mean() > 0.5:
+    if 2 * unread.sum() > len(unread):
         filled = as_text(column).is_valid().to_numpy()
         if (unread & filled).sum() > filled.sum() / 2:
             raise InputError(

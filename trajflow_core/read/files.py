@@ -76,7 +76,7 @@ class Unpacker:
             except (NotImplementedError, UnicodeError, OverflowError) as error:
                 raise _damaged(error) from None
             except OSError as error:
-                raise InputError(f"it cannot be read ({error}). Check the file.") from None
+                raise InputError(f"it cannot be read ({error.strerror}). Check the file.") from None
         if members is None:
             yield file
         for member in members or ():

@@ -47,7 +47,7 @@ def as_shapes(column: pd.Series) -> np.ndarray:
 
 def as_shape(value: object) -> shapely.Geometry | None:
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             return _parse(value)
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
         return None

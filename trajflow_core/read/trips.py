@@ -39,9 +39,17 @@ def read_trips(
     gets the counts, the choices that were made, and all that was dropped.
     """
     report = Report() if report is None else report
-    tables = load_tables(source, options, report, progress)
+    return trips_of_tables(
+        load_tables(source, options, report, progress), options, report, progress
+    )
+
+
+def trips_of_tables(
+    tables: list[Table], options: ReadOptions, report: Report, progress: Progress
+) -> Trips:
+    """Empty `tables`, so that each is freed as soon as it has become arrays."""
     batches: list[tuple[str, Fixes]] = []
-    while tables:  # each table is let go as soon as it is arrays
+    while tables:
         progress.update(STAGE, 0.5)
         batches.append(_fixes_of(tables.pop(0), options, report))
         pa.default_memory_pool().release_unused()

@@ -125,7 +125,7 @@ def _read_irregular(file: File, layout: Layout) -> pd.DataFrame:
                 dtype="string[pyarrow]",
                 na_filter=False,
                 skipinitialspace=True,
-                index_col=False,
+                header=None,
                 chunksize=BATCH_ROWS,
             )
             frame = pd.concat([_fitted(batch, layout) for batch in batches], ignore_index=True)
@@ -156,7 +156,7 @@ class _Padded:
 
 def _fitted(batch: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     width = len(layout.columns)
-    batch = batch.fillna("")
+    batch = batch.drop(index=0, errors="ignore").fillna("")  # row 0 is the padding
     is_comment = batch.iloc[:, 0].str.match("#( |$)")
     too_long = (batch.iloc[:, width:] != "").any(axis=1) & ~is_comment
     if too_long.any():

@@ -21,6 +21,7 @@ from trajflow_core.read.shapes import as_shape
 from trajflow_core.read.table import NoDataError, Table, distinct_names
 from trajflow_core.report import Report
 
+_KEYWORDS = {"type", "features", "geometry", "geometries", "coordinates", "properties", "crs"}
 _BETWEEN = re.compile(r"[\s\x1e\x1a]*")
 _CRS_NAME = re.compile(r"(?i)(EPSG|ESRI|OGC)[:/]+(?:[\d.]+[:/])?(\w+)$")
 
@@ -31,7 +32,7 @@ def read_json(file: File, options: ReadOptions, report: Report) -> list[Table]:
     if not rows:
         raise NoDataError("it has no features. Check that it is GeoJSON with points or lines.")
     frame = pd.DataFrame(rows, dtype=object)
-    frame = frame.set_axis(distinct_names(map(_valid_text, frame.columns)), axis=1)
+    frame = frame.set_axis(distinct_names(frame.columns), axis=1)
     if "geometry" in frame:
         frame["geometry"] = gpd.GeoSeries([as_shape(value) for value in frame["geometry"]])
     return [Table(file.name, frame, _crs(documents[0]))]
@@ -64,9 +65,6 @@ def _shape_early(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
-_KEYWORDS = {"type", "features", "geometry", "geometries", "coordinates", "properties", "crs"}
-
-
 def _rows(document: Any) -> list[dict[str, Any]]:
     items = document if isinstance(document, list) else [document]
     if isinstance(document, dict) and "geometry" not in document:
@@ -90,18 +88,18 @@ def _row(item: dict[str, Any]) -> dict[str, Any]:
         if "id" in item:
             row.setdefault("id", item["id"])
         item = row | {"geometry": item["geometry"]}
-    return {key: _cell(value) for key, value in item.items()}
+    return {_valid_text(key): _cell(value) for key, value in item.items()}
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, dict):
         return json.dumps(value, default=str)
-    return _valid_text(value) if isinstance(value, str) and not value.isascii() else value
+    return _valid_text(value) if isinstance(value, str) else value
 
 
 def _valid_text(text: str) -> str:
     """JSON can spell half a surrogate pair, which no other library takes."""
-    return text.encode(errors="replace").decode()
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _crs(document: Any) -> CRS | None:

@@ -44,7 +44,7 @@ def find_header(rows: list[list[str]], options: ReadOptions) -> tuple[list[str],
             return distinct_names([""] * max(map(len, rows), default=0)), number
     columns = distinct_names(cell.lstrip("#") for cell in rows[number])
     below = "".join(cell for row in rows[number + 1 : number + 2] for cell in row)
-    has_units = bool(below.strip()) and not re.search(r"\d\d|\d[.,]\d|\d$", below)
+    has_units = bool(below.strip()) and not re.search(r"\d", below.replace("84", ""))  # WGS 84
     return columns, number + 1 + has_units
 
 
