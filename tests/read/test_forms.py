@@ -16,6 +16,8 @@ from pyproj import Transformer
 from tests.read import samples
 from tests.read.samples import assert_same, csv_text, fixes, lines, points, read, save
 from trajflow_core.errors import InputError
+from trajflow_core.read.files import File
+from trajflow_core.read.formats.parquet import read_parquet_rows
 
 
 def test_the_sample_lands_where_proj_puts_it(clean):
@@ -222,3 +224,11 @@ def test_the_callers_frame_is_left_alone():
     before = table.copy()
     read(table)
     pd.testing.assert_frame_equal(table, before)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 36), (7, 23), (10, 11), (30, 99), (50, 60)])
+def test_rows_of_a_parquet_file(tmp_path, start, stop):
+    points().to_parquet(tmp_path / "a.parquet", row_group_size=10)
+    table = read_parquet_rows(File(tmp_path / "a.parquet", "a.parquet"), start, stop)
+    assert table.frame.geometry.tolist() == points().geometry[start:stop].tolist()
+    assert table.crs.to_epsg() == 4326

@@ -5,6 +5,7 @@ GB = 10**9
 
 MAX_UPLOAD_BYTES = 1 * GB
 """All the files of one drop in the app. Files named on the command line have no such limit."""
+MAX_UPLOAD_FILES = 20_000
 MAX_UNPACKED_BYTES = 8 * GB
 """All that the archives of one input unpack to."""
 MAX_PACKING_RATIO = 200
@@ -20,4 +21,5 @@ MAX_XML_DEPTH = 100
 
 
 def size_in_words(size: float) -> str:
-    return f"{size / GB:.3g} GB" if size >= GB else f"{size / MB:.3g} MB"
+    unit, name = (GB, "GB") if size >= GB else (MB, "MB") if size >= MB else (1000, "kB")
+    return f"{size / unit:.1f}".removesuffix(".0") + f" {name}"

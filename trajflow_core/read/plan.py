@@ -27,6 +27,8 @@ class Plan:
     columns: Columns
     source_crs: CRS
     crs: CRS
+    several_files: bool = False
+    """The rows have a `file` column, as `read_trips` adds for several files."""
 
     def count_cells(self, frame: pd.DataFrame) -> Cells:
         """Count where a part's fixes lie. The sum over all parts goes to `centred_on`."""
@@ -44,16 +46,24 @@ class Plan:
             return assemble_trips(self._fixes(frame, report), self.crs, self.options, report)
 
     def _fixes(self, frame: pd.DataFrame, report: Report) -> Fixes:
-        table = replace(table_of_frame(frame, self.name), crs=self.source_crs)
+        table = table_of_frame(frame, self.name)
+        table = replace(table, crs=self.source_crs, several_files=self.several_files)
         return usable_fixes(table, self.columns, replace(self.options, crs=None), report)
 
 
-def plan_reading(sample: pd.DataFrame, options: ReadOptions, *, name: str, report: Report) -> Plan:
+def plan_reading(
+    sample: pd.DataFrame,
+    options: ReadOptions,
+    *,
+    name: str,
+    report: Report,
+    several_files: bool = False,
+) -> Plan:
     """Choose the columns and both CRSs from some of a table's rows."""
-    table = table_of_frame(sample, name)
+    table = replace(table_of_frame(sample, name), several_files=several_files)
     with naming(name):
         columns = find_columns(table.frame, options)
         fixes = usable_fixes(table, columns, options, Report())
     note_choices(name, columns, fixes.crs, report)
-    plan = Plan(name, options, columns, fixes.crs, fixes.crs)
+    plan = Plan(name, options, columns, fixes.crs, fixes.crs, several_files)
     return plan.centred_on(count_cells(fixes.xy, fixes.crs))

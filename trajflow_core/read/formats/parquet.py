@@ -1,6 +1,8 @@
 """Parquet and GeoParquet."""
 
 import json
+from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 import geopandas as gpd
@@ -24,14 +26,39 @@ _DAMAGE = (pa.ArrowException, OSError, ValueError, LookupError, TypeError, Attri
 
 
 def read_parquet(file: File, options: ReadOptions, report: Report) -> list[Table]:
+    def whole(parquet: pq.ParquetFile) -> pa.Table:
+        _check_size(parquet.metadata, file)
+        return parquet.read()
+
+    return [_read(file, whole)]
+
+
+def read_parquet_rows(file: File, start: int, stop: int) -> Table:
+    """Read some rows of a file of any size, holding little more than those."""
+
+    def rows(parquet: pq.ParquetFile) -> pa.Table:
+        metadata = parquet.metadata
+        sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
+        firsts = [0, *accumulate(sizes)]
+        groups = [i for i in range(len(sizes)) if firsts[i] < stop and firsts[i + 1] > start]
+        batches, first = [], firsts[groups[0]] if groups else stop
+        for batch in parquet.iter_batches(row_groups=groups) if groups else ():
+            if first + len(batch) > start:
+                batches.append(batch[max(start - first, 0) : stop - first])
+            if (first := first + len(batch)) >= stop:
+                break
+        return pa.Table.from_batches(batches, parquet.schema_arrow)
+
+    return _read(file, rows)
+
+
+def _read(file: File, choose: Callable[[pq.ParquetFile], pa.Table]) -> Table:
     try:
         with pa.OSFile(str(file.path)) as source:
-            parquet = pq.ParquetFile(source)
-            _check_size(parquet.metadata, file)
-            table = parquet.read()
+            table = choose(pq.ParquetFile(source))
         table.validate(full=True)
         geo = json.loads((table.schema.metadata or {}).get(b"geo", b"null"))
-        frame = _geo_frame(table, geo, file) if geo else _frame(table)
+        frame = _geo_frame(table, geo) if geo else _frame(table)
     except InputError:
         raise
     except (*_DAMAGE, ProjError, shapely.errors.ShapelyError) as error:
@@ -43,7 +70,7 @@ def read_parquet(file: File, options: ReadOptions, report: Report) -> list[Table
         key, is_partition, value = folder.partition("=")
         if is_partition and key not in frame:
             frame[key] = value
-    return [table_of_frame(frame, file.name)]
+    return table_of_frame(frame, file.name)
 
 
 def _check_size(metadata: pq.FileMetaData, file: File) -> None:
@@ -71,12 +98,13 @@ def _frame(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(ignore_metadata=True, types_mapper=types.get, split_blocks=True)
 
 
-def _geo_frame(table: pa.Table, geo: dict[str, Any], file: File) -> gpd.GeoDataFrame:
+def _geo_frame(table: pa.Table, geo: dict[str, Any]) -> gpd.GeoDataFrame:
     name = geo["primary_column"]
     column = geo["columns"][name]
     if column["encoding"].upper() != "WKB":
-        with pa.OSFile(str(file.path)) as source:
-            return gpd.read_parquet(source)
+        buffer = pa.BufferOutputStream()  # GeoPandas reads GeoArrow's encodings only from a file
+        pq.write_table(table, buffer)
+        return gpd.read_parquet(pa.BufferReader(buffer.getvalue()))
     crs = column.get("crs", "OGC:CRS84")  # as the standard says
     frame = _frame(table.drop_columns(name))
     shapes = shapely.from_wkb(table[name].to_numpy(), on_invalid="ignore")
