@@ -1,0 +1,83 @@
+"""Inbox: where the files of one drop arrive on disk, a chunk at a time and within the limits."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from trajflow_core.errors import InputError
+from trajflow_core.read import limits
+from trajflow_core.read.files import safe_name
+
+DEEPEST_FOLDERS = 6
+"""Levels of a dropped folder that are kept. GeoLife's has four."""
+
+
+class Inbox:
+    """The browser says what it will send, and gets to send no more. Its paths are not trusted."""
+
+    def __init__(self, offered: Sequence[tuple[str, int]]) -> None:
+        _check_offer(offered)
+        self._folder = TemporaryDirectory(prefix="trajflow-upload-", ignore_cleanup_errors=True)
+        self._paths: list[Path] = []
+        self._missing = [size for _, size in offered]
+        self.size = self._left = sum(self._missing)
+        try:
+            for name, _ in offered:
+                self._paths.append(self._new_file(name))
+        except OSError as error:
+            self.close()
+            raise _not_stored(error) from None
+
+    @property
+    def complete(self) -> bool:
+        return self._left == 0
+
+    @property
+    def entries(self) -> list[Path]:
+        """The files and folders that were dropped."""
+        return sorted(Path(self._folder.name).iterdir())
+
+    @property
+    def title(self) -> str:
+        first, *others = self.entries
+        return f"{first.name} and {len(others):,} more" if others else first.name
+
+    def append(self, file: int, chunk: bytes) -> None:
+        if not 0 <= file < len(self._paths) or len(chunk) > self._missing[file]:
+            raise InputError("A file grew while it was being sent. Drop it again.")
+        try:
+            with self._paths[file].open("ab") as target:
+                target.write(chunk)
+        except OSError as error:
+            raise _not_stored(error) from None
+        self._missing[file] -= len(chunk)
+        self._left -= len(chunk)
+
+    def close(self) -> None:
+        self._folder.cleanup()
+
+    def _new_file(self, name: str) -> Path:
+        parts = re.split(r"[/\\]", name)[-DEEPEST_FOLDERS - 1 :]
+        path = Path(self._folder.name, *map(safe_name, parts))
+        if path.exists():
+            path = path.with_name(f"{len(self._paths) + 1} {path.name}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(exist_ok=False)
+        return path
+
+
+def _check_offer(offered: Sequence[tuple[str, int]]) -> None:
+    sizes = [size for _, size in offered]
+    if not sizes or min(sizes) < 0:
+        raise InputError("There is no file in what was dropped. Drop files, or a folder of them.")
+    remedy = "Zip them, or name them after `trajflow serve`, where there is no limit."
+    if len(sizes) > limits.MAX_UPLOAD_FILES:
+        raise InputError(f"A drop may have {limits.MAX_UPLOAD_FILES:,} files at most. {remedy}")
+    if sum(sizes) > limits.MAX_UPLOAD_BYTES:
+        size, most = map(limits.size_in_words, (sum(sizes), limits.MAX_UPLOAD_BYTES))
+        raise InputError(f"These files have {size}, and the limit of an upload is {most}. {remedy}")
+
+
+def _not_stored(error: OSError) -> InputError:
+    return InputError(f"The server could not store the files ({error.strerror}). Try again.")

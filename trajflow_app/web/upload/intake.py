@@ -1,0 +1,145 @@
+"""Intake: one tab's uploads, the user's word on how to read them, and what came of it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import param
+
+from trajflow_app.web.state.jobs import Jobs
+from trajflow_app.web.upload.inbox import Inbox
+from trajflow_app.web.upload.reading import make_project, read_uploaded_roads, read_uploaded_trips
+from trajflow_core.match import MatchSettings
+from trajflow_core.project import Project
+from trajflow_core.read import ReadOptions
+
+COLUMN_LABELS = {
+    "trip": "Trip",
+    "vehicle": "Vehicle",
+    "time": "Time",
+    "weight": "Weight",
+    "x": "X or longitude",
+    "y": "Y or latitude",
+    "geometry": "Geometry",
+}
+AUTOMATIC, NO_COLUMN = "(automatic)", "(none)"
+ENCODINGS = {
+    AUTOMATIC: AUTOMATIC,
+    "UTF-8": "utf-8",
+    "Western European": "cp1252",
+    "Central European": "cp1250",
+    "Cyrillic": "cp1251",
+    "Greek": "cp1253",
+    "Turkish": "cp1254",
+    "Japanese": "cp932",
+    "Chinese, simplified": "gb18030",
+    "Chinese, traditional": "cp950",
+    "Korean": "cp949",
+}
+DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy"}
+
+
+def _column(role: str) -> param.Selector:
+    return param.Selector(objects=[AUTOMATIC, NO_COLUMN], label=COLUMN_LABELS[role])
+
+
+class Overrides(param.Parameterized):
+    trip, vehicle, time, weight, x, y, geometry = map(_column, COLUMN_LABELS)
+    crs = param.String("", label="CRS of the trips")
+    layer = param.String("", label="Layer or sheet")
+    encoding = param.Selector(objects=ENCODINGS, label="Encoding")
+    date_order = param.Selector(objects=DATE_ORDERS, label="Dates")
+    max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
+    swap_axes = param.Boolean(False, label="Swap the axes")
+    clean = param.Boolean(True, label="Clean and cut")
+
+    def options(self) -> ReadOptions:
+        values: dict[str, Any] = {
+            name: "" if value == NO_COLUMN else value
+            for name, value in self.param.values().items()
+            if name != "name" and value not in (AUTOMATIC, "")
+        }
+        values["crs"] = self.crs.replace(" ", "") or None
+        return ReadOptions(**values)
+
+    def reset(self) -> None:
+        self.param.update({n: self.param[n].default for n in self.param if n != "name"})
+
+    def offer(self, columns: list[str]) -> None:
+        for role in COLUMN_LABELS:
+            choices = [AUTOMATIC, NO_COLUMN, *columns, getattr(self, role)]
+            self.param[role].objects = list(dict.fromkeys(choices))
+
+
+class Intake(param.Parameterized):
+    trip_files = param.Parameter(None, doc="The Inbox of the trips, or None.")
+    road_files = param.Parameter(None, doc="The Inbox of the roads, or None.")
+    trips = param.Parameter(None, doc="The TripsRead of those files; None while they are read.")
+    roads = param.Parameter(None, doc="The RoadsRead, likewise.")
+    roads_crs = param.String("", label="CRS of the roads")
+    profile = param.Selector(
+        objects={"Car": "car", "Bus": "bus", "Bicycle": "bicycle", "Foot": "foot"},
+        label="Travelling by",
+    )
+
+    def __init__(self, jobs: Jobs, show: Callable[[Project, str], None]) -> None:
+        """`show` gets the finished project and its title."""
+        super().__init__()
+        self._jobs, self._show = jobs, show
+        self.overrides = Overrides()
+        self.overrides.param.watch(self._read_trips, list(self.overrides.param))
+        self.param.watch(self._read_roads, "roads_crs")
+
+    @property
+    def ready(self) -> bool:
+        roads_ready = self.road_files is None or (self.roads and not self.roads.problem)
+        return bool(self.trips and not self.trips.problem and roads_ready)
+
+    def receive_trips(self, files: Inbox | None) -> None:
+        """What was said of the last files is not assumed of these."""
+        _discard(self.trip_files)
+        self.param.update(trip_files=None, trips=None)
+        self.overrides.reset()
+        self.trip_files = files
+        self._read_trips()
+
+    def receive_roads(self, files: Inbox | None) -> None:
+        _discard(self.road_files)
+        self.param.update(road_files=None, roads=None, roads_crs="")
+        self.road_files = files
+        self._read_roads()
+
+    def make_maps(self) -> None:
+        if self.ready:
+            title, matching = self.trip_files.title, MatchSettings(profile=self.profile)
+            work = partial(make_project, self.trips, self.roads, matching)
+            self._jobs.error = ""
+            self._jobs.start("prepare", work, lambda project: self._show(project, title))
+
+    def close(self) -> None:
+        _discard(self.trip_files)
+        _discard(self.road_files)
+
+    def _read_trips(self, *_: object) -> None:
+        self._stop("read trips")
+        self.trips = None
+        if self.trip_files is not None:
+            work = partial(read_uploaded_trips, self.trip_files.entries, self.overrides.options())
+            self._jobs.start("read trips", work, partial(setattr, self, "trips"))
+
+    def _read_roads(self, *_: object) -> None:
+        self._stop("read roads")
+        self.roads = None
+        if self.road_files is not None:
+            crs = self.roads_crs.replace(" ", "") or None
+            work = partial(read_uploaded_roads, self.road_files.entries, crs)
+            self._jobs.start("read roads", work, partial(setattr, self, "roads"))
+
+    def _stop(self, lane: str) -> None:
+        self._jobs.cancel(lane)
+        self._jobs.cancel("prepare")
+
+
+def _discard(files: Inbox | None) -> None:
+    if files is not None:
+        files.close()

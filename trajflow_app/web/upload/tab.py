@@ -1,0 +1,130 @@
+"""The Data tab."""
+
+import panel as pn
+
+from trajflow_app.web.upload import words
+from trajflow_app.web.upload.drop_zone import DropZone
+from trajflow_app.web.upload.inbox import Inbox
+from trajflow_app.web.upload.intake import Intake
+from trajflow_app.web.upload.preview import field, html, preview_dialog
+from trajflow_app.web.upload.rejected import RejectedTrips
+from trajflow_app.web.views.widgets import INSET, button, column, control, follow
+from trajflow_app.web.views.workspace import Workspace
+from trajflow_core.errors import InputError
+from trajflow_core.pipeline import saved_settings
+from trajflow_core.project import Project
+from trajflow_core.read import AmbiguousDateError, MissingCrsError
+from trajflow_core.read.crs import crs_label
+from trajflow_core.read.limits import size_in_words
+
+_WIDE = {"sizing_mode": "stretch_width", "margin": (6, INSET)}
+
+
+def data_tab(workspace: Workspace) -> pn.Column:
+    session = workspace.session
+
+    def show(project: Project, title: str) -> None:
+        session.open(project, title=title, settings=saved_settings(project))
+
+    intake = Intake(session.jobs, show)
+    pn.state.on_session_destroyed(lambda _: intake.close())
+    make = button("Make the maps", intake.make_maps, variant="contained")
+    follow(
+        intake,
+        ["trips", "roads", "road_files"],
+        lambda: make.param.update(disabled=not intake.ready),
+    )
+    return column(_trips(intake), _roads(intake), make, _on_screen(workspace), margin=(6, 0))
+
+
+def _drop_zone(intake: Intake, kind: str, heading: str, hint: str) -> DropZone:
+    receive = intake.receive_trips if kind == "trip_files" else intake.receive_roads
+    zone = DropZone(receive, heading=heading, hint=hint, **_WIDE)
+    follow(intake, kind, lambda: zone.param.update(held=_describe(getattr(intake, kind))))
+    pn.state.on_session_destroyed(lambda _: zone.abandon())
+    return zone
+
+
+def _describe(files: Inbox | None) -> str:
+    return f"{files.title} ({size_in_words(files.size)})" if files else ""
+
+
+def _trips(intake: Intake) -> pn.Column:
+    hint = "Drop files or a folder, or click. CSV, Excel, GPX, GIS files, zip, a saved project…"
+    status, holder = html(margin=(0, INSET)), column()
+    crs = field(intake.overrides.param.crs, placeholder="EPSG:32616", **_WIDE)
+    dates = field(intake.overrides.param.date_order, **_WIDE)
+
+    def open_preview() -> None:
+        if not holder.objects:
+            holder.objects = [preview_dialog(intake)]
+        holder[0].open = True
+
+    preview = button("Preview and columns", open_preview, variant="text")
+
+    def show() -> None:
+        read, overrides = intake.trips, intake.overrides.options()
+        problem = read and read.problem
+        crs.visible = isinstance(problem, MissingCrsError) or bool(overrides.crs)
+        dates.visible = isinstance(problem, AmbiguousDateError) or bool(overrides.date_order)
+        preview.visible = intake.trip_files is not None and not (read and read.saved)
+        if problem:
+            roads = intake.roads and intake.roads.roads
+            hint = f" The roads are in {crs_label(roads.lines.crs)}." if roads else ""
+            status.object = _trouble(problem, hint)
+        elif read:
+            found = f"Found {len(read.trips):,} trips in {read.report.fixes_read:,} fixes."
+            status.object = words.paragraph(found, "quiet")
+        else:
+            status.object = words.paragraph("Reading…", "quiet") if intake.trip_files else ""
+
+    follow(intake, ["trips", "trip_files", "roads"], show)
+    zone = _drop_zone(intake, "trip_files", "Trips", hint)
+    return column(zone, status, crs, dates, preview, holder)
+
+
+def _roads(intake: Intake) -> pn.Column:
+    hint = "An OpenStreetMap file or a layer of lines, to match the trips to."
+    status = html(margin=(0, INSET))
+    crs = field(intake.param.roads_crs, placeholder="EPSG:32616", **_WIDE)
+    profile = control(intake.param.profile)
+
+    def show() -> None:
+        read = intake.roads
+        problem = read and read.problem
+        crs.visible = isinstance(problem, MissingCrsError) or bool(intake.roads_crs)
+        profile.visible = bool(read and not problem)
+        if problem:
+            status.object = _trouble(problem)
+        elif read:
+            status.object = words.paragraph(f"Found {len(read.roads.lines):,} roads.", "quiet")
+        else:
+            status.object = words.paragraph("Reading…", "quiet") if intake.road_files else ""
+
+    follow(intake, ["roads", "road_files"], show)
+    return column(_drop_zone(intake, "road_files", "Roads (optional)", hint), status, crs, profile)
+
+
+def _trouble(problem: InputError, crs_hint: str = "") -> str:
+    if isinstance(problem, MissingCrsError):
+        cause = str(problem).partition(" Give it with")[0]
+        return words.paragraph(f"{cause} Enter its EPSG code.{crs_hint}", "question")
+    kind = "question" if isinstance(problem, AmbiguousDateError) else "fault"
+    return words.paragraph(str(problem), kind)
+
+
+def _on_screen(workspace: Workspace) -> pn.Column:
+    session, rejected = workspace.session, RejectedTrips(workspace)
+    summary, choice = html(margin=(6, INSET)), control(rejected.param.shown)
+
+    def show() -> None:
+        if session.study is None:
+            choice.visible = False
+            return
+        project = session.study.project
+        used = len(project.routes if project.flow_map is None else project.flow_map.table)
+        summary.object = words.account(project.report, used, f"On the maps: {session.study.title}")
+        choice.visible = bool(project.report.rejected) and rejected.allowed
+
+    follow(session, ["study", "comparison"], show)
+    return column(summary, choice)
