@@ -1,12 +1,14 @@
 """Serve the app."""
 
+import asyncio
 import errno
 import gc
 import socket
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-from trajflow_app.web.compute.comparison import Request
+from trajflow_app.web.compute.comparison import Lens, Request
 from trajflow_app.web.compute.demo import Demo
 from trajflow_app.web.compute.opening import Loader, Opening
 from trajflow_core.align.settings import AlignSettings
@@ -27,6 +29,7 @@ def serve(
     *,
     settings: AlignSettings = _DEFAULT_SETTINGS,
     cell_size: float = CELL_SIZE,
+    lens: Lens | None = None,
     title: str | None = None,
     port: int = 5006,
     show: bool = True,
@@ -37,12 +40,14 @@ def serve(
     """Serve the project that `load` returns, or the demo, until interrupted.
 
     `load` runs in a thread while the page shows its progress; if it fails, the server stops and
-    its error is raised here. Port 0 takes any free one. Browsers on other machines need an
-    `address` that they can reach, and the host and port that they use in `allow_origins`.
-    `auth` holds Panel's own options, such as `basic_auth` and `cookie_secret`.
+    its error is raised here. `lens` filters every tab from its first frame.
+
+    Port 0 takes any free one. Browsers on other machines need an `address` that they can reach,
+    and the host and port that they use in `allow_origins`. `auth` holds Panel's own options, such
+    as `basic_auth` and `cookie_secret`.
     """
     port = _free_port(address, port)
-    request = Request(settings, cell_size, SPACING, None)
+    request = Request(settings, cell_size, SPACING, None, lens or None)
     if load is None:
         opening = Opening(Demo().load, Demo().title, request, is_demo=True)
     else:
@@ -71,12 +76,21 @@ def serve(
         **(auth or {}),
     )
     print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
+    server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_tabs)
     server.start()
     PeriodicCallback(lambda: opening.error and server.io_loop.stop(), 200).start()
     server.io_loop.start()
     server.stop()
     if opening.error is not None:
         raise opening.error
+
+
+def _ignore_closed_tabs(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A tab that closes while an update is on its way is no fault."""
+    from tornado.websocket import WebSocketClosedError
+
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _free_port(address: str, port: int) -> int:

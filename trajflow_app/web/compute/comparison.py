@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -41,17 +40,29 @@ class Scene:
     trips: Trips
     """The fixes layer."""
     truth: Network | None
-    withheld: bool = False
-    """Single trips must not be shown or downloaded."""
+    min_trips: int = 1
+    """Nothing that fewer travellers than this make may be shown or downloaded."""
     flow_range: tuple[float, float] | None = None
     """The ends of the colour scale, if not those of the maps before the lens."""
+
+    @property
+    def withheld(self) -> bool:
+        """Whether single trips must stay unseen."""
+        return self.min_trips > 1
 
     def maps(self) -> dict[str, Network | Raster]:
         return {name: getattr(self, name) for name in METHODS if getattr(self, name) is not None}
 
 
-Lens = Callable[[Scene, Progress], Scene]
-"""A filter on the traffic. It must be hashable, and equal lenses must give equal scenes."""
+class Lens(Protocol):
+    """A filter on the traffic, which `str` describes. Equal lenses must give equal scenes."""
+
+    def __call__(self, scene: Scene, progress: Progress) -> Scene: ...
+
+    def __hash__(self) -> int: ...
+
+    def for_other_data(self) -> Lens | None:
+        """Return what still applies once other data is opened."""
 
 
 @dataclass(frozen=True)

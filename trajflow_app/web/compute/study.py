@@ -9,7 +9,6 @@ import numpy as np
 from trajflow_app.web.draw.lines import Backdrop
 from trajflow_app.web.draw.viewport import Box, Projection
 from trajflow_core.align import EpsilonAdvice, overline, suggest_epsilon
-from trajflow_core.measure.settings import RAW_WIDTH, WIDTH
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.pipeline import has_all_routes
 from trajflow_core.progress import Progress
@@ -50,10 +49,6 @@ class Study:
     @property
     def matched(self) -> bool:
         return self.project.routes is not self.project.trips
-
-    @property
-    def transect_width(self) -> float:
-        return WIDTH if self.matched else RAW_WIDTH
 
     @property
     def credit(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,15 @@ from trajflow_app.web.draw.lines import FlowLines
 from trajflow_app.web.draw.marks import Dots
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_core.align import Alignment, AlignSettings, align
-from trajflow_core.measure import MapIndex, Raster, RouteIndex, rasterise, transect_errors
+from trajflow_core.ask.travellers import hide_rare_transects
+from trajflow_core.measure import (
+    MapIndex,
+    Raster,
+    RouteIndex,
+    TransectErrors,
+    rasterise,
+    transect_errors,
+)
 from trajflow_core.model.network import Network
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import Progress
@@ -54,9 +63,9 @@ class Workbench:
             lens, whole = request.lens, scene
             scene = self._memo.get("lens", (lens, whole), lambda: lens(whole, progress))
         elif request.step is not None and alignment is not None:
-            network = alignment.steps[request.step].network
-            step = self._memo.get("step", (scene, request.step), network)
-            scene = replace(scene, aligned=step)
+            step = min(request.step, len(alignment.steps) - 1)  # It may be of an older alignment.
+            network = self._memo.get("step", (scene, step), alignment.steps[step].network)
+            request, scene = replace(request, step=step), replace(scene, aligned=network)
         results = {}
         for done, (method, flow_map) in enumerate(scene.maps().items()):
             progress.update("Measuring errors", done / 3)
@@ -107,8 +116,7 @@ class Workbench:
     def _result(
         self, method: str, flow_map: Network | Raster, scene: Scene, request: Request
     ) -> Result:
-        projection, truth = self.study.projection, scene.truth
-        spacing, width = request.spacing, request.width or self.study.transect_width
+        projection = self.study.projection
 
         def prepare() -> Result:
             if isinstance(flow_map, Raster):
@@ -116,17 +124,20 @@ class Workbench:
             return Result(MapIndex(flow_map), FlowLines.of(flow_map, projection), None, None)
 
         def measure() -> Result:
-            errors = transect_errors(
-                bare.index,
-                truth=truth and self._memo.get("truth", truth, lambda: MapIndex(truth)),
-                routes=self.route_index(scene.routes) if truth is None else None,
-                spacing=spacing,
-                width=width,
-            )
+            errors = self._errors(bare.index, scene, request)
             return replace(bare, errors=errors, dots=Dots.of(errors, projection))
 
         bare = self._memo.get(f"{method} shapes", flow_map, prepare)
         if scene.unblended is None:
             return bare
-        key = (flow_map, truth, scene.routes, spacing, width)
+        key = (flow_map, scene.truth, scene.routes, scene.min_trips, request.spacing, request.width)
         return self._memo.get(f"{method} errors", key, measure)
+
+    def _errors(self, index: MapIndex, scene: Scene, request: Request) -> TransectErrors:
+        # The usual width is that of all routes, so that it stays the same under any filter.
+        width = request.width or self.route_index(self.study.project.routes).usual_width
+        measure = partial(transect_errors, index, spacing=request.spacing, width=width)
+        if (truth := scene.truth) is not None:
+            return measure(truth=self._memo.get("truth", truth, lambda: MapIndex(truth)))
+        routes = self.route_index(scene.routes)
+        return hide_rare_transects(measure(routes=routes), routes, scene.min_trips)

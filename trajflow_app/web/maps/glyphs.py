@@ -48,39 +48,41 @@ class Glyphs:
 
     def __init__(self) -> None:
         self._themed: list[tuple[models.Model, str, dict[Theme, Any]]] = []
-        self._flow = self._mapper({theme: flow_palette(theme) for theme in COLOURS})
-        self._error = self._mapper({theme: error_palette(theme) for theme in COLOURS})
+        self._flow = self.mapper({theme: flow_palette(theme) for theme in COLOURS})
+        self._error = self.mapper({theme: error_palette(theme) for theme in COLOURS})
 
     def set_theme(self, theme: Theme) -> None:
         for model, name, values in self._themed:
             setattr(model, name, values[theme])
 
     def backdrop(self, plots: Iterable[models.Plot], name: str = "backdrop") -> Sources:
-        road = _colour("road")
-        buildings = self.themed(models.Patches(line_color=None), fill_color=_colour("building"))
+        road = theme_colour("road")
+        buildings = self.themed(
+            models.Patches(line_color=None), fill_color=theme_colour("building")
+        )
         streets = self.themed(models.MultiLine(line_width="width", **ROUND), line_color=road)
-        picture = self._mapper({theme: [colour] * SHADES for theme, colour in road.items()})
-        return _add(
+        picture = self.mapper({theme: [colour] * SHADES for theme, colour in road.items()})
+        return add_glyphs(
             plots,
             name,
             buildings=(buildings, PATHS),
             streets=(streets, (*PATHS, "width")),
-            image=_image(picture),
+            image=image_glyph(picture),
         )
 
     def density(self, plots: Iterable[models.Plot], name: str, colour: dict[Theme, str]) -> Sources:
         opacities = [FAINTEST + (255 - FAINTEST) * i // (SHADES - 1) for i in range(SHADES)]
         palettes = {theme: [f"{colour[theme]}{a:02x}" for a in opacities] for theme in colour}
-        return _add(plots, name, image=_image(self._mapper(palettes)))
+        return add_glyphs(plots, name, image=image_glyph(self.mapper(palettes)))
 
     def lines(self, plot: models.Plot, name: str) -> Sources:
         casing = models.MultiLine(line_width=9, line_dash=[3, 3], line_alpha=0.55)
         lines = models.MultiLine(line_color=field("shade", self._flow), line_width="width", **ROUND)
-        return _add(
+        return add_glyphs(
             [plot],
             name,
             off_network=(self.themed(casing, line_color=ACCENT), PATHS),
-            image=_image(self._flow),
+            image=image_glyph(self._flow),
             lines=(lines, (*PATHS, "shade", "width")),
         )
 
@@ -90,25 +92,25 @@ class Glyphs:
             width="side", height="side", angle="angle", fill_color=fill, line_color=None
         )
         columns = ("x", "y", "side", "angle", "shade")
-        return _add([plot], name, image=_image(self._flow), squares=(squares, columns))
+        return add_glyphs([plot], name, image=image_glyph(self._flow), squares=(squares, columns))
 
     def transect(self, plots: Iterable[models.Plot]) -> Sources:
         routes = self.themed(models.MultiLine(line_width=1.5, line_alpha=0.8), line_color=ACCENT)
-        gate = self.themed(models.MultiLine(line_width=4), line_color=_colour("text"))
-        return _add(plots, "transect", routes=(routes, PATHS), gate=(gate, PATHS))
+        gate = self.themed(models.MultiLine(line_width=4), line_color=theme_colour("text"))
+        return add_glyphs(plots, "transect", routes=(routes, PATHS), gate=(gate, PATHS))
 
     def marks(self, plot: models.Plot, name: str) -> Sources:
-        paper, ink = _colour("background"), _colour("text")
+        paper, ink = theme_colour("background"), theme_colour("text")
         exact = self.themed(models.Scatter(size=4, line_width=0.7), fill_color=paper)
         wrong = models.Scatter(size="size", fill_color=field("shade", self._error))
-        label = ("x", "y", "text", "font")
-        return _add(
+        columns = ("x", "y", "text", "font")
+        return add_glyphs(
             [plot],
             name,
-            exact=(self.themed(exact, line_color=_colour("muted")), ("x", "y")),
+            exact=(self.themed(exact, line_color=theme_colour("muted")), ("x", "y")),
             errors=(self.themed(wrong, line_color=paper), ("x", "y", "size", "shade")),
-            flow_labels=(self._label(ink, paper), label),
-            error_labels=(self._label(paper, ERROR_INK), label),
+            flow_labels=(self.label(ink, paper), columns),
+            error_labels=(self.label(paper, ERROR_INK), columns),
         )
 
     def themed(self, model: Any, **values: dict[Theme, Any]) -> Any:
@@ -118,11 +120,11 @@ class Glyphs:
             self._themed.append((model, name, by_theme))
         return model
 
-    def _mapper(self, palettes: dict[Theme, list[str]]) -> models.LinearColorMapper:
+    def mapper(self, palettes: dict[Theme, list[str]]) -> models.LinearColorMapper:
         mapper = models.LinearColorMapper(low=0.5, high=SHADES + 0.5, low_color=CLEAR)
         return self.themed(mapper, palette=palettes)
 
-    def _label(self, ink: dict[Theme, str], paper: dict[Theme, str]) -> models.Text:
+    def label(self, ink: dict[Theme, str], paper: dict[Theme, str]) -> models.Text:
         text = models.Text(
             anchor=value("center"),
             text_font=value("Roboto, sans-serif"),
@@ -135,15 +137,15 @@ class Glyphs:
         return self.themed(text, text_color=ink, background_fill_color=paper)
 
 
-def _colour(name: str) -> dict[Theme, str]:
+def theme_colour(name: str) -> dict[Theme, str]:
     return {theme: getattr(colours, name) for theme, colours in COLOURS.items()}
 
 
-def _image(mapper: models.ColorMapper) -> tuple[models.Glyph, tuple[str, ...]]:
+def image_glyph(mapper: models.ColorMapper) -> tuple[models.Glyph, tuple[str, ...]]:
     return models.Image(color_mapper=mapper), ("image", "x", "y", "dw", "dh")
 
 
-def _add(
+def add_glyphs(
     plots: Iterable[models.Plot], layer: str, **parts: tuple[models.Glyph, tuple[str, ...]]
 ) -> Sources:
     sources = {

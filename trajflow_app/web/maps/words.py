@@ -53,7 +53,7 @@ def format_error(error: float) -> str:
     return f"{error:.2f}" if 0.005 <= error < 10 else format_flow(error)
 
 
-def flow_key(scale: FlowScale, theme: Theme) -> str:
+def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str = "trips") -> str:
     ticks = scale.ticks()
     marks = "".join(
         f'<u style="left:{scale.position(tick):.1%}">{_short(tick)}</u>'
@@ -63,7 +63,7 @@ def flow_key(scale: FlowScale, theme: Theme) -> str:
         f'<i style="background:linear-gradient(to right,{",".join(flow_palette(theme)[::7])})"></i>'
     )
     kind = "log" if scale.log else "linear"
-    return _key("Flow", f"trips, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
+    return key(title, f"{unit}, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
 
 
 def error_key(scale: FlowScale, reference: str, theme: Theme) -> str:
@@ -71,7 +71,7 @@ def error_key(scale: FlowScale, reference: str, theme: Theme) -> str:
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.shade(error))]
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
-    return _key("Error", f"against {REFERENCES[reference]}", "".join(dict.fromkeys(dots)))
+    return key("Error", f"against {REFERENCES[reference]}", "".join(dict.fromkeys(dots)))
 
 
 def off_network_key(theme: Theme) -> str:
@@ -112,8 +112,10 @@ def _share(share: float) -> str:
     return f"{np.floor(100 * share):.0f}%"
 
 
-def _key(title: str, unit: str, content: str) -> str:
-    return f'<div class="key"><span><b>{title}</b><small>{unit}</small></span>{content}</div>'
+def key(title: str, unit: str, content: str) -> str:
+    """Return one entry of the legend. Only `content` is HTML."""
+    words = f"<b>{escape(title)}</b><small>{escape(unit)}</small>"
+    return f'<div class="key"><span>{words}</span>{content}</div>'
 
 
 def _short(value: float) -> str:

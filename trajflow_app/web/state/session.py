@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import param
 
-from trajflow_app.web.compute.comparison import Comparison, Request
+from trajflow_app.web.compute.comparison import Comparison, Lens, Request
 from trajflow_app.web.compute.demo import Demo
 from trajflow_app.web.compute.opening import Opening, with_advice
 from trajflow_app.web.compute.study import Study
@@ -18,7 +18,6 @@ from trajflow_app.web.compute.workbench import SweepPoint, Workbench
 from trajflow_app.web.state.choices import DemoChoices, Display, Tuning
 from trajflow_app.web.state.jobs import Jobs
 from trajflow_core.align import AlignSettings, EpsilonAdvice
-from trajflow_core.errors import InputError
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 from trajflow_core.write.style import FlowScale
@@ -39,7 +38,7 @@ class Session(param.Parameterized):
     sweep = param.Parameter((), doc="The SweepPoints so far, by rising ε.")
 
     def __init__(self, opening: Opening, jobs: Jobs) -> None:
-        super().__init__()
+        super().__init__(lens=opening.request.lens)
         self.jobs, self._opening = jobs, opening
         self.tuning = Tuning(cell_size=opening.request.cell_size)
         self.tuning.adopt(opening.request.settings)
@@ -52,6 +51,12 @@ class Session(param.Parameterized):
     def flow_scale(self) -> FlowScale:
         low, high = self.comparison.flow_range
         return FlowScale(low, high, log=self.display.scale == "log")
+
+    @property
+    def filter_words(self) -> str:
+        """Which traffic is on screen, or nothing if all of it is."""
+        lens = self.comparison and self.comparison.request.lens
+        return "" if lens is None else str(lens)
 
     def start(self) -> None:
         """Load the opening data with the settings as they now stand, and follow them from here."""
@@ -103,30 +108,36 @@ class Session(param.Parameterized):
         settings: AlignSettings | None = None,
     ) -> None:
         request = self.tuning.request()
-        request = replace(request, settings=settings or request.settings)
+        request = replace(request, settings=settings or request.settings, lens=self._next_lens())
 
         def work(progress: Progress) -> tuple[Workbench, Comparison]:
             workbench = load(progress)
             return workbench, workbench.compare(with_advice(request, workbench.study), progress)
 
         def done(outcome: tuple[Workbench, Comparison]) -> None:
-            first = self.workbench is None
+            lens = self._next_lens()
             self.workbench, comparison = outcome
             self.jobs.cancel("maps")
             self._switching = True
             try:
                 if settings is not None:
                     self.tuning.adopt(settings)
-                self.param.update(lens=self.lens if first else None, step=None)
+                self.param.update(lens=lens, step=None)
             finally:
                 self._switching = False
             self._show(comparison, study=self.workbench.study, is_demo=is_demo, sweep=())
             if self._request() != comparison.request:  # The user changed something meanwhile.
-                self._refresh()
+                self._compare()
 
         self.jobs.cancel("sweep")
         self.jobs.error = ""
         self.jobs.start("open", work, done)
+
+    def _next_lens(self) -> Lens | None:
+        """Return the lens for data that is about to open."""
+        if self.workbench is None or self.lens is None:
+            return self.lens
+        return self.lens.for_other_data()
 
     def _request(self) -> Request:
         request = replace(self.tuning.request(), lens=self.lens, step=self.step)
@@ -139,14 +150,14 @@ class Session(param.Parameterized):
             self.step = None
 
     def _refresh(self, *_: object) -> None:
-        if self.workbench is None or self._switching:
-            return
-        self.jobs.cancel("sweep")
-        self.jobs.error = ""
-        try:
+        if not self._switching:
+            self.jobs.error = ""
+            self._compare()
+
+    def _compare(self) -> None:
+        if self.workbench is not None:
+            self.jobs.cancel("sweep")
             self.jobs.start("maps", partial(self.workbench.compare, self._request()), self._show)
-        except InputError as error:
-            self.jobs.report_failure(error)
 
     def _show(self, comparison: Comparison, **changes: object) -> None:
         self.param.update(comparison=comparison, transect=None, **changes)

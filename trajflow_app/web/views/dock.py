@@ -16,7 +16,7 @@ HEIGHT = "clamp(230px, 29vh, 340px)"
 def charts_dock(workspace: Workspace) -> pn.Column:
     session, display = workspace.session, workspace.session.display
     styles = {"border-top": "1px solid var(--mui-palette-divider)", "flex": f"0 0 {HEIGHT}"}
-    dock = column(styles={**styles, "min-height": "0"})
+    dock = column(styles={**styles, "min-height": "0"}, sizing_mode="stretch_both")
 
     def fill(charts: tuple[dict[str, Chart], Chart]) -> None:
         parts = (

@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from trajflow_app.web.compute.places import DISTRICT, JUNCTION, junction_in, view_around
+from trajflow_app.web.state.session import Session
 from trajflow_app.web.views.widgets import button, follow
 from trajflow_app.web.views.workspace import Workspace
 
@@ -20,7 +21,9 @@ _ON_HEADER = {
     }
 }
 _TITLE_STYLE = {"color": "#b9c2d3", "font-size": "14px", "min-width": "0"}
-_ONE_LINE = "div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }"
+_ONE_LINE = """
+div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; line-height: 26px; }
+mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #ffd666; }"""
 
 
 def header(workspace: Workspace) -> pn.Row:
@@ -28,7 +31,7 @@ def header(workspace: Workspace) -> pn.Row:
     title = pn.pane.HTML(
         styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
     )
-    follow(session, "study", lambda: setattr(title, "object", escape(_title(workspace))))
+    follow(session, "comparison", lambda: setattr(title, "object", _title(session)))
     plain = {
         "variant": "text",
         "sizing_mode": None,
@@ -59,9 +62,11 @@ def header(workspace: Workspace) -> pn.Row:
     return pn.Row(title, sides, *scales, present, sizing_mode="stretch_width", margin=0)
 
 
-def _title(workspace: Workspace) -> str:
-    study = workspace.session.study
-    return "" if study is None else str(study.title)
+def _title(session: Session) -> str:
+    """The filter comes first, as a narrow window cuts the end off."""
+    words = escape(session.filter_words)
+    chip = f'<mark title="{words}">Filtered: {words}</mark>' if words else ""
+    return chip + ("" if session.study is None else escape(session.study.title))
 
 
 def _side(workspace: Workspace, name: str) -> pmui.Select:

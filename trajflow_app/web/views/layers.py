@@ -13,12 +13,17 @@ def layers_tab(workspace: Workspace) -> pn.Column:
     session, display = workspace.session, workspace.session.display.param
     # Whoever opens this tab may want the trips next. Compiling sooner would slow the first maps.
     session.jobs.start("warm up", lambda _: warm_up(), lambda _: None, quiet=True)
-    caveat = note()
-    follow(session, "comparison", lambda: setattr(caveat, "object", _caveat(session)))
-    switches = (control(display[name]) for name in ("flows", "labels", "errors", "fixes", "routes"))
-    return column(
-        *switches, caveat, control(display.scale), control(display.basemap), margin=(8, 0)
-    )
+    switches = [control(display[name]) for name in ("flows", "labels", "errors")]
+    raw, caveat = [control(display.fixes), control(display.routes)], note()
+
+    def show() -> None:
+        caveat.object = _caveat(session)
+        for switch, *_ in raw:
+            switch.disabled = bool(session.comparison and session.comparison.scene.withheld)
+
+    follow(session, "comparison", show)
+    choices = control(display.scale), control(display.basemap)
+    return column(*switches, *raw, caveat, *choices, margin=(8, 0))
 
 
 def _caveat(session: Session) -> str:

@@ -11,6 +11,7 @@ from panel.io.state import set_curdoc
 from trajflow_app.web.compute.opening import Opening
 from trajflow_app.web.maps.linked import LinkedMaps
 from trajflow_app.web.maps.overview import Overview
+from trajflow_app.web.questions.choices import FilterChoices
 from trajflow_app.web.state.jobs import Jobs
 from trajflow_app.web.state.link import Link
 from trajflow_app.web.state.session import Session
@@ -19,7 +20,6 @@ from trajflow_app.web.views.header import HEADER_COLOUR, header
 from trajflow_app.web.views.tabs import TABS
 from trajflow_app.web.views.widgets import INSET, SIDEBAR_WIDTH, column, follow, tabs
 from trajflow_app.web.views.workspace import Workspace
-
 
 _TYPOGRAPHY = {"fontSize": 13, "button": {"textTransform": "none"}}
 THEME = {
@@ -48,12 +48,18 @@ def build_page(opening: Opening) -> pmui.Page:
     """Make the session of the tab that is now connecting, and its page."""
     session = Session(opening, Jobs(partial(_on_page, pn.state.curdoc)))
     link = _restore_link(session)
-    workspace = Workspace(session, LinkedMaps(session, link), link, column())
+    filters, maps = FilterChoices(session, link), LinkedMaps(session, link)
+    beside = _slot("stretch_height")
+    workspace = Workspace(session, maps, link, filters, beside, below=_slot("stretch_width"))
     sidebar = [
         Overview(session, workspace.maps, SIDEBAR_WIDTH - 2 * INSET),
         _sidebar_tabs(workspace),
     ]
-    main = [workspace.maps.stage, charts_dock(workspace), workspace.below]
+    main = [
+        pn.Row(maps.stage, beside, sizing_mode="stretch_both"),
+        charts_dock(workspace),
+        workspace.below,
+    ]
     page = pmui.Page(
         title="trajflow",
         site_url="",
@@ -88,6 +94,12 @@ def _start(session: Session, link: Link) -> None:
     session.start()
     if link.ignored:
         session.jobs.error = f"These parts of the link made no sense: {', '.join(link.ignored)}."
+
+
+def _slot(sizing_mode: str) -> pn.Column:
+    slot = column(sizing_mode=sizing_mode)
+    follow(slot, "objects", lambda: setattr(slot, "visible", bool(slot.objects)))
+    return slot
 
 
 def _sidebar_tabs(workspace: Workspace) -> pmui.Tabs:

@@ -4,18 +4,16 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import panel as pn
 import param
 
 from trajflow_app.web.compute.comparison import Comparison
-from trajflow_app.web.draw.viewport import Box
 from trajflow_app.web.views.widgets import button, column, control, follow, note
 from trajflow_app.web.views.workspace import Workspace
 from trajflow_core.errors import InputError
 from trajflow_core.measure import TransectErrors
 from trajflow_core.project import EXTENSION, save_project
-from trajflow_core.write import Look, write_comparison, write_errors, write_map
+from trajflow_core.write import write_comparison, write_errors, write_map
 
 
 class SaveTab(pn.viewable.Viewer):
@@ -73,7 +71,11 @@ class SaveTab(pn.viewable.Viewer):
 
     def _flows(self) -> None:
         result = self._session.comparison.results["aligned"]
-        options = {"sections": self.sections, "errors": result.errors, "look": self._look()}
+        options = {
+            "sections": self.sections,
+            "errors": result.errors,
+            "look": self._workspace.look(),
+        }
         write = partial(write_map, result.flow_map, **options)
         self._workspace.download(f"flows{self.extension}", write)
 
@@ -90,7 +92,7 @@ class SaveTab(pn.viewable.Viewer):
         names = {method: _name(method, comparison) for method in self._workspace.maps.shown}
         maps = {name: comparison.results[method].flow_map for method, name in names.items()}
         errors = {names[m]: each for m, each in _errors(comparison).items() if m in names}
-        write = partial(write_comparison, maps, errors=errors, look=self._look())
+        write = partial(write_comparison, maps, errors=errors, look=self._workspace.look())
         self._workspace.download(f"flow-maps{extension}", write)
 
     def _project(self) -> None:
@@ -103,21 +105,6 @@ class SaveTab(pn.viewable.Viewer):
             save_project(replace(project, settings={**project.settings, **settings}), path)
 
         self._workspace.download(f"project{EXTENSION}", write)
-
-    def _look(self) -> Look:
-        study, display, view = (
-            self._session.study,
-            self._session.display,
-            self._workspace.maps.viewport,
-        )
-        return Look(
-            title=study.title,
-            credits=study.credit,
-            theme=display.theme,
-            log=display.scale == "log",
-            bounds=view and Box.of(study.projection.to_ground(np.array(view.box))),
-            roads=study.project.roads,
-        )
 
 
 def _errors(comparison: Comparison) -> dict[str, TransectErrors]:

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import panel as pn
 
+from trajflow_app.web.draw.viewport import Box
 from trajflow_app.web.maps.linked import LinkedMaps
+from trajflow_app.web.questions.choices import FilterChoices
 from trajflow_app.web.state.link import Link
 from trajflow_app.web.state.session import Session
 from trajflow_core.progress import Progress
+from trajflow_core.write import Look
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +22,23 @@ class Workspace:
     session: Session
     maps: LinkedMaps
     link: Link
+    filters: FilterChoices
+    beside: pn.Column
+    """The full height to the right of the maps. Empty, it takes no room."""
     below: pn.Column
-    """The full width under the maps, for charts and tables. Empty, it takes no room."""
+    """The same for the full width under them."""
+
+    def look(self) -> Look:
+        """Return the options that make a picture look like the screen."""
+        study, display, view = self.session.study, self.session.display, self.maps.viewport
+        return Look(
+            title=" · ".join(filter(None, [study.title, self.session.filter_words])),
+            credits=study.credit,
+            theme=display.theme,
+            log=display.scale == "log",
+            bounds=view and Box.of(study.projection.to_ground(np.array(view.box))),
+            roads=study.project.roads,
+        )
 
     def download(self, name: str, write: Callable[[Path], object]) -> None:
         """Call `write` in a worker with a path of this name, and hand the file to the browser."""

@@ -1,0 +1,136 @@
+"""The app in Chromium: the wait at launch, at the slider, in a crowd and on a huge map."""
+
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.harness import Row
+from tests.browser.driver import PATIENCE, App, Server
+from tests.browser.huge import save_grid
+
+EPSILONS = (2.0, 3.0, 5.0, 6.0, 7.0)
+USERS = 5
+HUGE_LINES = 200_000
+
+# Milliseconds from the next release of the mouse until `element` shows `text`, all is drawn if
+# `settled`, and the browser has painted. The page times itself, to leave out the driver's delays.
+_STOPWATCH = """([element, text, settled]) => {
+  window.stopwatch = new Promise((resolve) => addEventListener("pointerup", (release) => {
+    const look = () => {
+      const drawn = !settled || element.closest(".maps").dataset.settled === "true"
+      if (!(drawn && element.textContent.includes(text))) return requestAnimationFrame(look)
+      requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - release.timeStamp)))
+    }
+    look()
+  }, {once: true, capture: true}))
+}"""
+_FRAMES = """() => {
+  window.frameTimes = []
+  const tick = (now) => { window.frameTimes.push(now); requestAnimationFrame(tick) }
+  requestAnimationFrame(tick)
+}"""
+
+
+def run() -> Iterator[Row]:
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        with Server() as server:  # The first launch ever compiles kernels and matches the demo.
+            App(browser, server).open().close()
+        start = time.perf_counter()
+        with Server() as server:
+            app = App(browser, server).open()
+            yield Row("App: launch to three drawn maps", _since(start), target="10 s")
+            yield from _slider(app)
+            yield from _crowd([app, *(App(browser, server).open() for _ in range(USERS - 1))])
+        yield from _huge_map(browser)
+        browser.close()
+
+
+def _slider(app: App) -> Iterator[Row]:
+    for name, target in (("a new ε", "1.5 s"), ("an ε seen before", "0.4 s")):
+        waits = []
+        for epsilon in EPSILONS:
+            _start_stopwatch(app, "header", f"ε = {epsilon:g} m", settled=True)
+            app.drag_epsilon(epsilon)
+            waits.append(_read_stopwatch(app))
+        yield Row(f"App: slider release to redrawn map, {name}", _spread(waits), target=target)
+
+
+def _crowd(apps: list[App]) -> Iterator[Row]:
+    """Each user in turn clicks for an answer from the server, just after all have moved ε."""
+    alone = [_click(app) for app in apps]
+    waits = []
+    for turn, clicker in enumerate(apps):
+        epsilon = 8.0 + turn
+        for app in apps:
+            app.drag_epsilon(epsilon)
+        waits.append(_click(clicker))
+        for app in apps:
+            app.await_epsilon(epsilon)
+    work = f"App: a click answered while {USERS} users tune"
+    yield Row(work, _spread(waits), f"with nobody tuning: {_spread(alone)}", "0.5 s")
+    for app in apps:
+        app.close()
+
+
+def _click(app: App) -> float:
+    """Time the Present button, whose label only the server can change."""
+    button = app.page.get_by_role("button", name="Present")
+    app.page.evaluate(_STOPWATCH, [button.element_handle(), "Exit", False])
+    button.click()
+    wait = _read_stopwatch(app)
+    app.click("Exit")
+    expect(app.page.locator(".maps")).to_have_attribute("data-count", "3")
+    app.slider().hover()  # This waits for the sidebar to slide back.
+    app.settle()
+    return wait
+
+
+def _huge_map(browser: Any) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "grid.trajflow")
+        lines = save_grid(path, HUGE_LINES)
+        with Server(path) as server:
+            app = App(browser, server).open("?basemap=none")
+            for scale in ("City", "District"):
+                app.click(scale)
+                app.page.wait_for_timeout(500)
+                frames, redraw = _pan(app.settle())
+                measured = f"{frames:.0f} frames a second; redrawn in {redraw:.2f} s"
+                yield Row(f"App: panning {lines:,} lines, {scale.lower()} scale", measured)
+            app.close()
+
+
+def _pan(app: App) -> tuple[float, float]:
+    mouse = app.page.mouse
+    mouse.move(700, 300)
+    mouse.down()
+    app.page.evaluate(_FRAMES)
+    mouse.move(900, 400, steps=60)
+    times = app.page.evaluate("window.frameTimes.splice(0)")
+    _start_stopwatch(app, "header", "", settled=True)
+    mouse.up()
+    return 1000 * (len(times) - 1) / (times[-1] - times[0]), _read_stopwatch(app)
+
+
+def _start_stopwatch(app: App, part: str, text: str, *, settled: bool) -> None:
+    app.page.evaluate(_STOPWATCH, [app.card().locator(part).element_handle(), text, settled])
+
+
+def _read_stopwatch(app: App) -> float:
+    return float(app.page.evaluate("window.stopwatch")) / 1000
+
+
+def _since(start: float) -> str:
+    return f"{time.perf_counter() - start:.1f} s"
+
+
+def _spread(seconds: list[float]) -> str:
+    return f"median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s"
