@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from trajflow_core.align.displacement import displacement
-from trajflow_core.align.epsilon import suggest_epsilon
+from trajflow_core.align.plan import Plan, make_plan
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.layout import lay_network, lay_walks
 from trajflow_core.align.segments import count_segments
@@ -89,29 +89,22 @@ def align(
     """Align matched routes or raw trips into a map on which each of them is a walk."""
     report = Report() if report is None else report
     progress.update("Aligning", 0.0)
-    epsilon = choose_epsilon(routes, settings, report)
+    plan = make_plan(routes, settings, report, progress)
+    if plan.sample is not None:
+        plan = plan.extended(plan.strays(routes), progress)
+    traced = plan.routes(routes, progress)
     scale = weight_scale(routes.weight)
-    segments = count_segments(routes, scale)
-    aligned = align_graph(segments.graph, epsilon, settings, scale, routes.crs, report, progress)
-    walks = lay_walks(routes, segments, aligned.paths, aligned.network.edge_length)
+    segments = count_segments(traced, scale)
+    aligned = align_graph(segments.graph, plan, settings, scale, routes.crs, report, progress)
+    walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
     flow_map = make_flow_map(aligned.network, walks, routes, report)
     progress.update("Aligning", 1.0)
-    return Alignment(flow_map, epsilon, aligned.converged, aligned.steps, routes)
-
-
-def choose_epsilon(routes: Trips, settings: AlignSettings, report: Report) -> float:
-    if settings.epsilon == "auto":
-        advice = suggest_epsilon(routes)
-        report.note(advice.reason)
-        report.epsilon = advice.epsilon
-    else:
-        report.epsilon = float(settings.epsilon)
-    return report.epsilon
+    return Alignment(flow_map, plan.epsilon, aligned.converged, aligned.steps, routes)
 
 
 def align_graph(
     graph: Graph,
-    epsilon: float,
+    plan: Plan,
     settings: AlignSettings,
     scale: float,
     crs: CRS,
@@ -121,13 +114,13 @@ def align_graph(
     """Run the paper's stages on the distinct segments."""
     if not len(graph.edges):
         raise InputError("No trip moves from one place to another. Give trips of some length.")
-    schedule = Schedule(graph, epsilon, settings, progress)
-    if epsilon > 0:
+    schedule = Schedule(graph, plan.stage_epsilon, settings, progress)
+    if plan.epsilon > 0:
         schedule.run()
     history = schedule.history
     if not len(history.graph.edges):
         raise InputError(
-            f"Every trip shrinks to a point at ε = {epsilon:g} m. Use a smaller ε, or check that "
+            f"Every trip shrinks to a point at ε = {plan.epsilon:g} m. Use a smaller ε, or check that "
             "the coordinates' CRS is right."
         )
     report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
@@ -136,7 +129,8 @@ def align_graph(
             f"The limit of {settings.max_iterations} iterations (j_max) stopped the alignment "
             "before the map had settled. Raise it to go on."
         )
-    snapshots = [("Add up identical segments", graph), *history.snapshots]
+    first = "Add up identical segments" if plan.guide is None else "Trace roads from the trips"
+    snapshots = [(first, graph), *history.snapshots]
     if snapshots[-1][1] is not history.graph:
         snapshots.append(("Split nodes", history.graph))
     network, renumbered = lay_network(history.graph, scale, crs)

@@ -2,17 +2,85 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from trajflow_core.align.scatter import Scatter, measure_scatter
 from trajflow_core.model.trips import Trips
+
+# Metres. Less than a lane, so it joins no two real roads, and far more than rounding.
+LEAST_EPSILON = 2.0
+# Metres. The paper finds that matched routes disagree by less than this.
+WORST_MATCH = 5.0
+# Routes count as misaligned if this share of the gaps between them on one road are real gaps.
+MISALIGNED_SHARE = 0.1
+# For raw trips, ε takes in this many SDs of noise, and a margin in metres for bends and corners.
+NOISE_SDS = 2.2
+MARGIN = 1.0
+# Metres. A phone's usual error, taken where no two trips share a road to measure it on.
+USUAL_NOISE = 3.0
+# Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
+SPARSE_HOP = 80.0
 
 
 @dataclass(frozen=True)
 class EpsilonAdvice:
     epsilon: float
     reason: str
+    """A sentence that says why."""
     largest: float
     """A sensible end for a slider, in metres."""
     warning: str | None = None
 
 
 def suggest_epsilon(routes: Trips) -> EpsilonAdvice:
-    return EpsilonAdvice(4.0, "ε = 4 m, the paper's choice for matched routes.", 20.0)
+    """Recommend a blend tolerance for matched routes or raw trips."""
+    scatter = measure_scatter(on_network(routes))
+    return advise_for_raw(scatter) if scatter.is_raw else advise_for_routes(scatter)
+
+
+def on_network(routes: Trips) -> Trips:
+    """Leave out the pieces that matched no road, unless there are no others."""
+    if routes.off_network is None or routes.off_network.all():
+        return routes
+    return routes.take_pieces(np.flatnonzero(~routes.off_network))
+
+
+def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
+    noise = scatter.noise
+    epsilon = _rounded(MARGIN + NOISE_SDS * (USUAL_NOISE if noise is None else noise))
+    reason = (
+        f"ε = {epsilon:g} m, which suits a phone's GPS, since too few trips share a road to "
+        "measure their noise."
+        if noise is None
+        else f"ε = {epsilon:g} m, since these raw trips scatter about {noise:.1f} m either side "
+        "of their road, and that takes in nearly all of them."
+    )
+    warning = None
+    if scatter.hop > SPARSE_HOP:
+        warning = (
+            f"The fixes are about {scatter.hop:.0f} m apart, too sparse to show where the roads "
+            "turn, so lines will cut across blocks. Give a road network to match them to."
+        )
+    return EpsilonAdvice(epsilon, reason, _slider_end(3 * epsilon), warning)
+
+
+def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
+    apart = scatter.misaligned[scatter.misaligned <= WORST_MATCH]
+    if len(apart) <= MISALIGNED_SHARE * (scatter.gaps <= WORST_MATCH).sum():
+        reason = (
+            f"ε = {LEAST_EPSILON:g} m, since these routes already share their roads, and only "
+            "their loose ends need joining."
+        )
+        return EpsilonAdvice(LEAST_EPSILON, reason, _slider_end(4 * WORST_MATCH))
+    gap = float(np.quantile(apart, 0.95))
+    epsilon = _rounded(gap + MARGIN)
+    reason = f"ε = {epsilon:g} m, since routes on the same road lie up to {gap:.1f} m apart."
+    return EpsilonAdvice(epsilon, reason, _slider_end(4 * WORST_MATCH))
+
+
+def _rounded(metres: float) -> float:
+    return max(LEAST_EPSILON, round(2 * metres) / 2)
+
+
+def _slider_end(metres: float) -> float:
+    return 5.0 * float(np.ceil(metres / 5))

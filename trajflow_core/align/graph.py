@@ -89,6 +89,14 @@ def merge_segments(xy: Floats, start: Ints, end: Ints, units: Ints) -> tuple[Gra
     return graph, steps, np.flatnonzero(used)
 
 
+def graph_of(xy: Floats, edges: Ints, units: Ints) -> Graph:
+    """Return the graph of these edges between any points, less the edges of no length."""
+    xy, point = distinct_points(xy)
+    start, end = point[edges].T
+    real = start != end
+    return merge_segments(xy, start[real], end[real], units[real])[0]
+
+
 def _distinct(values: np.ndarray) -> tuple[np.ndarray, Ints]:
     # Hashing first leaves only the few distinct values to sort.
     which, found = pd.factorize(values)

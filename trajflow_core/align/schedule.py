@@ -46,9 +46,9 @@ class Schedule:
         late: SplitType = "subdivision" if self._settings.split == "subdivision" else "unary"
         k = self._settings.k
         self._overline_initial()
-        self._overline(min(k, 2), early)
-        self._overline(min(k, 2), late)
-        self._repeat(partial(self._overline, k, late))
+        self.overline(min(k, 2), early)
+        self.overline(min(k, 2), late)
+        self._repeat(partial(self.overline, k, late))
         self.history.split(late)
 
     def _overline_initial(self) -> None:
@@ -61,7 +61,7 @@ class Schedule:
         )
         self.history.split("subdivision")
 
-    def _overline(self, most_lines: int, split: SplitType) -> None:
+    def overline(self, most_lines: int, split: SplitType) -> None:
         """ST_OVERLINE: blend with ever longer references, then blend stretches, then prune."""
         for k in range(1, most_lines + 1):
             self._repeat(partial(self._overline_lineblend, k, split))

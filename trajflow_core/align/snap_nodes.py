@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -53,10 +52,16 @@ def cluster_points(xy: Floats, tolerance: float) -> Ints:
     all_linked = np.bincount(label[pairs[:, 0]], minlength=count) == size * (size - 1) // 2
     for chain in np.flatnonzero(~all_linked):
         for part in _halves(xy, members[offsets[chain] : offsets[chain + 1]]):
-            within = fcluster(linkage(xy[part], "complete"), tolerance, "distance")
+            within = _complete_linkage(xy[part], tolerance)
             label[part] = count + within
             count += within.max()
     return label
+
+
+def _complete_linkage(xy: Floats, tolerance: float) -> Ints:
+    from scipy.cluster.hierarchy import fcluster, linkage  # Slow to import, and seldom needed.
+
+    return fcluster(linkage(xy, "complete"), tolerance, "distance")
 
 
 def _halves(xy: Floats, members: Ints) -> Iterator[Ints]:

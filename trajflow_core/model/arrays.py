@@ -19,6 +19,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A kernel that others call once a point. It may not allocate, and so counts no references."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+
+
 def offsets_of(sizes: Ints) -> Ints:
     """Return where each row starts, and where the last one ends."""
     offsets = np.zeros(len(sizes) + 1, np.int64)

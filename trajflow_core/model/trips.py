@@ -51,7 +51,7 @@ class Trips:
         return shapely.from_ragged_array(shapely.GeometryType.LINESTRING, self.xy, (self.offsets,))
 
     def take_pieces(self, pieces: Ints) -> Trips:
-        """Keep these pieces, given in ascending order, and the whole table."""
+        """Keep these pieces and the whole table. To stay in travel order, give them ascending."""
         points, offsets = take_rows(self.offsets, pieces)
         return replace(
             self,

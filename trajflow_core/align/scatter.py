@@ -1,0 +1,106 @@
+"""How the trips lie beside each other, which tells raw fixes from routes and sizes their noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajflow_core.align.sampling import draw_pieces, shuffled
+from trajflow_core.align.settle import ROUNDING
+from trajflow_core.align.trace.smoothing import smooth
+from trajflow_core.model.arrays import Floats, Ints, kernel
+from trajflow_core.model.grid import SegmentGrid, index_segments, segments_near
+from trajflow_core.model.trips import Trips
+
+# Enough to measure a median to a few per cent, in a few tens of milliseconds.
+MOST_FIXES = 60_000
+PROBES = 2_000
+# Metres. Trips farther apart than this are on different roads, whatever the noise.
+REACH = 40.0
+# Lines within 25° of each other run side by side.
+SIDE_BY_SIDE = float(np.cos(np.radians(25)))
+# Metres. Routes on the same vertices are no farther apart than this.
+COINCIDENT = 0.02
+# Trips are routes if this share of the gaps between them on one road are no gaps at all.
+COINCIDENT_SHARE = 0.25
+ONE_ROAD = 10.0
+# A handful of lines with a few vertices each was drawn, not recorded.
+FEWEST_FIXES = 8
+FEWEST_UNTIMED = 10
+# The median gap between two trips, each with Gaussian noise of SD 1.
+MEDIAN_GAP = 0.6745 * 2**0.5
+
+
+@dataclass(frozen=True)
+class Scatter:
+    is_raw: bool
+    hop: float
+    """The median metres from one fix to the next, weighted by length."""
+    gaps: Floats
+    """Metres sideways from probe points to every other passage that runs beside them."""
+
+    @property
+    def noise(self) -> float | None:
+        """The SD in metres of trips about their road; None if too few share a road."""
+        gaps = self.gaps
+        if len(gaps) < FEWEST_UNTIMED:
+            return None
+        # Close in on the gaps within one road, leaving out those to the next.
+        for _ in range(10):
+            gaps = gaps[gaps <= 4 * np.median(gaps)]
+        return float(np.median(gaps)) / MEDIAN_GAP
+
+    @property
+    def misaligned(self) -> Floats:
+        return self.gaps[self.gaps > ROUNDING]
+
+
+def measure_scatter(trips: Trips) -> Scatter:
+    trips = draw_pieces(trips, MOST_FIXES)
+    trips = trips.take_pieces(shuffled(trips))
+    start = trips.segment_starts()
+    hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
+    if not hops.any():
+        return Scatter(False, 0.0, np.empty(0))
+    hop = float(np.quantile(hops, 0.5, weights=hops, method="inverted_cdf"))
+    gaps = _gaps(trips.xy, start[hops > 0])
+    near = gaps[gaps < ONE_ROAD]
+    timed = trips.time is not None and bool((trips.time[start + 1] > trips.time[start]).any())
+    is_raw = bool(
+        len(gaps)
+        and (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
+        and np.median(np.diff(trips.offsets)) >= FEWEST_FIXES
+        and (timed or len(trips.trip) >= FEWEST_UNTIMED)
+    )
+    if is_raw:
+        gaps = _gaps(smooth(trips, most_jitter=ONE_ROAD), start[hops > 0])
+    return Scatter(is_raw, hop, gaps)
+
+
+def _gaps(xy: Floats, start: Ints) -> Floats:
+    """Probe at even steps along the trips, so that a vehicle that stands counts for nothing."""
+    along = np.cumsum(np.hypot(*(xy[start + 1] - xy[start]).T))
+    probes = np.unique(np.searchsorted(along, np.linspace(0, along[-1], PROBES)))
+    a, b = xy[start], xy[start + 1]
+    return _sideways(a, b, along, probes, index_segments(a, b, REACH))
+
+
+@kernel
+def _sideways(a: Floats, b: Floats, along: Floats, probes: Ints, grid: SegmentGrid) -> Floats:
+    gaps = []
+    for probe in probes:
+        x, y = (a[probe, 0] + b[probe, 0]) / 2, (a[probe, 1] + b[probe, 1]) / 2
+        ux, uy = b[probe, 0] - a[probe, 0], b[probe, 1] - a[probe, 1]
+        length = np.sqrt(ux * ux + uy * uy) + 1e-12
+        ux, uy = ux / length, uy / length
+        for other in segments_near(grid, x, y):
+            px, py, qx, qy = a[other, 0] - x, a[other, 1] - y, b[other, 0] - x, b[other, 1] - y
+            behind, ahead = px * ux + py * uy, qx * ux + qy * uy
+            if (behind > 0) == (ahead > 0) or abs(along[other] - along[probe]) < REACH:
+                continue
+            left, then_left = py * ux - px * uy, qy * ux - qx * uy
+            gap = abs(left + (then_left - left) * behind / (behind - ahead))
+            if gap <= REACH and abs(ahead - behind) >= SIDE_BY_SIDE * np.hypot(qx - px, qy - py):
+                gaps.append(gap)
+    return np.array(gaps)

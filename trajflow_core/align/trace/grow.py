@@ -1,0 +1,164 @@
+"""Turn the stretches of trips that lie on no road yet into new roads."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.trace.road_map import RoadMap, shoot
+from trajflow_core.align.trace.samples import Samples
+from trajflow_core.align.trace.survey import PASSAGE
+from trajflow_core.align.trace.viterbi import Match
+from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
+
+# Times ε: how far back a new road's heading is followed to find where it left the old one.
+LONGEST_AIM = 8
+SHORT_STRETCH = 12
+# Stretches within 37° of each other in one place are taken to be the same road.
+SAME_AXIS = 0.8
+# Samples on either side of a stray stretch that are enough to match it again.
+LEAD_IN = 8
+
+
+def stray_stretches(samples: Samples, match: Match) -> Samples:
+    """Return the stretches that leave the roads, each a piece, with a lead-in at both ends."""
+    stray = np.concatenate([[0], np.cumsum(match.strays(samples))])
+    piece, index = row_of_each(samples.offsets), np.arange(len(samples.hop))
+    low = np.maximum(index - LEAD_IN, samples.offsets[piece])
+    high = np.minimum(index + LEAD_IN, samples.offsets[piece + 1])
+    rows = np.flatnonzero(stray[high] > stray[low])
+    starts = (np.diff(rows, prepend=-2) > 1) | (np.diff(piece[rows], prepend=-1) > 0)
+    return samples.cut(rows, np.append(np.flatnonzero(starts), len(rows)))
+
+
+def new_roads(
+    roads: RoadMap, samples: Samples, match: Match, epsilon: float, one_way: bool
+) -> Graph:
+    """Return the best of the stray stretches, no two of them on the same road.
+
+    Densely sampled ones go first, so that a road is drawn by trips that saw its corners.
+    """
+    stray = match.strays(samples)
+    breaks = (match.station >= 0) | (np.roll(samples.hop, 1) == 0) | (samples.hop == 0)
+    first = np.flatnonzero(stray & breaks)
+    last = np.flatnonzero(np.roll(stray, 1) & breaks)
+    reached = np.concatenate([[0], np.cumsum(samples.hop)])
+    length = reached[last] - reached[first]
+    sparseness = np.floor(np.log2(np.maximum(1, length / (last - first) / (2 * epsilon))))
+    order = np.lexsort((-length, sparseness))
+    slots = 1 << int(min(16 * length.sum() / epsilon, 2**21) + 4096).bit_length()
+    first, last = _distinct_stretches(samples, first[order], last[order], epsilon, one_way, slots)
+    xy, sizes = _draw(roads, samples, match.station, first, last, epsilon)
+    line = np.repeat(np.arange(len(sizes)), sizes)
+    start = np.flatnonzero(line[:-1] == line[1:])
+    units = np.tile([PASSAGE, 0, PASSAGE], (len(start), 1))
+    return graph_of(xy, np.column_stack([start, start + 1]), units)
+
+
+@kernel
+def _distinct_stretches(
+    samples: Samples, first: Ints, last: Ints, epsilon: float, one_way: bool, slots: int
+) -> tuple[Ints, Ints]:
+    """Take stretches in turn. One that repeats a taken one waits; one that repeats itself is cut."""
+    xy, hop = samples.xy, samples.hop
+    # For each hashed cell: who marked it, its heading there, and how far along.
+    taken, own = np.full((slots, 4), -1.0, np.float32), np.full((slots, 4), -1.0, np.float32)
+    firsts, lasts = [], []
+    for stretch in range(len(first)):
+        end, length = last[stretch], hop[first[stretch] : last[stretch]].sum()
+        # Many trips miss one link at once, each in its own way; the first one mends it for all.
+        short = length < SHORT_STRETCH * epsilon
+        for keeping in (False, True):
+            along = repeated = retraced = 0.0
+            marks = taken if keeping else own
+            for i in range(first[stretch], end):
+                ux, uy = (xy[i + 1, 0] - xy[i, 0]) / hop[i], (xy[i + 1, 1] - xy[i, 1]) / hop[i]
+                parts = int(hop[i] / epsilon) + 1
+                for part in range(parts):
+                    at = (part + 0.5) * hop[i] / parts
+                    column = int(np.floor((xy[i, 0] + at * ux) / epsilon))
+                    row = int(np.floor((xy[i, 1] + at * uy) / epsilon))
+                    slot = _slot(column, row, slots)
+                    if taken[slot, 0] >= 0 and (short or _agrees(taken, slot, ux, uy, one_way)):
+                        repeated += hop[i] / parts
+                    earlier = own[slot, 0] == stretch and along + at - own[slot, 3] > 5 * epsilon
+                    if earlier and _agrees(own, slot, ux, uy, one_way):
+                        retraced += hop[i] / parts
+                    for near in range(9):
+                        slot = _slot(column + near // 3 - 1, row + near % 3 - 1, slots)
+                        if marks[slot, 0] != stretch:
+                            marks[slot, 0], marks[slot, 1] = stretch, ux
+                            marks[slot, 2], marks[slot, 3] = uy, along + at
+                along += hop[i]
+                if not keeping and (retraced > epsilon or repeated > 2 * epsilon):
+                    end = i + 1
+                    break
+            if not keeping and repeated > (0 if short else 2 * epsilon):
+                break
+            if keeping:
+                firsts.append(first[stretch])
+                lasts.append(end)
+    return np.array(firsts), np.array(lasts)
+
+
+@kernel
+def _slot(column: int, row: int, slots: int) -> int:
+    return (column * 2654435761 + row * 805459861) & (slots - 1)
+
+
+@kernel
+def _agrees(marks: Floats, slot: int, ux: float, uy: float, one_way: bool) -> bool:
+    cosine = marks[slot, 1] * ux + marks[slot, 2] * uy
+    return (cosine if one_way else abs(cosine)) > SAME_AXIS
+
+
+@kernel
+def _draw(
+    roads: RoadMap, samples: Samples, station: Floats, first: Ints, last: Ints, epsilon: float
+) -> tuple[Floats, Ints]:
+    """Return the points of the stretches, joined to the roads, and how many each has."""
+    points, sizes = [], np.empty(len(first), np.int64)
+    for stretch in range(len(first)):
+        low, high = first[stretch], last[stretch]
+        x0, y0, inner_low = _junction(roads, samples, station, low, high, 1, epsilon)
+        x1, y1, inner_high = _junction(roads, samples, station, high, low, -1, epsilon)
+        points.append((x0, y0))
+        for i in range(inner_low, inner_high + 1):
+            points.append((samples.xy[i, 0], samples.xy[i, 1]))
+        points.append((x1, y1))
+        sizes[stretch] = 2 + max(0, inner_high + 1 - inner_low)
+    return np.array(points), sizes
+
+
+@kernel
+def _junction(
+    roads: RoadMap, samples: Samples, station: Floats, end: int, far: int, way: int, epsilon: float
+) -> tuple[float, float, int]:
+    """Return where a stretch meets the road at one end, and its first sample clear of that road.
+
+    Vehicles round a corner off, so the junction is where the stretch's own heading, taken clear
+    of the corner and followed back, hits the road.
+    """
+    xy, segment = samples.xy, roads.segment
+    if station[end] < 0:
+        return xy[end, 0], xy[end, 1], end + way
+    place = int(station[end])
+    along = (station[end] - place) * segment[place, 4]
+    x, y = (
+        segment[place, 0] + along * segment[place, 2],
+        segment[place, 1] + along * segment[place, 3],
+    )
+    near = end + way
+    while near != far and np.hypot(xy[near, 0] - x, xy[near, 1] - y) < 1.5 * epsilon:
+        near += way
+    beyond = near
+    while (
+        beyond != far
+        and np.hypot(xy[beyond, 0] - xy[near, 0], xy[beyond, 1] - xy[near, 1]) < 3 * epsilon
+    ):
+        beyond += way
+    if beyond == far:
+        return x, y, end + way
+    dx, dy = xy[near, 0] - xy[beyond, 0], xy[near, 1] - xy[beyond, 1]
+    hit_x, hit_y = shoot(roads, place, xy[near, 0], xy[near, 1], dx, dy, LONGEST_AIM * epsilon)
+    return (x, y, end + way) if np.isnan(hit_x) else (hit_x, hit_y, near)

@@ -1,0 +1,73 @@
+"""The guide: the road network that is traced from the trips, and that they then follow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.trace.ghosts import Shade
+from trajflow_core.align.trace.road_map import RoadMap, lay_out
+from trajflow_core.align.trace.routes import lay_routes
+from trajflow_core.align.trace.samples import Samples, take_samples
+from trajflow_core.align.trace.viterbi import Match, match, search_radius
+from trajflow_core.model.arrays import Ints, offsets_of, row_of_each
+from trajflow_core.model.trips import Trips
+from trajflow_core.progress import SILENT, Progress
+
+# Fixes to a batch: a bound on memory, and on the wait before the work can be stopped.
+BATCH_FIXES = 300_000
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    graph: Graph
+    epsilon: float
+    one_way: bool
+    """Whether opposite carriageways are kept apart."""
+    shade: Shade | None = None
+
+    def follow(self, trips: Trips, progress: Progress = SILENT) -> Trips:
+        """Return the trips as routes along the guide. Each depends on itself alone."""
+        if not len(trips.trip):
+            return trips
+        parts = []
+        for pieces in _batches(trips):
+            progress.update("Putting trips on the traced roads", pieces[0] / len(trips.trip))
+            batch = trips.take_pieces(pieces)
+            samples = self.shaded(take_samples(batch, self.epsilon))
+            roads, found = self.match(samples)
+            parts.append(lay_routes(batch, self.graph, roads, samples, found, self.epsilon))
+        times = [part.time for part in parts if part.time is not None]
+        return replace(
+            trips,
+            xy=np.concatenate([part.xy for part in parts]),
+            offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+            time=np.concatenate(times) if times else None,
+        )
+
+    def stray_pieces(self, trips: Trips) -> Ints:
+        """Return the pieces that leave the guide somewhere."""
+        found = [np.empty(0, np.int64)]
+        for pieces in _batches(trips):
+            samples = self.shaded(take_samples(trips.take_pieces(pieces), self.epsilon))
+            stray = self.match(samples)[1].strays(samples)
+            found.append(pieces[np.unique(row_of_each(samples.offsets)[stray])])
+        return np.concatenate(found)
+
+    def shaded(self, samples: Samples) -> Samples:
+        """Let the samples beside busy roads stray farther from them."""
+        if self.shade is None:
+            return samples
+        return samples._replace(tolerance=self.shade.tolerance(samples.xy))
+
+    def match(self, samples: Samples) -> tuple[RoadMap, Match]:
+        reach = search_radius(samples.tolerance, self.epsilon).max(initial=0.0)
+        roads = lay_out(self.graph, float(reach), self.one_way)
+        return roads, match(roads, samples, self.epsilon)
+
+
+def _batches(trips: Trips) -> list[Ints]:
+    batch = trips.offsets[:-1] // BATCH_FIXES
+    return [np.flatnonzero(batch == number) for number in np.unique(batch)]

@@ -1,0 +1,105 @@
+"""Learn the guide: grow roads where trips go, centre them, and weed out what is only noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.history import History
+from trajflow_core.align.sampling import shuffled
+from trajflow_core.align.schedule import Schedule
+from trajflow_core.align.segments import merge_graphs
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.align.trace.ghosts import cast_shade, find_ghosts
+from trajflow_core.align.trace.grow import new_roads, stray_stretches
+from trajflow_core.align.trace.guide import Guide
+from trajflow_core.align.trace.junctions import sharpen_forks
+from trajflow_core.align.trace.refit import refit, respace
+from trajflow_core.align.trace.samples import Samples, take_samples
+from trajflow_core.align.trace.survey import take_survey
+from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.model.trips import Trips
+from trajflow_core.progress import SILENT, Progress
+
+# Each step of growth adds roads wherever some are missing, so a few are enough.
+MOST_GROWTH_STEPS = 12
+# Times ε: the length of an edge, and how near two junctions must be to become one.
+SPACING = 1.5
+SNAP = 0.6
+TIDY = 1.0
+
+Round = Callable[[Guide, Samples, Progress], Guide]
+
+
+def learn_guide(trips: Trips, epsilon: float, one_way: bool, progress: Progress = SILENT) -> Guide:
+    nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
+    rounds = (_grow, _weed, _weed, _grow, _weed, _centre)
+    return _run(rounds, Guide(nothing, epsilon, one_way), trips, progress)
+
+
+def extend_guide(guide: Guide, trips: Trips, progress: Progress = SILENT) -> Guide:
+    return _run((_grow, _weed, _centre), guide, trips, progress)
+
+
+def _run(rounds: Sequence[Round], guide: Guide, trips: Trips, progress: Progress) -> Guide:
+    samples = take_samples(trips.take_pieces(shuffled(trips)), guide.epsilon)
+    shade = None
+    for done, one_round in enumerate(rounds):
+        progress.update("Tracing roads", done / len(rounds))
+        if guide.shade is not shade:
+            shade, samples = guide.shade, guide.shaded(samples)
+        if one_round is _grow or len(guide.graph.edges):
+            guide = one_round(guide, samples, Progress(cancel=progress.cancel))
+    return guide
+
+
+def _grow(guide: Guide, samples: Samples, progress: Progress) -> Guide:
+    """Add roads until every trip is on one."""
+    for step in range(MOST_GROWTH_STEPS):
+        progress.update("Growing roads", step / MOST_GROWTH_STEPS)
+        roads, found = guide.match(samples)
+        if not found.strays(samples).any():
+            break
+        added = new_roads(roads, samples, found, guide.epsilon, guide.one_way)
+        graph = merge_graphs([guide.graph, respace(added, SPACING * guide.epsilon)])[0]
+        guide, samples = replace(guide, graph=_noded(graph)), stray_stretches(samples, found)
+    return guide
+
+
+def _weed(guide: Guide, samples: Samples, progress: Progress) -> Guide:
+    """Centre the roads, drop the ghosts, and let the paper's stages merge what is drawn twice."""
+    graph, epsilon = guide.graph, guide.epsilon
+    roads, found = guide.match(samples)
+    survey = take_survey(graph, roads, samples, found)
+    shade = cast_shade(graph, roads, survey, epsilon)
+    keep = (survey.passages > 0) & ~find_ghosts(graph, roads, survey, shade)
+    graph = _redrawn(graph, refit(graph, survey, epsilon), survey.units, keep)
+    snap = None if guide.one_way else SNAP * epsilon
+    settings = AlignSettings(snap_tolerance=snap, max_iterations=3, keep_carriageways=guide.one_way)
+    schedule = Schedule(graph, TIDY * epsilon, settings, progress)
+    schedule.overline(3, "unary")
+    return replace(guide, graph=respace(schedule.history.graph, SPACING * epsilon), shade=shade)
+
+
+def _centre(guide: Guide, samples: Samples, progress: Progress) -> Guide:
+    """Put the forks in their places, and the roads in the middle of their traffic."""
+    epsilon = guide.epsilon
+    graph = respace(_noded(sharpen_forks(guide.graph, epsilon)), SPACING * epsilon)
+    progress.update("Centring roads", 0.5)
+    roads, found = replace(guide, graph=graph).match(samples)
+    survey = take_survey(graph, roads, samples, found)
+    xy = refit(graph, survey, epsilon)
+    return replace(guide, graph=_redrawn(graph, xy, survey.units, survey.passages > 0))
+
+
+def _noded(graph: Graph) -> Graph:
+    history = History(graph, np.inf)
+    history.split("unary")
+    return history.graph
+
+
+def _redrawn(graph: Graph, xy: Floats, units: Ints, keep: Bools) -> Graph:
+    return graph_of(xy, graph.edges[keep], units[keep])

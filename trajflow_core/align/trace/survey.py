@@ -1,0 +1,74 @@
+"""What a match says about each traced edge: its flow, and how its samples lie about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.trace.road_map import RoadMap
+from trajflow_core.align.trace.samples import Samples
+from trajflow_core.align.trace.viterbi import Match
+from trajflow_core.model.arrays import Floats, Ints, row_of_each
+from trajflow_core.model.walks import edge_of
+
+# Tracing counts passages, not weights: each is one look at the road. Units to a passage.
+PASSAGE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    units: Ints
+    """As in `Graph.units`."""
+    edge: Ints
+    """The edge of each sample that is on the roads; the arrays below run beside it."""
+    share: Floats
+    aside: Floats
+    """Metres to the left of the edge."""
+    metres: Floats
+    """The length of trip that the sample stands for."""
+    steps: Ints
+    hops: Floats
+
+    @property
+    def passages(self) -> Floats:
+        return self.units[:, 2] / PASSAGE
+
+
+def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) -> Survey:
+    on = np.flatnonzero(match.station >= 0)
+    place = match.station[on].astype(np.int64)
+    step, share = roads.chains.step[place], match.station[on] - place
+    edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
+    x, y, ux, uy = roads.segment[place, :4].T
+    aside = side * ((samples.xy[on, 1] - y) * ux - (samples.xy[on, 0] - x) * uy)
+    metres = (samples.hop + np.roll(samples.hop, 1))[on] / 2
+
+    # A walk's last edge is entered but never left.
+    stops = ~match.routed[on]
+    ahead = (samples.heading[on, 0] * ux + samples.heading[on, 1] * uy)[stops] >= 0
+    steps = np.concatenate([match.steps, np.where(ahead, step[stops], ~step[stops])])
+    both = np.bincount(2 * edge_of(steps) + (steps < 0), minlength=2 * len(graph.edges))
+    both = PASSAGE * both.reshape(-1, 2)
+    units = np.column_stack([both, both.sum(axis=1)])
+    return Survey(
+        units,
+        edge,
+        np.where(step < 0, 1 - share, share),
+        aside,
+        metres,
+        match.steps,
+        np.repeat(samples.hop, np.diff(match.step_offsets)),
+    )
+
+
+def sum_along(roads: RoadMap, values: Floats, half_width: int) -> Floats:
+    """Add up a value over each edge and its neighbours either way along the road."""
+    chains = roads.chains
+    place = chains.edge_places()
+    chain = row_of_each(chains.offsets)[place]
+    total = np.concatenate([[0], np.cumsum(values[edge_of(chains.step)])])
+    low = np.maximum(place - half_width, chains.offsets[chain])
+    high = np.minimum(place + half_width + 1, chains.offsets[chain + 1] - 1)
+    return total[high] - total[low]
