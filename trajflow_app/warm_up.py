@@ -1,0 +1,41 @@
+"""Fill the caches before first use, as the Dockerfile does: `python -m trajflow_app.warm_up`.
+
+It runs the usual kinds of work once, which compiles their kernels, and matches the demo.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from trajflow_app.cli import main
+from trajflow_app.web.compute.demo import Demo
+from trajflow_core.model.arrays import row_of_each
+from trajflow_core.progress import SILENT
+from trajflow_core.project import save_project
+
+RAW_FIXES = 20_000  # Enough trips to reach every stage of tracing roads.
+
+
+def warm_up(folder: Path) -> int:
+    """Return the exit status of the worst run."""
+    demo, log, project = Demo().load(SILENT), folder / "log.csv", folder / "demo.trajflow"
+    save_project(demo, project)
+    trips = demo.trips
+    trip = trips.trip[row_of_each(trips.offsets)]
+    fixes = pd.DataFrame(
+        {"trip": trip, "time": trips.time, "x": trips.xy[:, 0], "y": trips.xy[:, 1]}
+    )
+    fixes.head(RAW_FIXES).to_csv(log, index=False)
+    outputs = ["--quiet", "-o", folder / "maps.html", "-o", folder / "map.png"]
+    runs = (
+        [project, "--between", "07:00-19:00", "--min-trips", "2"],
+        [log, "--crs", trips.crs.to_string()],
+    )
+    return max(main(["build", *map(str, run), *map(str, outputs)]) for run in runs)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        sys.exit(warm_up(Path(name)))
