@@ -94,7 +94,7 @@ def prepare(
     from trajflow_core.match import match_trips
 
     with report.timing("match"):
-        if roads is not None:
+        if roads is not None and valhalla is not None:
             read.check_on_roads(trips, roads, report=report)
         routes = match_trips(
             trips,

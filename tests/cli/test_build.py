@@ -4,10 +4,13 @@ import signal
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from matplotlib.image import imread
 
+from tests.builders import ORIGIN
 from trajflow_core import write
 
 BUILD = "build trips.gpkg --weight cars --epsilon 4"
@@ -68,6 +71,38 @@ def test_the_format_chooses_the_method_when_none_is_given(trajflow):
     assert errors["aligned"] == 0 < min(errors["unblended"], errors["raster"])
 
 
+@pytest.mark.parametrize("method", ["aligned", "unblended", "raster"])
+def test_min_trips_hides_the_lone_trips_street_in_every_export(trajflow, method):
+    outputs = "-o m.gpkg -o m.tif -o m.html -o m.png --errors errors.gpkg --report r.json"
+    assert trajflow(f"{BUILD} --method {method} --min-trips 2 {outputs}").status == 0
+    for path, layer in ("m.gpkg", "flows"), ("m.gpkg", "transect_errors"), ("errors.gpkg", None):
+        assert gpd.read_file(path, layer=layer).total_bounds[1] >= ORIGIN[1]
+    assert tifffile.imread("m.tif").shape[0] <= 2
+    assert ("101 cells" if method == "raster" else "1 line, 0.2 km") in Path("m.html").read_text(
+        "utf-8"
+    )
+    height, width = imread("m.png").shape[:2]
+    busy = np.ptp(imread("m.png")[height // 6 : -height // 6, :, :3], axis=2) > 0.2
+    assert 0 < busy.any(axis=1).sum() < width / 50
+
+
+@pytest.mark.parametrize("method", ["aligned", "unblended", "raster"])
+def test_a_filter_holds_for_the_map_its_errors_and_the_report(trajflow, method):
+    rows = [
+        f"{trip},{9.7 + step / 1000},52.3,2024-05-13T{hour}:00:{step}0Z"
+        for trip, hour in enumerate(["05", "06", "12"])
+        for step in range(4)
+    ]
+    Path("log.csv").write_text("\n".join(["trip,lon,lat,time", *rows]))
+    command = f"build log.csv --epsilon 1 --method {method} --timezone Europe/Berlin -o flows.gpkg"
+    run = trajflow(f"{command} --between 07:00-09:00")
+    assert set(flows()) == {2}
+    assert gpd.read_file("flows.gpkg", layer="transect_errors")["reference"].max() == 2
+    assert "outside the filter: 1" in run.out
+    assert "Used     2 trips" in run.out
+    assert (trajflow(f"{command} --between 01:00-02:00").status, flows()) == (0, [])
+
+
 def test_junction_sections_give_one_mean_flow(trajflow):
     trajflow(f"{BUILD} --sections junction -o flows.gpkg")
     assert flows() == [5]
@@ -114,6 +149,9 @@ def test_it_matches_to_roads_and_the_cache_can_be_cleared(trajflow, monkeypatch,
         ("trips.gpkg -o flows.gpkg --epsilon wide", "or auto"),
         ("trips.gpkg -o flows.gpkg --profile foot", "Give roads"),
         ("trips.gpkg -o flows.gpkg --workers 0", "from 1 up"),
+        ("trips.gpkg -o flows.gpkg --between 07:00-09:00", "time"),
+        ("trips.gpkg -o flows.gpkg --days someday", "someday"),
+        ("trips.gpkg -o all.trajflow --min-trips 2", "every fix"),
         ("trips.gpkg -o m.png --bounds 10 52 9 53", "--bounds"),
         ("trips.gpkg -o m.png --bounds 52 9 53 10", "--bounds"),
         ("trips.gpkg -o flows.gpkg -o m.tif --cell-size 0.001", "cell size"),

@@ -11,7 +11,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from trajflow_app.cli import build, clear_cache, serve
+from trajflow_app.cli import build, clear_cache, questions, serve
 from trajflow_app.cli.terminal import complain
 from trajflow_core.errors import Cancelled, InputError, MatchError
 
@@ -57,6 +57,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     serve.add_command(commands)
     build.add_command(commands)
+    questions.add_subcommands(commands)
     clear_cache.add_command(commands)
     for command in commands.choices.values():
         command.allow_abbrev = False  # Or each new option would break someone's script.

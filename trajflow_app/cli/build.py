@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from trajflow_app.cli import options
+from trajflow_app.cli import options, questions
 
 METHODS = ("unblended", "raster", "aligned")
 
@@ -42,6 +42,7 @@ def add_command(commands: options.Commands) -> None:
     options.add_cell_size(group)
     add("--report", type=Path, metavar="FILE.json", help="what was read, used and dropped")
     add("-q", "--quiet", action="store_true", help="print nothing but errors")
+    questions.add_options(parser)
     options.add_input_options(parser)
     options.add_align_options(parser)
     _add_errors(parser.add_argument_group("transect errors"))

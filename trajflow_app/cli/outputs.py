@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -16,6 +15,7 @@ from trajflow_app.cli import session
 from trajflow_app.cli.build import METHODS
 from trajflow_app.cli.maps import Maps
 from trajflow_app.cli.options import given
+from trajflow_app.cli.questions import chosen_filter
 from trajflow_app.cli.terminal import counted, say, showing_progress, summarise
 from trajflow_core import pipeline, write
 from trajflow_core import project as projects
@@ -23,7 +23,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.measure.raster import Raster, burn_lines
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.progress import Progress
-from trajflow_core.write.atomic import check_extension, check_target, replacing
+from trajflow_core.write.atomic import replacing
 from trajflow_core.write.maps import MAP_FORMATS, PICTURE_FORMATS, RASTER_FORMATS
 from trajflow_core.write.style import format_flow
 from trajflow_core.write.tables import TABLE_FORMATS, WGS84
@@ -39,6 +39,7 @@ def build(args: argparse.Namespace) -> None:
         maps = Maps(session.load_project(args, progress), args, progress)
         drafts = {target: files.enter_context(replacing(target)) for target in targets}
         _write_all(maps, drafts, args, progress)
+        maps.settle_report()
         figures = {method: _figures(maps, method, args) for method in maps.made}
         if args.report is not None:
             account = {**maps.report.to_dict(), "maps": figures}
@@ -51,18 +52,17 @@ def build(args: argparse.Namespace) -> None:
 
 
 def _check_targets(args: argparse.Namespace) -> list[Path]:
-    wanted = [(path, (*MAP_FORMATS, projects.EXTENSION)) for path in args.output]
+    wanted: list[tuple[Path | None, tuple[str, ...]]] = [
+        (path, (*MAP_FORMATS, projects.EXTENSION)) for path in args.output
+    ]
     wanted += [(args.errors, TABLE_FORMATS), (args.report, (".json",))]
-    targets: dict[str, Path] = {}
-    for path, formats in wanted:
-        if path is None:
-            continue
-        check_extension(path, formats)
-        check_target(path, inputs=session.input_paths(args))
-        if os.path.realpath(path) in targets:
-            raise InputError(f"{path}: two outputs have this name. Give each a name of its own.")
-        targets[os.path.realpath(path)] = path
-    return list(targets.values())
+    if chosen_filter(args) or args.min_trips > 1:
+        for path in filter(projects.is_project_file, args.output):
+            raise InputError(
+                f"{path}: a project holds every fix, so it cannot be filtered or made safe to "
+                "publish. Write it in a run without filters and --min-trips."
+            )
+    return session.check_targets(wanted, session.input_paths(args))
 
 
 def _check_bounds(bounds: list[float] | None) -> None:
@@ -133,6 +133,8 @@ def _known_errors(maps: Maps, methods: Iterable[str]) -> dict[str, TransectError
 
 def _look(maps: Maps, args: argparse.Namespace) -> write.Look:
     chosen = {**given(args, write.Look), "roads": maps.project.roads}
+    if maps.keep:
+        chosen.setdefault("title", f"Traffic flow: {maps.keep}")
     if args.bounds is not None:
         to_map = Transformer.from_crs(WGS84, maps.project.routes.crs, always_xy=True)
         chosen["bounds"] = west, south, east, north = to_map.transform_bounds(*args.bounds)

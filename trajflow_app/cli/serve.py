@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from trajflow_app.cli import options
+from trajflow_app.cli import options, questions
 from trajflow_app.cli.terminal import showing_progress, summarise
 from trajflow_core.errors import InputError
 from trajflow_core.progress import Progress
@@ -49,6 +49,7 @@ def add_command(commands: options.Commands) -> None:
     login = parser.add_argument_group("authentication", "These are passed on to Panel.")
     for name, (metavar, meaning) in AUTHENTICATION.items():
         login.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
+    questions.add_options(parser)
     options.add_input_options(parser, required=False)
     options.add_align_options(parser)
     options.add_cell_size(parser.add_argument_group("raster"))
@@ -72,8 +73,10 @@ def run(args: argparse.Namespace) -> None:
         summarise(project.report)
         return project
 
+    from trajflow_app.web.questions.lens import FilterLens
     from trajflow_app.web.server import serve
 
+    lens = FilterLens(questions.chosen_filter(args), args.min_trips)
     serve(
         load if args.inputs else None,
         settings=session.align_settings(args, saved),
@@ -84,6 +87,7 @@ def run(args: argparse.Namespace) -> None:
         address=args.address,
         allow_origins=tuple(args.allow_origin),
         auth={n: getattr(args, n) for n in AUTHENTICATION if getattr(args, n) is not None} or None,
+        **({"lens": lens} if lens else {}),
     )
 
 

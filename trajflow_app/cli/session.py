@@ -2,11 +2,13 @@
 
 import argparse
 import os
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from trajflow_app.cli.options import given
+from trajflow_app.cli.questions import chosen_filter
 from trajflow_core import pipeline, read
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
@@ -16,6 +18,7 @@ from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.report import Report
+from trajflow_core.write.atomic import check_extension, check_target
 
 
 def input_paths(args: argparse.Namespace) -> list[Path]:
@@ -26,6 +29,7 @@ def check_options(args: argparse.Namespace) -> None:
     """Find what is plainly wrong before any long work starts."""
     for settings in ReadOptions, MatchSettings, AlignSettings:
         settings(**given(args, settings))
+    chosen_filter(args)
     if args.roads_layer is not None and args.roads is None:
         raise InputError("--roads-layer names a layer of --roads. Give that file too.")
     if on_cluster(args) and (saved := pipeline.project_file(args.inputs)):
@@ -35,6 +39,22 @@ def check_options(args: argparse.Namespace) -> None:
     for path in input_paths(args):
         if not os.access(path, os.F_OK):
             raise InputError(f"{path}: there is no such file or folder. Check the path.")
+
+
+def check_targets(
+    wanted: Iterable[tuple[Path | None, Collection[str]]], inputs: Collection[Path]
+) -> list[Path]:
+    """Return the outputs that were asked for, each checked against its formats and the inputs."""
+    targets: dict[str, Path] = {}
+    for path, formats in wanted:
+        if path is None:
+            continue
+        check_extension(path, formats)
+        check_target(path, inputs=inputs)
+        if os.path.realpath(path) in targets:
+            raise InputError(f"{path}: two outputs have this name. Give each a name of its own.")
+        targets[os.path.realpath(path)] = path
+    return list(targets.values())
 
 
 def load_project(args: argparse.Namespace, progress: Progress) -> Project:

@@ -73,7 +73,8 @@ class View:
         if isinstance(marks, Raster):
             size = f"{len(marks):,} cells of {marks.cell_size:g} m"
         else:
-            size = f"{len(marks):,} lines, {marks.length.sum() / 1000:,.1f} km"
+            lines = "1 line" if len(marks) == 1 else f"{len(marks):,} lines"
+            size = f"{lines}, {marks.length.sum() / 1000:,.1f} km"
         if errors is None or not len(errors):
             return size
         reference = "the true map" if errors.kind == "truth" else "proxy counts"

@@ -1,6 +1,7 @@
 """A picture for print: the maps, a legend, a scale bar and credits."""
 
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,14 @@ LABEL_BELOW = 100.0  # Metres to the inch, from which streets are far enough apa
 LABEL_GAP = 0.4  # Inches between labels.
 
 
-def write_png(picture: Picture, draft: Path) -> None:
+def write_png(
+    picture: Picture,
+    draft: Path,
+    *,
+    draw_map: Callable[[Axes, View, Picture, Bounds, float], None] | None = None,
+    draw_legend: Callable[[Figure, Picture], None] | None = None,
+) -> None:
+    """Lay out the page. Other kinds of map bring their own `draw_map` and `draw_legend`."""
     count, colours = len(picture.views), style.COLOURS[picture.look.theme]
     page_width = SINGLE_WIDTH if count == 1 else COMPARISON_WIDTH
     width = (page_width - 2 * BORDER - (count - 1) * GAP) / count
@@ -38,13 +46,14 @@ def write_png(picture: Picture, draft: Path) -> None:
     roads, buildings = map(_coordinates, picture.backdrop(bounds))
     for place, view in enumerate(picture.views):
         left = BORDER + place * (width + GAP)
-        axes = _axes(figure, left, FOOTER, width, height, colours)
+        axes = add_axes(figure, left, FOOTER, width, height, colours)
         axes.add_collection(PolyCollection(buildings, color=colours.building, lw=0, zorder=0))
         axes.add_collection(LineCollection(roads, color=colours.road, lw=0.6, zorder=1))
-        _draw_map(axes, view, picture, bounds, metres_per_inch)
-        _text(figure, left, FOOTER + height + 0.3, view.name, 12, colours.text, weight="bold")
-        _text(figure, left, FOOTER + height + 0.1, view.caption, 8.5, colours.muted)
-    _draw_legend(figure, picture)
+        (draw_map or _draw_map)(axes, view, picture, bounds, metres_per_inch)
+        axes.set(xlim=bounds[::2], ylim=bounds[1::2])
+        add_text(figure, left, FOOTER + height + 0.3, view.name, 12, colours.text, weight="bold")
+        add_text(figure, left, FOOTER + height + 0.1, view.caption, 8.5, colours.muted)
+    (draw_legend or _draw_legend)(figure, picture)
     _draw_scale_bar(figure, metres_per_inch, colours)
     _draw_words(figure, picture)
     figure.savefig(draft, format="png", metadata={"Software": "trajflow"})
@@ -63,7 +72,7 @@ def _coordinates(shapes: np.ndarray) -> list[Floats]:
     return np.split(shapely.get_coordinates(shapes), ends)[:-1]
 
 
-def _axes(
+def add_axes(
     figure: Figure, left: float, bottom: float, width: float, height: float, colours: style.Colours
 ) -> Axes:
     across, up = figure.get_size_inches()
@@ -73,7 +82,7 @@ def _axes(
     return axes
 
 
-def _text(
+def add_text(
     figure: Figure, x: float, y: float, words: str, size: float, colour: str, **font: str
 ) -> None:
     inches = figure.dpi_scale_trans
@@ -89,7 +98,6 @@ def _draw_map(
         _draw_lines(axes, view.marks, picture)
         if metres_per_inch < LABEL_BELOW:
             _draw_labels(axes, view.marks, picture, bounds, LABEL_GAP * metres_per_inch)
-    axes.set(xlim=bounds[::2], ylim=bounds[1::2])
 
 
 def _draw_lines(axes: Axes, lines: Lines, picture: Picture) -> None:
@@ -147,7 +155,7 @@ def _draw_labels(axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, gap
 def _draw_legend(figure: Figure, picture: Picture) -> None:
     """Draw a bar of the colours, under a wedge of the widths."""
     colours, scale = style.COLOURS[picture.look.theme], picture.scale
-    axes = _axes(figure, BORDER, 0.66, LEGEND_WIDTH, LEGEND_HEIGHT, colours)
+    axes = add_axes(figure, BORDER, 0.66, LEGEND_WIDTH, LEGEND_HEIGHT, colours)
     steps = np.linspace(0, 1, style.SHADES + 1)
     wedge = LineCollection(
         [[(steps[shade], 0.6), (steps[shade + 1], 0.6)] for shade in range(style.SHADES)],
@@ -162,17 +170,17 @@ def _draw_legend(figure: Figure, picture: Picture) -> None:
     axes.set_xticks(scale.position(scale.ticks()), map(style.format_flow, scale.ticks()))
     axes.tick_params(colors=colours.text, labelsize=9, length=2)
     axes.set(xlim=(0, 1), ylim=(-1, 1))
-    _text(figure, BORDER, 0.9, picture.legend_title, 9, colours.text)
+    add_text(figure, BORDER, 0.9, picture.legend_title, 9, colours.text)
 
 
 def _draw_scale_bar(figure: Figure, metres_per_inch: float, colours: style.Colours) -> None:
     metres = style.round_down(2 * metres_per_inch)
     length, right = metres / metres_per_inch, figure.get_figwidth() - BORDER
-    bar = _axes(figure, right - length, 0.7, length, 0.07, colours)
+    bar = add_axes(figure, right - length, 0.7, length, 0.07, colours)
     bar.spines[:].set(color=colours.text, linewidth=1.2)
     bar.spines["top"].set_visible(False)
     words = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    _text(figure, right - length / 2, 0.84, words, 9, colours.text, ha="center")
+    add_text(figure, right - length / 2, 0.84, words, 9, colours.text, ha="center")
 
 
 def _draw_words(figure: Figure, picture: Picture) -> None:
@@ -180,8 +188,8 @@ def _draw_words(figure: Figure, picture: Picture) -> None:
     colours = style.COLOURS[picture.look.theme]
     title = " ".join(picture.look.title.split())
     credits = textwrap.fill(picture.credits, max(180, len(picture.credits) * 2 // 3))
-    _text(figure, BORDER, figure.get_figheight() - 0.5, title, 18, colours.text, weight="bold")
-    _text(figure, BORDER, 0.15, credits, 7.5, colours.muted)
+    add_text(figure, BORDER, figure.get_figheight() - 0.5, title, 18, colours.text, weight="bold")
+    add_text(figure, BORDER, 0.15, credits, 7.5, colours.muted)
     room = (figure.get_figwidth() - 2 * BORDER) * DPI
     for text in figure.texts[-2:]:
         if (width := text.get_window_extent().width) > room:

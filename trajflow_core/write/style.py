@@ -47,12 +47,12 @@ COLOURS: dict[Theme, Colours] = {
 
 def flow_palette(theme: Theme = "light") -> list[str]:
     """Return hex colours from the quietest flow to the busiest."""
-    return _blend(_FLOW_RAMPS[theme])
+    return blend(_FLOW_RAMPS[theme])
 
 
 def error_palette(theme: Theme = "light") -> list[str]:
     """Return hex colours from the smallest error to the largest."""
-    return _blend(_ERROR_RAMPS[theme])
+    return blend(_ERROR_RAMPS[theme])
 
 
 def rgb(palette: list[str] | tuple[str, ...]) -> Ints:
@@ -60,7 +60,8 @@ def rgb(palette: list[str] | tuple[str, ...]) -> Ints:
     return np.array([list(bytes.fromhex(colour[1:])) for colour in palette], np.uint8)
 
 
-def _blend(anchors: tuple[str, ...]) -> list[str]:
+def blend(anchors: tuple[str, ...]) -> list[str]:
+    """Return a palette that passes evenly through these colours."""
     steps = np.linspace(0, len(anchors) - 1, SHADES)
     channels = [np.interp(steps, np.arange(len(anchors)), channel) for channel in rgb(anchors).T]
     return ["#" + shade.tobytes().hex() for shade in np.rint(channels).T.astype(np.uint8)]
