@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from matplotlib.image import imread
 
+import trajflow_core as tf
 from tests.builders import ORIGIN
 from trajflow_core import write
 
@@ -115,6 +116,25 @@ def test_a_project_keeps_the_settings_and_options_override_them(trajflow):
     assert flows() == [1, 7]
     trajflow("build demo.trajflow --epsilon 0 -o flows.gpkg")
     assert flows() == [1, 2, 5]
+
+
+def test_a_clusters_result_is_written_whole_and_never_from_its_sample(trajflow):
+    project = tf.prepare("trips.gpkg", reading=tf.ReadOptions(weight="cars"))
+    sample = project.routes.select(project.routes.weight > 2)
+    for epsilon in 0, 4:
+        flow_map = tf.align_project(project, tf.AlignSettings(epsilon=epsilon))
+        settings = {"align": {"epsilon": epsilon}}
+        result = tf.Project.of_result(flow_map, sample=sample, settings=settings)
+        tf.save_project(result, f"{epsilon}.trajflow")
+    assert "no transect errors" in trajflow("build 4.trajflow -o flows.gpkg").out
+    assert flows() == [1, 7]
+    assert "only a sample" in trajflow("build 4.trajflow --method raster -o m.tif").err
+    trajflow("build 0.trajflow --method raster --cell-size 5 -o m.tif")
+    assert tifffile.imread("m.tif").max() == 7
+
+
+def test_workers_give_the_same_map(trajflow):
+    assert (trajflow(f"{BUILD} --workers 2 -o flows.gpkg").status, flows()) == (0, [1, 7])
 
 
 def test_it_matches_to_roads_and_the_cache_can_be_cleared(trajflow, monkeypatch, tmp_path):

@@ -52,10 +52,11 @@ def test_serve_opens_the_demo_on_loopback_by_default(trajflow, served):
 
 def test_serve_passes_on_its_options(trajflow, served):
     access = "--allow-origin a.test --allow-origin b.test:81 --basic-auth pw --cookie-secret s"
-    trajflow(f"serve trips.gpkg --weight cars --k 2 --port 0 --no-browser {access}")
+    trajflow(f"serve trips.gpkg --weight cars --k 2 --min-trips 3 --port 0 --no-browser {access}")
     assert served["load"](Progress()).routes.weight.sum() == 7
     assert served["settings"] == AlignSettings(k=2)
     assert (served["port"], served["show"], served["title"]) == (0, False, "trips.gpkg")
+    assert served["lens"].min_trips == 3
     assert served["allow_origins"] == ("a.test", "b.test:81")
     assert served["auth"] == {"basic_auth": "pw", "cookie_secret": "s"}
 

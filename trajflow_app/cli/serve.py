@@ -76,18 +76,17 @@ def run(args: argparse.Namespace) -> None:
     from trajflow_app.web.questions.lens import FilterLens
     from trajflow_app.web.server import serve
 
-    lens = FilterLens(questions.chosen_filter(args), args.min_trips)
     serve(
         load if args.inputs else None,
         settings=session.align_settings(args, saved),
         cell_size=session.cell_size(args, saved),
         title=", ".join(path.resolve().name for path in args.inputs[:3]) or None,
+        lens=FilterLens(questions.chosen_filter(args), args.min_trips),
         port=args.port,
         show=args.show,
         address=args.address,
         allow_origins=tuple(args.allow_origin),
         auth={n: getattr(args, n) for n in AUTHENTICATION if getattr(args, n) is not None} or None,
-        **({"lens": lens} if lens else {}),
     )
 
 

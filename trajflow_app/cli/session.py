@@ -3,7 +3,7 @@
 import argparse
 import os
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +78,9 @@ def load_project(args: argparse.Namespace, progress: Progress) -> Project:
 
     from trajflow_core.scale import build_on_dask
 
-    settings = align_settings(args)
     cluster = {"workers": args.workers, "scheduler": args.scheduler}
-    project = build_on_dask(args.inputs, options=reading, settings=settings, **cluster, **shared)
-    return replace(project, settings={**project.settings, "align": asdict(settings)})
+    settings = align_settings(args)
+    return build_on_dask(args.inputs, options=reading, settings=settings, **cluster, **shared)
 
 
 def on_cluster(args: argparse.Namespace) -> bool:
