@@ -16,6 +16,7 @@ from tests.browser.huge import save_grid
 
 EPSILONS = (2.0, 3.0, 5.0, 6.0, 7.0)
 USERS = 5
+JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
 HUGE_LINES = 200_000
 
 # Milliseconds from the next release of the mouse until `element` shows `text`, all is drawn if
@@ -65,7 +66,7 @@ def _slider(app: App) -> Iterator[Row]:
 
 def _crowd(apps: list[App]) -> Iterator[Row]:
     """Each user in turn clicks for an answer from the server, just after all have moved ε."""
-    alone = [_click(app) for app in apps]
+    alone = [(_click(app), app.settle())[0] for app in apps]
     waits = []
     for turn, clicker in enumerate(apps):
         epsilon = 8.0 + turn
@@ -81,16 +82,13 @@ def _crowd(apps: list[App]) -> Iterator[Row]:
 
 
 def _click(app: App) -> float:
-    """Time the Present button, whose label only the server can change."""
-    button = app.page.get_by_role("button", name="Present")
-    app.page.evaluate(_STOPWATCH, [button.element_handle(), "Exit", False])
+    """Time a change of scale: the server chooses the new view, which the scale bar then shows."""
+    close_up = app.card().locator(".scale").inner_text() == JUNCTION_BAR
+    button = app.page.get_by_role("button", name="District" if close_up else "Junction")
+    button.hover()
+    _start_stopwatch(app, ".scale", DISTRICT_BAR if close_up else JUNCTION_BAR, settled=False)
     button.click()
-    wait = _read_stopwatch(app)
-    app.click("Exit")
-    expect(app.page.locator(".maps")).to_have_attribute("data-count", "3")
-    app.slider().hover()  # This waits for the sidebar to slide back.
-    app.settle()
-    return wait
+    return _read_stopwatch(app)
 
 
 def _huge_map(browser: Any) -> Iterator[Row]:

@@ -8,7 +8,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.driver import PATIENCE, App, Server
+from tests.builders import make_trips
 from tests.conftest import missing
+from trajflow_core.project import Project, save_project
 
 
 def pytest_collection_modifyitems(items):
@@ -32,6 +34,17 @@ def chromium():
 @pytest.fixture(scope="session")
 def demo_server(chromium, private_cache):
     with Server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def tiny_server(chromium, private_cache, tmp_path_factory):
+    """One short trip, on a server that logs "freed" whenever a tab's session has been."""
+    path = tmp_path_factory.mktemp("tiny") / "<i>one.trajflow"
+    trips = make_trips([(0, 0), (100, 0), (100, 100)])
+    save_project(Project(trips, trips), path)
+    options = ("--epsilon", 2, "--trace", "never", "--allow-origin", "maps.example")
+    with Server(path, *options, command=("-m", "tests.browser.watched", "serve")) as server:
         yield server
 
 

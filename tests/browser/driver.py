@@ -12,6 +12,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 PATIENCE = 180_000  # Milliseconds: a first run compiles every kernel, perhaps on a busy machine.
+ROOT = Path(__file__).resolve().parents[2]
 TILE = re.compile(r"/\d+/\d+/\d+\.(png|jpg)$")
 
 _MODEL = "Bokeh.documents[0].get_model_by_name"
@@ -25,7 +26,7 @@ class Server:
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         command = [sys.executable, *command, *map(str, arguments), "--port", "0", "--no-browser"]
         self.process = subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=self._log, text=True
+            command, stdout=subprocess.PIPE, stderr=self._log, text=True, cwd=ROOT
         )
         found = next(filter(None, (re.search(r":(\d+)/", s) for s in self.process.stdout)), None)
         assert found, f"The server did not start:\n{self.log()}"
@@ -94,7 +95,7 @@ class App:
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).click()
-        self.page.get_by_role("option", name=option).click()
+        self.page.locator("li.MuiMenuItem-root", has_text=option).click()
 
     def enter(self, label, value):
         field = self.page.get_by_label(label)

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import gc
+import secrets
 import socket
 import sys
 from collections.abc import Mapping, Sequence
@@ -73,7 +74,8 @@ def serve(
         location=False,
         unused_session_lifetime_milliseconds=SESSION_GRACE,
         check_unused_sessions_milliseconds=SESSION_CHECK,
-        **(auth or {}),
+        # Without a secret of the operator's own, logins last until the server stops.
+        **({"cookie_secret": secrets.token_urlsafe(), **auth} if auth else {}),
     )
     print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
     server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_tabs)

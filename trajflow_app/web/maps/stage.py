@@ -48,5 +48,11 @@ class Stage(JSComponent):
     def send_file(self, name: str, content: bytes) -> None:
         self._send_msg({"kind": "file", "name": name, "content": content})
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str, *_: Any, **__: Any) -> None:
+        """Before 1.11, Panel searches every plot for data models on each update. There are none."""
+        if f"__ref:{ref}" not in props.tags:
+            props.tags.append(f"__ref:{ref}")
+
     def _handle_msg(self, data: dict[str, Any]) -> None:
         self._on_pointer(data["kind"], data["method"], float(data["x"]), float(data["y"]))

@@ -7,6 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 from bokeh.document import Document
 from panel.io.state import set_curdoc
+from panel.util import edit_readonly
 
 from trajflow_app.web.compute.opening import Opening
 from trajflow_app.web.maps.linked import LinkedMaps
@@ -40,7 +41,8 @@ _PAGE_STYLE = {
     "& header .MuiToolbar-root": {"height": 52},
     "& header .MuiLinearProgress-root": {"display": "none"},  # Jobs show their own progress.
     "& .title": {"fontSize": "20px", "fontWeight": 700},
-    "& .MuiDrawer-paper": {"scrollbarWidth": "thin"},
+    "& .MuiDrawer-paper": {"scrollbarWidth": "thin", "transition": "none !important"},
+    "& main": {"transition": "none"},  # Each frame of a slide would redraw all three maps.
 }
 
 
@@ -72,6 +74,8 @@ def build_page(opening: Opening) -> pmui.Page:
         theme_config=THEME,
         sx=_PAGE_STYLE,
     )
+    with edit_readonly(page):
+        page.busy = False  # Else it follows the whole server, and each click updates every page.
     display = session.display
     page.param.watch(lambda event: setattr(display, "dark", event.new), "dark_theme")
     follow(display, "present", lambda: setattr(page, "sidebar_open", not display.present))

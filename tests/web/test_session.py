@@ -1,0 +1,240 @@
+import queue
+import threading
+import weakref
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+from tests.builders import make_trips
+from trajflow_app.web.compute import workbench
+from trajflow_app.web.compute.comparison import METHODS, Request
+from trajflow_app.web.compute.memo import Memo
+from trajflow_app.web.compute.opening import Opening
+from trajflow_app.web.draw.viewport import Viewport
+from trajflow_app.web.maps import words
+from trajflow_app.web.maps.linked import LinkedMaps
+from trajflow_app.web.state.jobs import Jobs
+from trajflow_app.web.state.link import Link
+from trajflow_app.web.state.session import Session, sweep_values
+from trajflow_core.align import AlignSettings, overline
+from trajflow_core.errors import Cancelled, InputError
+from trajflow_core.measure import rasterise
+from trajflow_core.project import Project
+
+PATIENCE = 120  # Seconds: a first run compiles the kernels.
+# Two roads 3 m apart: ε = 1 keeps both, and ε = 5 makes them one.
+ROADS = make_trips([(0, 0), (200, 0)], [(10, 3), (190, 3)], weights=[5, 2])
+
+
+class Tab:
+    """A session whose page is this thread."""
+
+    def __init__(self, opening):
+        self._actions = queue.Queue()
+        self.session = Session(opening, Jobs(self._actions.put))
+        self.session.start()
+        self.settle()
+
+    def settle(self):
+        while self.session.jobs.running:
+            self._actions.get(timeout=PATIENCE)()
+        return self.session
+
+    def busiest(self):
+        return self.settle().comparison.scene.aligned.flow.max()
+
+
+@dataclass(frozen=True)
+class Weighing:
+    weights: tuple
+
+    def __call__(self, scene, progress):
+        weight = np.array(self.weights, float)
+        routes = replace(scene.routes, table=scene.routes.table.assign(weight=weight))
+        maps = {name: getattr(scene, name).reweighted(weight) for name in ("aligned", "unblended")}
+        return replace(scene, **maps, routes=routes, raster=rasterise(routes))
+
+    def for_other_data(self):
+        return None
+
+
+def start(project):
+    request = Request(AlignSettings(epsilon=1, trace="never"), 2.0, 50.0, None)
+    opening = Opening(lambda _: project, "roads", request, is_demo=False)
+    opening.start()
+    return opening
+
+
+@pytest.fixture(scope="module")
+def opening():
+    return start(Project(ROADS, ROADS))
+
+
+@pytest.fixture
+def tab(opening):
+    return Tab(opening)
+
+
+def replace_align(monkeypatch, before):
+    real = workbench.align
+
+    def align(routes, settings, progress):
+        before(settings.epsilon, progress)
+        return real(routes, settings, progress=progress)
+
+    monkeypatch.setattr(workbench, "align", align)
+
+
+def test_epsilon_changes_the_aligned_map_and_reuses_the_others(tab):
+    before = tab.session.comparison
+    assert tab.busiest() == 5
+    tab.session.tuning.epsilon = 5
+    assert tab.busiest() == 7
+    after = tab.session.comparison
+    assert after.results["aligned"].errors.mean_error < before.results["aligned"].errors.mean_error
+    assert all(after.results[name] is before.results[name] for name in ("unblended", "raster"))
+
+
+def test_an_epsilon_seen_before_is_not_computed_again(tab, monkeypatch):
+    computed = []
+    replace_align(monkeypatch, lambda epsilon, _: computed.append(epsilon))
+    for epsilon in (5, 1, 5):
+        tab.session.tuning.epsilon = epsilon
+        tab.settle()
+    assert computed == [5]
+
+
+@pytest.mark.parametrize("end", ["supersede", "close"])
+def test_an_unwanted_job_really_stops(tab, monkeypatch, end):
+    started, stopped = threading.Event(), threading.Event()
+
+    def spin(epsilon, progress):
+        started.set()
+        try:
+            while epsilon == 2 and not progress.cancel.wait(PATIENCE):
+                pass
+            progress.update("Aligning", 0.5)
+        except Cancelled:
+            stopped.set()
+            raise
+
+    replace_align(monkeypatch, spin)
+    tab.session.tuning.epsilon = 2
+    assert started.wait(PATIENCE)
+    if end == "close":
+        tab.session.close()
+    else:
+        tab.session.tuning.epsilon = 5
+        assert tab.settle().comparison.alignment.epsilon == 5
+    assert stopped.wait(PATIENCE)
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [(InputError("Use a smaller ε."), "Use a smaller ε."), (OSError("/srv/private"), "OSError")],
+)
+def test_a_failed_job_says_so_and_leaves_the_last_good_map(tab, monkeypatch, error, message):
+    def fail(epsilon, _):
+        if epsilon == 3:
+            raise error
+
+    replace_align(monkeypatch, fail)
+    good = tab.session.comparison
+    tab.session.tuning.epsilon = 3
+    assert tab.settle().comparison is good
+    assert message in tab.session.jobs.error
+    assert "private" not in tab.session.jobs.error
+    tab.session.tuning.epsilon = 5
+    assert (tab.busiest(), tab.session.jobs.error) == (7, "")
+
+
+def test_tabs_share_neither_data_nor_settings(opening):
+    first, second = Tab(opening), Tab(opening)
+    other = make_trips([(0, 0), (0, 300)], weights=[40])
+    first.session.open(Project(other, other), title="mine", settings=AlignSettings(epsilon=2))
+    assert (first.busiest(), first.session.tuning.epsilon) == (40, 2)
+    for each in (second, Tab(opening)):
+        assert (each.busiest(), each.session.study.title, each.session.tuning.epsilon) == (
+            5,
+            "roads",
+            1,
+        )
+
+
+def test_closing_frees_the_results(tab):
+    tab.session.tuning.epsilon = 5
+    result = weakref.ref(tab.settle().comparison.scene.aligned)
+    for thread in threading.enumerate():
+        if thread.name == "trajflow-maps":
+            thread.join(PATIENCE)
+    tab.session.close()
+    assert result() is None
+
+
+def test_steps_lead_from_the_unblended_map_to_the_result(tab):
+    tab.session.tuning.epsilon = 5
+    steps = tab.settle().comparison.alignment.steps
+    tab.session.step = 0
+    assert tab.busiest() == 5
+    assert f"Step 1 of {len(steps)}" in words.method_heading("aligned", tab.session.comparison)
+    tab.session.step = len(steps) - 1
+    assert tab.busiest() == 7
+    tab.session.tuning.epsilon = 6
+    assert tab.settle().comparison.request.step is None
+
+
+def test_the_sweep_fills_only_while_the_charts_are_open(tab):
+    assert tab.session.sweep == ()
+    tab.session.display.charts = True
+    sweep = {point.epsilon: point for point in tab.settle().sweep}
+    assert set(sweep) == {1, *sweep_values(tab.session.study.advice)}
+    assert sweep[0].mean_error == tab.session.comparison.results["unblended"].errors.mean_error
+    assert sweep[0].moved_max == pytest.approx(0, abs=1e-3)
+    tab.session.tuning.epsilon = 5
+    assert next(p for p in tab.settle().sweep if p.epsilon == 5).moved_max > 1
+
+
+def test_a_lens_reaches_every_map_and_its_errors_on_the_same_scale(tab):
+    scale = tab.session.flow_scale
+    tab.session.lens = Weighing((0, 2))
+    results = tab.settle().comparison.results
+    assert [results[name].flow_map.flow.max() for name in METHODS] == [2, 2, 2]
+    assert [results[name].errors.reference.max() for name in METHODS] == [2, 2, 2]
+    assert tab.session.flow_scale == scale
+
+
+def draw(tab):
+    maps = LinkedMaps(tab.session, Link({}))
+    maps.viewport = Viewport(tab.session.study.extent.grown(0.1), 400, 400)
+    maps.repaint()
+    tab.settle()
+    return maps, lambda name: maps.plots["aligned"].select_one({"name": name}).data
+
+
+def test_a_lens_may_leave_nothing(tab):
+    tab.session.display.basemap = "none"
+    maps, source = draw(tab)
+    assert source("aligned.lines")["xs"]
+    tab.session.lens = Weighing((0, 0))
+    assert tab.settle().jobs.error == ""
+    assert not source("aligned.lines")["xs"]
+    assert "<b>0</b><span>lines" in maps.stage.figures[2]
+
+
+def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
+    flow_map = overline(ROADS)
+    flow_map = replace(flow_map, off_network=flow_map.flow == 2)
+    tab = Tab(start(Project.of_result(flow_map)))
+    tab.session.display.basemap = "none"
+    maps, source = draw(tab)
+    assert (maps.shown, tab.session.comparison.reference) == (["aligned"], None)
+    assert np.isfinite(source("aligned.off_network")["xs"]).sum() == 2
+    assert "Off the network" in maps.stage.legend
+
+
+def test_the_memo_forgets_what_was_used_longest_ago():
+    memo, computed = Memo(2), []
+    for key in "abacab":
+        memo.get("letters", key, lambda key=key: computed.append(key))
+    assert computed == list("abcb")
