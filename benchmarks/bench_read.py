@@ -2,6 +2,7 @@
 
 import multiprocessing
 import resource
+import shutil
 import sys
 import tempfile
 import time
@@ -19,6 +20,7 @@ from trajflow_core.read import ReadOptions, read_trips
 
 FIXES = 10_000_000
 FIXES_PER_TRIP = 200
+UPLOAD_BYTES = 500 * 10**6
 CRS = "EPSG:32632"
 
 
@@ -67,12 +69,36 @@ def _in_new_process(work: Callable[..., object], *arguments: object) -> str:
         return str(pool.submit(work, *arguments).result())
 
 
+def _upload(path: Path) -> str:
+    """Time from choosing the file in Chromium until the app says what it found."""
+    import psutil
+    from playwright.sync_api import sync_playwright
+
+    from tests.browser.driver import App, Server
+
+    small = path.with_name("small.csv")
+    with Server(small) as server, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        app = App(browser, server).open()
+        app.tab("Data")
+        start = time.perf_counter()
+        app.page.get_by_label("Trips: choose files").set_input_files(path)
+        app.page.get_by_text(f"{path.name} (").wait_for(timeout=600_000)
+        sent = time.perf_counter()
+        held = psutil.Process(server.process.pid).memory_info().rss / 1e9
+        app.page.get_by_text(f"in {FIXES:,} fixes").wait_for()
+        read = time.perf_counter()
+    return f"{sent - start:.0f} s to send (server at {held:.1f} GB), {read - sent:.0f} s to read"
+
+
 def run() -> Iterator[Row]:
     cases = {"metres, epochs, sorted": CRS, "degrees, ISO times, shuffled": None}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fixes.csv"
-        write_fixes(path, 1000, raw_log=True)
-        read_trips(path)  # compiles the cleaning loops, once for an installation
+        write_fixes(path.with_name("small.csv"), 1000, raw_log=True)
+        read_trips(
+            path.with_name("small.csv")
+        )  # compiles the cleaning loops, once for an installation
         for case, crs in cases.items():
             _in_new_process(write_fixes, path, FIXES, crs is None)
             yield Row(
@@ -81,3 +107,6 @@ def run() -> Iterator[Row]:
                 f"pandas.read_csv alone: {_in_new_process(_measure, _parse, path, crs)}",
                 "15 s, 2 GB",
             )
+        with path.open("ab") as stream:  # empty rows bring the file up to the promised size
+            stream.write(b"\n" * max(0, UPLOAD_BYTES - path.stat().st_size))
+        yield Row(f"Upload that CSV, of {path.stat().st_size / 1e6:.0f} MB", _upload(path))

@@ -186,3 +186,19 @@ def test_fuzzed_files_give_sound_trips_or_a_message(tmp_path, name, rounds=40):
         else:
             assert np.isfinite(trips.xy).all() and np.diff(trips.offsets).min() >= 2
             assert np.unique(trips.trip).tolist() == list(range(len(trips)))
+
+
+@pytest.mark.parametrize("last_column", ["lat", "time"])
+def test_a_csv_cut_inside_its_last_cell(tmp_path, last_column):
+    table = fixes().drop(columns=last_column).assign(**{last_column: fixes()[last_column]})
+    text = csv_text(table).rstrip()
+    assert len(read(save(tmp_path / "a.csv", text))[0].xy) == 36
+    with pytest.raises(InputError, match="cut off"):
+        read(save(tmp_path / "a.csv", text[:-8]))
+
+
+def test_a_crs_cannot_name_a_file(tmp_path):
+    grid = f"+proj=longlat +ellps=bessel +nadgrids={tmp_path / 'private.gsb'}"
+    lines().set_crs(grid, allow_override=True).to_parquet(tmp_path / "a.parquet")
+    with pytest.raises(InputError, match="points at another file"):
+        read(tmp_path / "a.parquet")

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from tests.builders import ORIGIN
 from tests.read.samples import assert_same, fixes, lines, read
@@ -163,3 +164,14 @@ def test_parts_read_by_a_plan_equal_the_whole():
     assert len(plan.trips(table[:1], Report())) == 0
     assert len(plan.trips(table[:2].assign(lon=np.nan), Report())) == 0
     assert len(plan.trips(table[:0], Report())) == 0
+
+
+def test_an_untimed_outlier_goes_from_fixes_but_not_from_a_line():
+    table = drive(0, 0).drop(columns="time")
+    table.loc[9, "y"] += 30_000
+    trips, report = read(table, **UTM)
+    assert (trips.lines()[0].length, report.dropped) == (950, {"fixes far off their track": 1})
+    assert (
+        len(read(pd.DataFrame({"wkt": [shapely.linestrings(table.to_numpy()).wkt]}), **UTM)[0].xy)
+        == 20
+    )

@@ -4,6 +4,7 @@ import gzip
 import json
 import shutil
 import zipfile
+from decimal import Decimal
 from types import SimpleNamespace
 
 import geopandas as gpd
@@ -232,3 +233,21 @@ def test_rows_of_a_parquet_file(tmp_path, start, stop):
     table = read_parquet_rows(File(tmp_path / "a.parquet", "a.parquet"), start, stop)
     assert table.frame.geometry.tolist() == points().geometry[start:stop].tolist()
     assert table.crs.to_epsg() == 4326
+
+
+def test_columns_of_any_type(tmp_path, clean):
+    table = fixes().assign(
+        trip_id=[bytes([200 + trip] * 16) for trip in fixes().trip_id],
+        lon=[Decimal(str(lon)) for lon in fixes().lon],
+        mode=fixes()["mode"].astype("category"),
+        sensors=[[1, 2]] * 36,
+        device=[{"make": "a"}] * 36,
+        wait=pd.Timedelta("1s"),
+        paid=True,
+        nothing=None,
+    )
+    table.to_parquet(tmp_path / "a.parquet")
+    for source in (table, tmp_path / "a.parquet"):
+        trips, _ = read(source)
+        assert_same(trips, clean)
+        assert trips.table["mode"].tolist() == clean.table["mode"].tolist()

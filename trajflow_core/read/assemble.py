@@ -1,5 +1,7 @@
 """From Fixes to Trips: projected, ordered, cleaned, cut, and with every loss counted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from pyproj import CRS
@@ -7,13 +9,13 @@ from pyproj import CRS
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Ints, offsets_of
 from trajflow_core.model.trips import Trips
-from trajflow_core.read.clean import clean
+from trajflow_core.read.clean import clean, drop_untimed_outliers
 from trajflow_core.read.crs import project
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.order import join_across_files, put_in_order
 from trajflow_core.read.table import quoted
-from trajflow_core.read.values import as_attribute, without_mask
+from trajflow_core.read.values import as_attribute, as_text, without_mask
 from trajflow_core.report import Report
 
 
@@ -25,9 +27,7 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     join_across_files(fixes, options.max_speed / 3.6, report)
     if not fixes.as_drawn:
         put_in_order(fixes, report)
-    cut = np.zeros(len(fixes), bool)
-    if options.clean and len(fixes) and fixes.time is not None and not fixes.as_drawn:
-        cut = clean(fixes, options, report)
+    cut = _cleaned(fixes, options, report)
     new_trip = _changes(fixes.record)
     if "trip_id" in fixes.records:
         named = fixes.records["trip_id"].notna().to_numpy()
@@ -43,6 +43,16 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     trips = _trips(fixes, np.flatnonzero(new_trip), np.flatnonzero(new_piece))
     report.trips_read += len(trips)
     return _without_the_useless(trips, report)
+
+
+def _cleaned(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
+    """Clean as far as the data allows, and return the fixes that follow a gap or a jump."""
+    if options.clean and len(fixes):
+        if fixes.time is not None and not fixes.as_drawn:
+            return clean(fixes, options, report)
+        if not fixes.designed:
+            drop_untimed_outliers(fixes, report)
+    return np.zeros(len(fixes), bool)
 
 
 def _changes(values: np.ndarray) -> Bools:
@@ -102,7 +112,7 @@ def _value_of_each_trip(column: pd.Series, row: Ints, starts: Ints) -> pd.Series
     if not len(starts):
         return column.iloc[:0]
     if column.dtype.kind == "O":
-        column = column.astype("string[pyarrow]").replace("", None)
+        column = as_text(column).to_pandas()
     codes, distinct = pd.factorize(column)
     codes = codes.astype(np.int32)[row]
     high = np.maximum.reduceat(codes, starts)
@@ -139,12 +149,5 @@ def _drawable(trips: Trips) -> Trips:
     """Double the point of each one-point piece, as a piece of Trips has two."""
     sizes = np.diff(trips.offsets)
     points = np.repeat(np.arange(len(trips.xy)), np.repeat(np.where(sizes == 1, 2, 1), sizes))
-    return Trips(
-        trips.xy[points],
-        offsets_of(np.maximum(sizes, 2)),
-        trips.trip,
-        trips.table,
-        trips.crs,
-        None if trips.time is None else trips.time[points],
-        trips.clock_time,
-    )
+    time = None if trips.time is None else trips.time[points]
+    return replace(trips, xy=trips.xy[points], offsets=offsets_of(np.maximum(sizes, 2)), time=time)

@@ -19,6 +19,8 @@ NOISE_ALLOWANCE = 50.0
 """Metres that a fix may be off, among tall buildings, before any speed is held against it."""
 LONGEST_SPIKE = 5
 """Fixes. A receiver that stays away for longer has jumped, and the trip is cut there."""
+OUTLIER_METRES, OUTLIER_STEPS = 1000.0, 20
+"""An untimed outlier is this far out, and this many usual steps: no street is drawn like that."""
 SHORTEST_GAP, LONGEST_GAP = 300.0, 1800.0
 """Seconds: longer than any red light, and longer than any tracker's interval."""
 GAP_INTERVALS = 3
@@ -52,6 +54,22 @@ def drop_impossible_positions(fixes: Fixes, report: Report) -> None:
             for chosen in (near & ~at_origin, ~near)
         )
         fixes.drop(at_origin & (nearby <= elsewhere)[fixes.record], "fixes at (0, 0)", report)
+
+
+def drop_untimed_outliers(fixes: Fixes, report: Report) -> None:
+    """With no speed to go by, drop only a lone fix very far from two neighbours that are close."""
+    step, record = fixes.steps(), fixes.record
+    out = np.minimum(step[:-1], step[1:])
+    far = np.flatnonzero((out > OUTLIER_METRES) & (record[:-2] == record[2:]))
+    if not len(far):
+        return
+    inside = _same_record(fixes)
+    usual = pd.Series(step[inside]).groupby(record[1:][inside]).median()[record[far]].to_numpy()
+    apart = np.hypot(*(fixes.xy[far + 2] - fixes.xy[far]).T)
+    lone = (out[far] > OUTLIER_STEPS * np.maximum(usual, apart)) & (apart > 0)
+    outlier = np.zeros(len(fixes), bool)
+    outlier[far[lone] + 1] = True
+    fixes.drop(outlier, "fixes far off their track", report)
 
 
 def clean(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
@@ -170,7 +188,7 @@ def _end_of_stay(xy: Floats, jump: Bools, first: int, end: int) -> int:
 @kernel
 def _jitter(xy: Floats) -> tuple[int, int, float, float]:
     """Return the first and last fix of the cloud among these, and its centre; 0, 0 if none."""
-    x, y = np.median(xy[:, 0]), np.median(xy[:, 1])
+    x, y = float(np.median(xy[:, 0])), float(np.median(xy[:, 1]))
     away = np.empty(len(xy))
     for i in range(len(xy)):
         away[i] = _distance(xy, i, x, y)

@@ -13,7 +13,7 @@ from trajflow_core.read.options import DEFAULT_OPTIONS, AmbiguousDateError, Read
 from trajflow_core.read.shapes import as_shapes, holds_shapes, is_point, line_parts
 from trajflow_core.read.table import quoted
 from trajflow_core.read.times import EARLIEST_EPOCH, are_day_numbers, as_times
-from trajflow_core.read.values import as_text, matches
+from trajflow_core.read.values import as_text, label_codes, matches
 
 SAMPLE_ROWS = 1000
 """Rows that are looked at to tell what a column holds."""
@@ -152,7 +152,14 @@ def _sample(column: pd.Series) -> pd.Series:
 
 
 def _repeats(column: pd.Series) -> bool:
-    return bool(0 < 2 * column.nunique() <= column.count())
+    column = column.iloc[: 1000 * SAMPLE_ROWS]
+    codes, labels = label_codes(column)
+    return bool(0 < 2 * len(labels) <= (codes >= 0).sum())
+
+
+def _is_unique(column: pd.Series) -> bool:
+    codes, labels = label_codes(column)
+    return bool(len(labels) == (codes >= 0).sum())
 
 
 def _trip(
@@ -162,7 +169,7 @@ def _trip(
         return trip
     loose = names.named(free, names.LOOSE_TRIP)
     if row_is_trip:
-        return next((c for c in loose if frame[c].nunique() == frame[c].count() > 0), None)
+        return _first_filled(frame, [name for name in loose if _is_unique(frame[name])])
     loose = [name for name in loose if not vehicle or names.plain(name) in ("id", "tid")]
     return _first_filled(frame, [name for name in loose if _repeats(frame[name])])
 

@@ -1,5 +1,6 @@
 """Which CRS the coordinates are in, and which metric CRS to compute in."""
 
+import re
 from collections import Counter
 
 import geopandas as gpd
@@ -25,6 +26,8 @@ LONGEST_TYPICAL_STEP = 2.0
 LARGEST_COORDINATE = 1e9
 """No CRS has larger coordinates, in metres or in feet."""
 
+_NAMES_A_PATH = re.compile(r'PARAMETERFILE\["[^"]*","[^"]*[/\\]|\b(init|file|\w*grids)=\S*[/\\]')
+
 Cells = Counter[tuple[float, float]]
 
 
@@ -48,6 +51,8 @@ def usable_crs(crs: CRS | None) -> CRS | None:
         or "undefined" in crs.name.lower()
     ):
         return None
+    if _NAMES_A_PATH.search(crs.to_wkt()):
+        raise InputError("its CRS points at another file, which is not read. Use an EPSG code.")
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 

@@ -127,6 +127,7 @@ def _from_lines(table: Table, columns: Columns, options: ReadOptions, report: Re
     attributes = attributes_of(frame, columns, table.several_files, report)
     record, records = group_lines(frame, columns, table.several_files, attributes, xy, row)
     fixes = Fixes(xy, crs, record[row], records, row, attributes, part=part, as_drawn=True)
+    fixes.designed = not holds_lists(frame[columns.geometry])
     report.fixes_read += len(fixes)
     if columns.time and holds_lists(frame[columns.time]):
         _time_each_vertex(fixes, frame[columns.time], options, report)
@@ -158,19 +159,18 @@ def _time_and_order_rows(
         if columns.end_time:
             end = as_times(frame[columns.end_time], options.date_order).seconds
             duration = np.where(end > start, end - start, 0.0)
-            evenly = holds_lists(frame[columns.geometry])
-            fixes.time += duration[fixes.row] * _share_travelled(fixes, evenly)
+            fixes.time += duration[fixes.row] * _share_travelled(fixes)
         keys.append(start)
     fixes.take(np.lexsort([*(key[fixes.row] for key in keys), fixes.record]))
 
 
-def _share_travelled(fixes: Fixes, evenly: bool) -> Floats:
-    """Return how far along its row's line each vertex is, from 0 to 1."""
+def _share_travelled(fixes: Fixes) -> Floats:
+    """Return how far along its row's line each point is, by distance or, for fixes, by count."""
     xy = fixes.xy
     with np.errstate(invalid="ignore", over="ignore"):
         east, north = np.diff(xy, axis=0, prepend=xy[:1]).T
         east = east * np.cos(np.radians(xy[:, 1])) if fixes.crs.is_geographic else east
-        step = np.ones(len(xy)) if evenly else np.hypot(east, north)
+        step = np.hypot(east, north) if fixes.designed else np.ones(len(xy))
     offsets = offsets_of(np.bincount(fixes.row))
     step[offsets[:-1]] = 0
     step[~np.isfinite(step)] = 0

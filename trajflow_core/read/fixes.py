@@ -36,6 +36,8 @@ class Fixes:
     sequence: Floats | None = None
     as_drawn: bool = False
     """These are the vertices of lines: in order, and with no measured times to clean them by."""
+    designed: bool = False
+    """The positions are a GIS's geometry, not a receiver's readings, so none is an outlier."""
     own_ids: bool = False
     """As in `Table.own_ids`."""
 

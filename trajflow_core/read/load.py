@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
@@ -32,7 +32,7 @@ class Trajectories(Protocol):
     def to_point_gdf(self) -> Any: ...
 
 
-Source = PathLike | Iterable[PathLike] | pd.DataFrame | Trajectories
+Source: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame | Trajectories
 
 
 def load_tables(
@@ -55,7 +55,8 @@ def opened(source: Any) -> Iterator[tuple[str, list[File]]]:
     paths = _paths(source)
     repeats = Counter(path.name for path in paths)
     with tempfile.TemporaryDirectory(prefix="trajflow-") as folder:
-        unpacker, files = Unpacker(Path(folder)), []
+        unpacker = Unpacker(Path(folder))
+        files: list[File] = []
         for path in paths:
             name = path.name if repeats[path.name] == 1 else str(path)
             inside = unpacker.files(path, name)

@@ -109,7 +109,7 @@ def _from_numbers(numbers: Floats) -> Times:
     known = numbers if np.isfinite(numbers).all() else numbers[np.isfinite(numbers)]
     if not len(known):
         return Times(np.full(len(numbers), np.nan), clock_time=False)
-    typical = np.median(known[:: len(known) // 10_000 + 1])
+    typical = float(np.median(known[:: len(known) // 10_000 + 1]))
     if 1.99e7 < typical < 2.1e7 and not (known % 1).any() and (known % 100 <= 31).all():
         return _from_text(as_text(pd.Series(numbers).map("{:.0f}000000".format)), None)
     if 1.99e13 < typical < 2.1e13:  # 20240514093000; as milliseconds, that is the year 2600

@@ -26,6 +26,10 @@ _NO_VALUE = pa.array(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "nul
 
 def as_text(column: pd.Series) -> pa.ChunkedArray:
     """Return trimmed text, with null for blanks and for the usual words for no value."""
+    if column.dtype == object:
+        column = column.map(
+            lambda v: v.hex() if isinstance(v, bytes) else str(v), na_action="ignore"
+        )
     text = pc.utf8_trim_whitespace(pa.chunked_array(pa.array(column.astype("string[pyarrow]"))))
     blank = pc.is_in(text, _NO_VALUE)
     return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
@@ -93,7 +97,9 @@ def label_codes(column: pd.Series) -> tuple[Ints, pd.Series]:
 
     Whole numbers are numbers whether the file had types or not; "007" stays text.
     """
-    codes, distinct = pd.factorize(column)
+    codes, distinct = pd.factorize(
+        as_text(column).to_pandas() if column.dtype == object else column
+    )
     merged, labels = pd.factorize(as_labels(pd.Series(distinct)), sort=True)
     return np.append(merged, -1).astype(np.int32)[codes], pd.Series(labels)
 

@@ -36,6 +36,7 @@ ENCODINGS = {
     "Chinese, traditional": "cp950",
     "Korean": "cp949",
 }
+GAPS = {AUTOMATIC: AUTOMATIC, **{f"{minutes} min": 60 * minutes for minutes in (1, 2, 5, 15, 60)}}
 DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy"}
 
 
@@ -47,8 +48,9 @@ class Overrides(param.Parameterized):
     trip, vehicle, time, weight, x, y, geometry = map(_column, COLUMN_LABELS)
     crs = param.String("", label="CRS of the trips")
     layer = param.String("", label="Layer or sheet")
-    encoding = param.Selector(objects=ENCODINGS, label="Encoding")
-    date_order = param.Selector(objects=DATE_ORDERS, label="Dates")
+    encoding: Any = param.Selector(objects=ENCODINGS, label="Encoding")
+    date_order: Any = param.Selector(objects=DATE_ORDERS, label="Dates")
+    max_gap: Any = param.Selector(objects=GAPS, label="Longest gap")
     max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
     swap_axes = param.Boolean(False, label="Swap the axes")
     clean = param.Boolean(True, label="Clean and cut")
@@ -77,7 +79,7 @@ class Intake(param.Parameterized):
     trips = param.Parameter(None, doc="The TripsRead of those files; None while they are read.")
     roads = param.Parameter(None, doc="The RoadsRead, likewise.")
     roads_crs = param.String("", label="CRS of the roads")
-    profile = param.Selector(
+    profile: Any = param.Selector(
         objects={"Car": "car", "Bus": "bus", "Bicycle": "bicycle", "Foot": "foot"},
         label="Travelling by",
     )

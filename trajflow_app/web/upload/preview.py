@@ -8,7 +8,7 @@ from trajflow_app.web.upload import words
 from trajflow_app.web.upload.intake import COLUMN_LABELS, Intake
 from trajflow_app.web.views.widgets import button, column, follow
 
-FIELD_WIDTH = 196  # Pixels: four to a row.
+FIELD_WIDTH = 203  # Pixels: four to a row.
 
 
 def html(**options: object) -> pn.pane.HTML:

@@ -76,6 +76,8 @@ def make_project(
     read: TripsRead, roads: RoadsRead | None, matching: MatchSettings, progress: Progress
 ) -> Project:
     if read.saved is not None:
+        if roads is not None:
+            raise InputError("A saved project is already matched. Remove the roads to open it.")
         return read.saved
     report = deepcopy(read.report)
     if roads is None:
@@ -93,7 +95,7 @@ def make_project(
 def _check_code(crs: str | None) -> None:
     """PROJ's other notations can name files on the server."""
     if crs and not re.fullmatch(r"(?i)((EPSG|ESRI):)?\d{4,6}", crs):
-        raise MissingCrsError("That is not an EPSG code.")
+        raise MissingCrsError("That is not a code such as EPSG:32616. Which CRS are they in?")
 
 
 def _as_cell(value: object) -> str:

@@ -1,5 +1,7 @@
 """The map layer of the trips that were rejected."""
 
+from typing import Any
+
 import numpy as np
 import param
 from bokeh import models
@@ -21,7 +23,7 @@ SURROUNDINGS = 300.0
 
 
 class RejectedTrips(param.Parameterized):
-    shown = param.Selector(objects=[NONE], label="Rejected trips on the maps")
+    shown: Any = param.Selector(objects=[NONE], label="Rejected trips on the maps")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()

@@ -32,7 +32,7 @@ def data_tab(workspace: Workspace) -> pn.Column:
     follow(
         intake,
         ["trips", "roads", "road_files"],
-        lambda: make.param.update(disabled=not intake.ready),
+        lambda: setattr(make, "disabled", not intake.ready),
     )
     return column(_trips(intake), _roads(intake), make, _on_screen(workspace), margin=(6, 0))
 
@@ -40,7 +40,7 @@ def data_tab(workspace: Workspace) -> pn.Column:
 def _drop_zone(intake: Intake, kind: str, heading: str, hint: str) -> DropZone:
     receive = intake.receive_trips if kind == "trip_files" else intake.receive_roads
     zone = DropZone(receive, heading=heading, hint=hint, **_WIDE)
-    follow(intake, kind, lambda: zone.param.update(held=_describe(getattr(intake, kind))))
+    follow(intake, kind, lambda: setattr(zone, "held", _describe(getattr(intake, kind))))
     pn.state.on_session_destroyed(lambda _: zone.abandon())
     return zone
 
@@ -58,7 +58,7 @@ def _trips(intake: Intake) -> pn.Column:
     def open_preview() -> None:
         if not holder.objects:
             holder.objects = [preview_dialog(intake)]
-        holder[0].open = True
+        holder.objects[0].param.update(open=True)
 
     preview = button("Preview and columns", open_preview, variant="text")
 
@@ -72,6 +72,10 @@ def _trips(intake: Intake) -> pn.Column:
             roads = intake.roads and intake.roads.roads
             hint = f" The roads are in {crs_label(roads.lines.crs)}." if roads else ""
             status.object = _trouble(problem, hint)
+        elif read and read.saved:
+            status.object = words.paragraph(
+                "A saved project, with its own roads and settings.", "quiet"
+            )
         elif read:
             found = f"Found {len(read.trips):,} trips in {read.report.fixes_read:,} fixes."
             status.object = words.paragraph(found, "quiet")

@@ -17,6 +17,7 @@ p { margin: 4px 0; overflow-wrap: anywhere; }
 h3 { margin: 6px 0 2px; font-size: 13px; overflow-wrap: anywhere; }
 table { border-collapse: collapse; width: 100%; }
 td, th { padding: 2px 0; text-align: left; vertical-align: top; }
+.account { max-width: 410px; }
 .account td + td { padding-left: 10px; text-align: right; font-variant-numeric: tabular-nums; }
 .quiet, details { color: var(--mui-palette-text-secondary); }
 summary { margin-top: 2px; cursor: pointer; }

@@ -41,7 +41,8 @@ def data_files(files: list[File]) -> tuple[list[File], list[File]]:
     """Return the files to read, and those to skip. Companions of another file are in neither."""
     feeds = feed_folders(files)
     shapefiles = {file.path.with_suffix("") for file in files if file.suffix == ".shp"}
-    wanted, skipped = [], []
+    wanted: list[File] = []
+    skipped: list[File] = []
     for file in files:
         if file.suffix in _SHAPEFILE_PARTS and file.path.with_suffix("") in shapefiles:
             continue

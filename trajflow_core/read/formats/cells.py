@@ -25,6 +25,10 @@ LONGEST_ROW = 4 * 2**20
 """Bytes in a row for the fast parser. Longer ones take the forgiving one."""
 ZEROED_BLOCK = 256
 """Zero bytes in a row. Fewer are the padding of a fixed-width export."""
+LAST_ROWS = 20
+"""Rows that show what a whole one looks like."""
+_ESSENTIAL = (*names.LONGITUDE, *names.LATITUDE, *names.EASTING, *names.NORTHING)
+_ESSENTIAL += (*names.TIME, *names.GEOMETRY)
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?"
 _TIME_TYPES = (
     (r"\d{9,13}(\.\d+)?", pa.float64()),
@@ -55,6 +59,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 def read_cells(file: File, layout: Layout) -> pd.DataFrame:
     """Try the fast parser with types, then with text only, and last the forgiving one."""
+    _check_last_row(file, layout)
     if layout.encoding == UTF8 and layout.delimiter != SPACES:
         quotes, zeros = _count_bytes(file, b'"', b"\0")
         if not quotes % 2 and not zeros:  # Arrow takes all after an open quote for one cell
@@ -134,7 +139,6 @@ def _read_irregular(file: File, layout: Layout) -> pd.DataFrame:
             raise InputError(
                 f"{cause}, so the file seems cut off or damaged. Export it again."
             ) from None
-    _check_last_row(file, layout, frame)
     return frame
 
 
@@ -168,17 +172,28 @@ def _fitted(batch: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     return batch[~is_comment].iloc[:, :width].set_axis(layout.columns, axis=1)
 
 
-def _check_last_row(file: File, layout: Layout, frame: pd.DataFrame) -> None:
+def _check_last_row(file: File, layout: Layout) -> None:
     """A file that stops in the middle of a row has lost an unknown number of rows."""
     with file.path.open("rb") as stream:
         stream.seek(max(0, file.path.stat().st_size - CHUNK_BYTES))
-        tail = stream.read().replace(b"\0", b"").decode("latin-1")
-    last = re.split(r"[\r\n]", tail)[-1].strip("\x1a ")
-    is_short = last and len(split_line(last, layout.delimiter)) < len(layout.columns)
+        tail = stream.read().replace(b"\0", b"").decode("latin-1").rstrip("\x1a ")
+    *before, last = re.split(r"[\r\n]+", tail)[-LAST_ROWS:]
+    rows = [split_line(line, layout.delimiter) for line in before[len(layout.preamble) or 1 :]]
     is_note = last.startswith("#") or (" " in last and layout.delimiter not in last)
-    others_are_whole = len(frame) < 2 or (frame.iloc[-10:-1, -1] != "").any()
-    if len(frame) and is_short and not is_note and others_are_whole:
+    if last and before and not is_note and _is_partial(last, rows, layout):
         raise InputError(
-            f"it stops in the middle of a row, at {quoted(last)}, so it is cut off. Copy or "
-            "export it again, or delete that row."
+            f"it stops in the middle of a row, at {quoted(last[-50:])}, so it is cut off. Copy "
+            "or export it again, or delete that row."
         )
+
+
+def _is_partial(line: str, rows_before: list[list[str]], layout: Layout) -> bool:
+    cells, width = split_line(line, layout.delimiter), len(layout.columns)
+    if len(cells) < width:  # unless this file leaves out empty cells at the end of any row
+        return not line.endswith('"') and all(len(row) >= width for row in rows_before)
+    if not names.named(layout.columns[-1:], _ESSENTIAL):
+        return False
+    if sum(map(cells[-1].count, "[(")) > sum(map(cells[-1].count, "])")):
+        return True
+    *usual, last = (len(re.sub(r"[.,]\d*$", "", row[-1])) for row in (*rows_before, cells))
+    return len(set(usual)) == 1 and len(usual) > 2 and (last == 0 < usual[0] or last + 1 < usual[0])

@@ -54,7 +54,8 @@ def read_plain_csv(file: File, report: Report) -> pd.DataFrame:
 
 
 def _first_lines(file: File, encoding: str) -> list[str]:
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     with file.path.open(encoding=encoding, errors="replace", newline="") as stream:
         while len(lines) < HEADER_ROWS and size < CHUNK_BYTES and (line := stream.readline()):
             lines.append(line)

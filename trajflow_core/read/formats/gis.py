@@ -76,7 +76,8 @@ def _for_gdal(file: File, suffix: str) -> Iterator[Path]:
         path = Path(folder) / f"layer{suffix}"
         _link(file.path, path)
         try:
-            yield path
+            with warnings.catch_warnings(action="ignore"):  # of M values and the like, all unused
+                yield path
         except InputError:
             raise
         except (*_DAMAGE, ValueError, LookupError, NotImplementedError, MemoryError) as error:
@@ -127,16 +128,15 @@ def _choose_layer(layers: dict[str, str], options: ReadOptions) -> str:
 
 
 def _table(file: File, path: Path, layer: str | None = None, encoding: str | None = None) -> Table:
-    with warnings.catch_warnings(action="ignore"):  # on M values and the like, which are not used
-        promised = pyogrio.read_info(path, layer=layer)["features"]
-        frame = pyogrio.read_dataframe(
-            path,
-            layer=layer,
-            encoding=encoding,
-            force_2d=True,
-            on_invalid="ignore",
-            datetime_as_string=True,
-        )
+    promised = pyogrio.read_info(path, layer=layer)["features"]
+    frame = pyogrio.read_dataframe(
+        path,
+        layer=layer,
+        encoding=encoding,
+        force_2d=True,
+        on_invalid="ignore",
+        datetime_as_string=True,
+    )
     if path.suffix == ".fgb" and len(frame) < promised:
         raise _damaged(f"it has {len(frame):,} of its {promised:,} features")
     return table_of_frame(frame, file.name)

@@ -1,6 +1,7 @@
 """Parquet and GeoParquet."""
 
 import json
+import re
 from collections.abc import Callable
 from itertools import accumulate
 from typing import Any
@@ -101,6 +102,9 @@ def _frame(table: pa.Table) -> pd.DataFrame:
 def _geo_frame(table: pa.Table, geo: dict[str, Any]) -> gpd.GeoDataFrame:
     name = geo["primary_column"]
     column = geo["columns"][name]
+    for described in geo["columns"].values():
+        if isinstance(described.get("crs"), str) and re.search(r"init\s*=", described["crs"]):
+            raise InputError("its CRS points at another file, which is not read. Use an EPSG code.")
     if column["encoding"].upper() != "WKB":
         buffer = pa.BufferOutputStream()  # GeoPandas reads GeoArrow's encodings only from a file
         pq.write_table(table, buffer)

@@ -85,7 +85,8 @@ def _closed_elements(text: str) -> Iterator[Element]:
 
 
 def _gpx(elements: Iterator[Element]) -> tuple[list[Track], list[Fix]]:
-    tracks, waypoints = [], []
+    tracks = []
+    waypoints: list[Fix] = []
     segments: list[list[Fix]] = [[]]
     for element in elements:
         if element.tag in ("trkpt", "rtept", "wpt"):
