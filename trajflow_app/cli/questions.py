@@ -36,7 +36,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--min-trips",
-        type=_whole_number,
+        type=options.count,
         default=1,
         metavar="N",
         help="hide whatever fewer distinct trips (vehicles, where known) share, and withhold "
@@ -167,12 +167,6 @@ def _add_counts(group: argparse._ArgumentGroup) -> None:
     add("--hours", type=float, metavar="N", help="the time that a count covers (default: 1)")
     add("--expand", action="store_true", help="fit a factor from the sample to all traffic")
     add("--flows", type=Path, metavar="FILE", help="also write the flow map, times that factor")
-
-
-def _whole_number(text: str) -> int:
-    if not (text.isdecimal() and 1 <= int(text) < 2**31):
-        raise argparse.ArgumentTypeError(f"give a whole number from 1 up, not {text!r}")
-    return int(text)
 
 
 def _coordinate(text: str) -> float:

@@ -76,12 +76,13 @@ def run(args: argparse.Namespace) -> None:
     from trajflow_app.web.questions.lens import FilterLens
     from trajflow_app.web.server import serve
 
+    lens = FilterLens(questions.chosen_filter(args), args.min_trips)
     serve(
         load if args.inputs else None,
         settings=session.align_settings(args, saved),
         cell_size=session.cell_size(args, saved),
         title=", ".join(path.resolve().name for path in args.inputs[:3]) or None,
-        lens=FilterLens(questions.chosen_filter(args), args.min_trips),
+        lens=lens if lens or args.timezone else None,
         port=args.port,
         show=args.show,
         address=args.address,

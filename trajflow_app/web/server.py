@@ -48,7 +48,7 @@ def serve(
     as `basic_auth` and `cookie_secret`.
     """
     port = _free_port(address, port)
-    request = Request(settings, cell_size, SPACING, None, lens or None)
+    request = Request(settings, cell_size, SPACING, None, lens)
     if load is None:
         opening = Opening(Demo().load, Demo().title, request, is_demo=True)
     else:

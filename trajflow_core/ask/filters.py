@@ -13,7 +13,7 @@ from trajflow_core.ask.passages import cut_walks, time_span
 from trajflow_core.ask.period import Period
 from trajflow_core.ask.travellers import trips_on
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, offsets_of, ranges
+from trajflow_core.model.arrays import Bools, Floats, offsets_of, ranges
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.trips import Trips
 from trajflow_core.report import Report
@@ -63,10 +63,12 @@ def filter_trips(trips: Trips, keep: Filter) -> Trips:
     """
     if not keep or not len(trips):
         return trips
-    if keep.period:
-        trips = _clip(trips, keep.period)
     weight = keep.weigh(trips.table)
-    kept = trips.take_pieces(np.flatnonzero(weight[trips.trip] > 0))
+    counted = weight[trips.trip] > 0
+    if keep.period:
+        kept = _clip(trips, keep.period, counted)
+    else:
+        kept = trips.take_pieces(np.flatnonzero(counted))
     return replace(kept, table=trips.table.assign(weight=weight))
 
 
@@ -125,11 +127,13 @@ def clock_in_words(timezone: str | None, clock_time: bool) -> str:
     return f"Times are in {timezone}." if timezone else "Times are in UTC, as no zone was chosen."
 
 
-def _clip(trips: Trips, period: Period) -> Trips:
+def _clip(trips: Trips, period: Period, pieces: Bools) -> Trips:
+    """Keep the segments of these pieces that are in the period."""
     boundaries = period.boundaries(*span_of(trips.time), clock_time=trips.clock_time)
     assert trips.time is not None
     middle = to_the_millisecond((trips.time[:-1] + trips.time[1:]) / 2)
     inside = (np.searchsorted(boundaries, middle, "right") % 2 == 1) & ~np.isnan(middle)
+    inside &= np.repeat(pieces, np.diff(trips.offsets))[:-1]
     inside[trips.offsets[1:-1] - 1] = False
     first, last = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
     points = ranges(first, last - first + 1)
@@ -139,6 +143,6 @@ def _clip(trips: Trips, period: Period) -> Trips:
         xy=np.take(trips.xy, points, axis=0),
         offsets=offsets_of(last - first + 1),
         trip=trips.trip[piece],
-        time=trips.time[points],
+        time=np.take(trips.time, points),
         off_network=None if trips.off_network is None else trips.off_network[piece],
     )

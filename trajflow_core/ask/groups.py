@@ -15,6 +15,10 @@ BLANK = "(blank)"
 MOST_LISTED = 12  # Names in a message.
 
 
+class UnknownValueError(InputError):
+    """No trip has a value that was asked for. The message lists some that they do have."""
+
+
 @dataclass(frozen=True)
 class Where:
     """The trips with one of these values in a column, or with `exclude`, all the others."""
@@ -47,7 +51,7 @@ class Where:
         names = groups_of(table, self.column)[1]
         for value, found in self._find(names).items():
             if not found.any():
-                raise InputError(
+                raise UnknownValueError(
                     f"No trip has {value!r} in the column {self.column!r}. "
                     f"Give one of {_listed(sorted(names))}."
                 )

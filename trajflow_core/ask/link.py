@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,8 +60,13 @@ def link_at(network: Network, xy: Point, *, within: float = REACH) -> Link:
             "Choose a place on a road with traffic."
         )
     best = distance.argmin()
-    tail, head = network.vertices[network.edges[edges[best]]]
-    return Link(int(edges[best]), tuple(foot[best].tolist()), float(bearing_of(head - tail)))
+    return replace(link_on(network, edges[best]), xy=tuple(foot[best].tolist()))
+
+
+def link_on(network: Network, edge: int) -> Link:
+    """Return the middle of an edge."""
+    tail, head = network.vertices[network.edges[edge]]
+    return Link(int(edge), tuple(((tail + head) / 2).tolist()), float(bearing_of(head - tail)))
 
 
 def select_link(flow_map: FlowMap, link: Link, *, heading: float | None = None) -> FlowMap:

@@ -56,7 +56,11 @@ class Period:
         return (self.between, self.days, self.dates) != (None, None, None)
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [self.dates, self.days, self.between])) or "any time"
+        times = (
+            f"{t // HOUR:02}:{t // 60 % 60:02}:{t % 60:02}" for t in parse_window(self.between)
+        )
+        window = self.between and "–".join(time.removesuffix(":00") for time in times)
+        return " ".join(filter(None, [self.dates, self.days, window])) or "any time"
 
     def boundaries(self, first: float, last: float, *, clock_time: bool = False) -> Floats:
         """Return the moments at which the period starts and ends in turn, from `first` to `last`.

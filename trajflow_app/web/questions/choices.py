@@ -27,26 +27,29 @@ class FilterChoices(param.Parameterized):
     min_trips = param.Integer(1, bounds=(1, LARGEST_MIN_TRIPS), label="Fewest travellers to show")
     problem = param.String("", doc="Why these choices make no filter; the last good one stays.")
     given = param.Parameter((), doc="The command line's conditions, until the user clears them.")
+    applied = param.Event(doc="The maps have gone back to these choices.")
 
     def __init__(self, session: Session, link: Link) -> None:
         """Start from the session's lens, whose fewest trips no browser can lower."""
-        lens = session.lens or FilterLens()
+        lens = FilterLens() if session.lens is None else session.lens
         period = {name: getattr(lens.keep.period, name) or "" for name in PERIOD}
         super().__init__(**period, min_trips=lens.min_trips, given=lens.keep.where)
         self.floor = lens.min_trips
         self.param.min_trips.bounds = self.floor, LARGEST_MIN_TRIPS
         self._session = session
-        self.lens = lens
-        """The last good choices."""
         names = [*PERIOD, "column", "values", "min_trips"]
         link.track(self, names)
+        # A link's filter waits for the first maps: if it did not fit the data, none would come.
+        self.lens = replace(lens, min_trips=self.min_trips)
+        """The last good choices."""
+        session.lens = self.lens or None
         self.param.watch(self.apply, [*names, "given"])
         session.param.watch(self._follow_study, "study")
-        self.apply()
 
     def clear(self) -> None:
         """Let all traffic through. The time zone and the fewest trips are no filters, and stay."""
-        self.param.update(between="", days="", dates="", column="", values="", given=())
+        self.param.update(between="", days="", dates="", values="", given=())
+        self.apply()
 
     def apply(self, *_: object) -> None:
         try:
@@ -60,18 +63,18 @@ class FilterChoices(param.Parameterized):
         if self.column and self.values:
             where += (Where(self.column, tuple(self.values.split(SEPARATOR))),)
         self.lens = FilterLens(Filter(period=period, where=where), max(self.min_trips, self.floor))
-        self._session.lens = self.lens or None
+        if self._session.lens != (self.lens or None):
+            self._session.lens = self.lens or None
+        self.param.trigger("applied")
 
     def show_hour(self, hour: int, flow_range: tuple[float, float]) -> None:
-        """Show one hour in place of the chosen time of day, until `apply` is called."""
-        self._session.lens = replace(self.at_hour(hour), flow_range=flow_range)
-
-    def at_hour(self, hour: int | None) -> FilterLens:
-        """Return the lens for one hour, or for the whole day."""
-        between = None if hour is None else f"{hour:02}:00-{hour + 1:02}:00"
-        keep = self.lens.keep
-        return replace(self.lens, keep=replace(keep, period=replace(keep.period, between=between)))
+        """Show one hour in place of the chosen time of day, until the next `apply`."""
+        self._session.lens = replace(self.lens.at_hour(hour), flow_range=flow_range)
 
     def _follow_study(self, event: param.parameterized.Event) -> None:
         if event.old is not None:
             self.clear()
+            return
+        self.apply()
+        if self.problem:
+            self._session.jobs.error = f"The link's filter is not used. {self.problem}"

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from trajflow_app.web.compute.comparison import Scene
 from trajflow_core.ask import Filter, filter_map, filter_trips, hide_rare
+from trajflow_core.ask.groups import UnknownValueError
+from trajflow_core.errors import InputError
 from trajflow_core.measure import rasterise
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
@@ -35,7 +37,7 @@ class FilterLens:
 
     def __call__(self, scene: Scene, progress: Progress) -> Scene:
         progress.update("Filtering", 0.0)
-        aligned, routes = self._shown(scene.aligned), filter_trips(scene.routes, self.keep)
+        aligned, routes = self.shown(scene.aligned), filter_trips(scene.routes, self.keep)
         raster = scene.raster
         if raster is not None:
             size = raster.cell_size
@@ -43,16 +45,32 @@ class FilterLens:
         return replace(
             scene,
             aligned=aligned,
-            unblended=scene.unblended and self._shown(scene.unblended),
+            unblended=scene.unblended and self.shown(scene.unblended),
             raster=raster,
             routes=routes,
             trips=routes if scene.trips is scene.routes else filter_trips(scene.trips, self.keep),
             # A true map with no walks cannot be filtered, so proxy counts take its place.
-            truth=self._shown(scene.truth) if isinstance(scene.truth, FlowMap) else None,
-            withheld=self.min_trips > 1,
+            truth=self.shown(scene.truth) if isinstance(scene.truth, FlowMap) else None,
+            min_trips=self.min_trips,
             flow_range=self.flow_range,
         )
 
-    def _shown(self, flow_map: Network) -> Network:
+    def shown(self, flow_map: Network) -> Network:
         assert isinstance(flow_map, FlowMap)
-        return hide_rare(filter_map(flow_map, self.keep), self.min_trips)
+        return hide_rare(self.filtered(flow_map), self.min_trips)
+
+    def filtered(self, flow_map: FlowMap) -> FlowMap:
+        """Return the filtered walks, with nothing yet hidden."""
+        try:
+            return filter_map(flow_map, self.keep)
+        except UnknownValueError:
+            if self.min_trips == 1:
+                raise
+            # The usual message lists the values that there are, which may be number plates.
+            raise InputError("The filter names a group that is not on offer. Clear it.") from None
+
+    def at_hour(self, hour: int | None) -> FilterLens:
+        """Return the lens with one hour, or the whole day, in place of its time of day."""
+        between = None if hour is None else f"{hour:02}:00-{hour + 1:02}:00"
+        period = replace(self.keep.period, between=between)
+        return replace(self, keep=replace(self.keep, period=period))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import panel as pn
 
+from trajflow_app.web.questions.tab import AskTab
 from trajflow_app.web.upload.tab import data_tab
 from trajflow_app.web.views.layers import layers_tab
 from trajflow_app.web.views.save import SaveTab
@@ -12,6 +13,7 @@ from trajflow_app.web.views.workspace import Workspace
 
 TABS: dict[str, Callable[[Workspace], pn.viewable.Viewable | pn.viewable.Viewer]] = {
     "Tune": tune_tab,
+    "Ask": AskTab,
     "Layers": layers_tab,
     "Data": data_tab,
     "Save": SaveTab,

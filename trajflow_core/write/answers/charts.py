@@ -55,7 +55,7 @@ def profile_chart(
 def counts_chart(fit: CountFit, theme: Theme, size: Size = (5.0, 5.0)) -> Figure:
     """Return estimated against observed, with the line on which they would agree."""
     figure, sites = new_figure(size, theme), fit.compared
-    estimated = "Flow of the sample" if fit.factor is None else f"Sample × {fit.factor:.3g}"
+    estimated = "Flow of the sample" if fit.factor is None else f"Sample × {fit.factor:.4g}"
     axes = chart_axes(figure, theme, "Observed count", estimated)
     axes.axline((0, 0), slope=1, color=COLOURS[theme].muted, linewidth=0.8, linestyle="--")
     good = sites["geh"] < GOOD_GEH

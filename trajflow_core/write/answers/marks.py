@@ -35,6 +35,17 @@ def change_scale(change: Floats) -> FlowScale:
     return FlowScale(0.0, float(np.abs(change).max(initial=0.0)) or 1.0, log=False)
 
 
+def change_widths(scale: FlowScale, size: Floats) -> Floats:
+    """Return widths in pixels. Even a small change is wide enough to show its hue."""
+    return BAND_WIDENING * scale.widths(size)
+
+
+def change_ticks(scale: FlowScale) -> list[float]:
+    """Return 0 and two round sizes of change at most, as each stands on both sides of a legend."""
+    ticks = scale.ticks()
+    return ticks[:: -(-len(ticks) // 3)]
+
+
 def format_change(change: float) -> str:
     return ("+" if change > 0 else "−" if change < 0 else "") + format_flow(abs(change))
 

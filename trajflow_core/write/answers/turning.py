@@ -121,6 +121,6 @@ def _across(outward: Floats) -> float:
 
 
 def _write(axes: Axes, xy: Floats, words: str, angle: float, font: dict[str, object]) -> None:
-    upright = (angle + 89) % 180 - 89
+    upright = (angle + 60) % 180 - 60  # Steep text reads upwards, so that 6 is never taken for 9.
     centred = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor"}
     axes.text(xy[0], xy[1], words, {**font, **centred, "rotation": upright})

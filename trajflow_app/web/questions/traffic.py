@@ -1,0 +1,105 @@
+"""What a question is asked of, and the form of its answer. Neither knows of any widget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from trajflow_app.web.compute.study import Study
+from trajflow_app.web.draw.viewport import Projection, Viewport
+from trajflow_app.web.maps.linked import Spotlight
+from trajflow_app.web.maps.painter import Recipe
+from trajflow_app.web.questions.lens import FilterLens
+from trajflow_core import ask
+from trajflow_core.ask.link import Point
+from trajflow_core.errors import InputError
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+from trajflow_core.read.crs import WGS84, project
+from trajflow_core.write import Look
+from trajflow_core.write.style import FlowScale, Theme
+
+Writer = Callable[[Look, Path], object]
+Tip = Callable[[float, float, Viewport], str]
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    study: Study
+    whole: FlowMap
+    """The aligned map of all trips, with its walks. Nothing of it may reach the page unhidden."""
+    lens: FilterLens
+    theme: Theme
+    log: bool
+    font_size: int
+    """Pixels; 0 for no labels."""
+
+    @property
+    def min_trips(self) -> int:
+        return self.lens.min_trips
+
+    @property
+    def projection(self) -> Projection:
+        return self.study.projection
+
+    @cached_property
+    def filtered(self) -> FlowMap:
+        return self.lens.filtered(self.whole)
+
+    def shown(self, flow_map: FlowMap) -> Network:
+        return ask.hide_rare(flow_map, self.min_trips)
+
+    def scale(self, *flows: np.ndarray) -> FlowScale:
+        """Return a scale for these flows, unless the day is playing on a fixed one."""
+        if self.lens.flow_range is not None:
+            return FlowScale(*self.lens.flow_range, log=self.log)
+        return FlowScale.spanning(*flows, log=self.log)
+
+    def link(self, place: str) -> ask.Link:
+        """A road is found among all traffic, so that it stays put as the filter changes."""
+        return ask.link_at(self.shown(self.whole), self.point(place))
+
+    def point(self, place: str) -> Point:
+        try:
+            degrees = np.array([place.split(",")], float).reshape(1, 2)
+        except ValueError:
+            raise InputError("The link names no place. Tap the map.") from None
+        return tuple(project(degrees, WGS84, self.whole.crs)[0].tolist())
+
+    def place(self, xy: Point) -> str:
+        longitude, latitude = project(np.array([xy]), self.whole.crs, WGS84)[0]
+        return f"{longitude:.7f},{latitude:.7f}"
+
+
+@dataclass(frozen=True)
+class Download:
+    label: str
+    name: str
+    """Of the file. With no extension, it takes the format that the user chose for maps."""
+    write: Writer
+    title: str = ""
+
+    def to(self, look: Look, path: Path) -> None:
+        self.write(replace(look, title=self.title or look.title), path)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    words: str = ""
+    """For the sidebar, as plain text."""
+    spotlight: Spotlight | None = None
+    tip: Tip | None = None
+    drawing: Recipe | None = None
+    pins: Recipe | None = None
+    """Drawn on every map."""
+    beside: str = ""
+    """HTML for the side of the map."""
+    below: str = ""
+    downloads: tuple[Download, ...] = ()
+    headings: tuple[str, ...] = ()
+    """The directions of the chosen road."""
+    failed: bool = False
