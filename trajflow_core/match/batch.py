@@ -116,8 +116,10 @@ class BatchMatcher:
         """Return the lines of a match. Its "alternates" are what follows each break in it."""
         lines = []
         for part in [answer, *answer.get("alternates", [])] if answer else []:
-            lonlat = np.concatenate([polyline.decode(leg["shape"]) for leg in part["trip"]["legs"]])
-            xy = np.column_stack(self._to_degrees.transform(*lonlat.T, direction="INVERSE"))
+            lon, lat = np.concatenate(
+                [polyline.decode(leg["shape"]) for leg in part["trip"]["legs"]]
+            ).T
+            xy = np.column_stack(self._to_degrees.transform(lon, lat, direction="INVERSE"))
             lines.append(tidy(xy))
         return [line for line in lines if len(line) > 1]
 

@@ -1,0 +1,102 @@
+"""Alignment by partition. The client sees the distinct segments and the walks, never the routes."""
+
+from dataclasses import replace
+
+import numpy as np
+from distributed import Future
+
+from trajflow_core.align.alignment import align_graph, make_flow_map
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.layout import lay_walks
+from trajflow_core.align.paths import Paths
+from trajflow_core.align.plan import Plan, draw_sample, make_plan
+from trajflow_core.align.segments import count_segments, merge_graphs
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.trips import Trips
+from trajflow_core.model.walks import Walks, weight_scale
+from trajflow_core.report import Report
+from trajflow_core.scale.cluster import Cluster
+from trajflow_core.scale.parts import Part, join_trips
+
+# Samples that one task draws from.
+FAN_IN = 4
+
+
+def align_parts(
+    cluster: Cluster, parts: list[Future], trips: Trips, settings: AlignSettings, report: Report
+) -> FlowMap:
+    """Do as `align` does. `trips` has the table of all partitions, and needs no points."""
+    plan = make_plan(_draw(cluster, parts, "Drawing a sample"), settings, report, cluster.progress)
+    if plan.sample is not None:
+        shared = cluster.share(replace(plan, sample=None))
+        strays = [cluster.submit(_strays, part, shared) for part in parts]
+        plan = plan.extended(_draw(cluster, strays, "Finding more roads"), cluster.progress)
+    if plan.guide is not None:
+        shared = cluster.share(plan)
+        parts[:] = [cluster.submit(_follow, part, shared) for part in parts]
+    scale = weight_scale(trips.weight)
+    graph, where = merge_graphs(cluster.map("Counting segments", _count, parts, scale=scale))
+    aligned = align_graph(graph, plan, settings, scale, trips.crs, report, cluster.progress)
+    lengths = cluster.share(aligned.network.edge_length)
+    laying = [
+        cluster.submit(_lay, part, lengths, paths=paths.then(aligned.paths), scale=scale)
+        for part, paths in zip(parts, where, strict=True)
+    ]
+    laid = list(cluster.results(laying, "Laying the trips on the map"))
+    return make_flow_map(aligned.network, _join_walks(laid), trips, report)
+
+
+def _draw(cluster: Cluster, parts: list[Future], stage: str) -> Trips:
+    """Draw from each partition, and again from those draws, until one sample is left."""
+    draws = [cluster.submit(_draw_from, part) for part in parts]
+    while len(draws) > 1:
+        groups = range(0, len(draws), FAN_IN)
+        draws = [cluster.submit(_draw_from, *draws[i : i + FAN_IN]) for i in groups]
+    drawn: Part = next(cluster.results(draws, stage))
+    return drawn.trips
+
+
+def _draw_from(*parts: Part) -> Part:
+    drawn = draw_sample(join_trips([part.trips for part in parts]))
+    return Part(drawn.select(np.bincount(drawn.trip, minlength=len(drawn)) > 0), Report())
+
+
+def _strays(part: Part, plan: Plan) -> Part:
+    return Part(plan.strays(part.trips), Report())
+
+
+def _follow(part: Part, plan: Plan) -> Part:
+    return Part(plan.routes(part.trips), Report())
+
+
+def _count(part: Part, scale: float) -> Graph:
+    return count_segments(part.trips, scale).graph
+
+
+def _lay(part: Part, edge_length: Floats, paths: Paths, scale: float) -> tuple[Walks, int]:
+    # Counting again takes less time than keeping every segment would take room.
+    segments = count_segments(part.trips, scale)
+    return lay_walks(part.trips, segments, paths, edge_length), len(part.trips)
+
+
+def _join_walks(laid: list[tuple[Walks, int]]) -> Walks:
+    """Empty `laid` into one set of walks, so that they are never all held twice."""
+    offsets = offsets_of(np.concatenate([np.diff(walks.offsets) for walks, _ in laid]))
+    first_trip = offsets_of(np.array([count for _, count in laid]))
+    trip = np.concatenate([walks.trip + first_trip[i] for i, (walks, _) in enumerate(laid)])
+    first, count = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
+    timed = any(walks.start_time is not None for walks, _ in laid)
+    enter, leave = (np.zeros(offsets[-1] * timed, np.float32) for _ in range(2))
+    start_time = np.full(len(trip), np.nan)
+    done = 0
+    while laid:
+        walks, _ = laid.pop(0)
+        runs = slice(offsets[done], offsets[done + len(walks)])
+        first[runs], count[runs] = walks.first, walks.count
+        if walks.start_time is not None:
+            start_time[done : done + len(walks)] = walks.start_time
+            enter[runs], leave[runs] = walks.enter, walks.leave
+        done += len(walks)
+    return Walks(first, count, offsets, trip, *((start_time, enter, leave) if timed else ()))

@@ -1,0 +1,98 @@
+"""One run on a cluster, step by step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from distributed import Future
+
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.cache import Cache
+from trajflow_core.match.settings import MatchSettings
+from trajflow_core.match.tiles import TileSource
+from trajflow_core.match.workflow import STAGE, explain_losses
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.roads import Roads
+from trajflow_core.model.trips import Trips
+from trajflow_core.progress import Progress
+from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.plan import Plan
+from trajflow_core.read.roads import check_on_roads
+from trajflow_core.read.table import naming
+from trajflow_core.read.trips import check_outcome
+from trajflow_core.report import Report
+from trajflow_core.scale.aligning import align_parts
+from trajflow_core.scale.chunks import Dataset
+from trajflow_core.scale.cluster import Cluster, open_cluster
+from trajflow_core.scale.parts import Matcher, Stock, join_trips, match_part, sample_of, take_stock
+from trajflow_core.scale.reading import preview, read_parts, send_parts
+
+# The routes that come back to be drawn: about as many as the app shades at once.
+SAMPLE_FIXES = 500_000
+
+
+@dataclass(frozen=True)
+class Job:
+    workers: int | None
+    scheduler: str | None
+    roads: Roads | None
+    valhalla: str | None
+    options: ReadOptions
+    matching: MatchSettings
+    settings: AlignSettings
+    cache: bool
+    report: Report
+    progress: Progress
+
+    @property
+    def matches(self) -> bool:
+        return self.roads is not None or self.valhalla is not None
+
+    def run(self, source: Dataset | Trips) -> tuple[FlowMap, Trips]:
+        """Return the map, and a sample of the routes."""
+        with self.report.timing("read"):
+            plan, some = (None, source) if isinstance(source, Trips) else self._preview(source)
+        if self.roads is not None:
+            check_on_roads(some, self.roads, report=self.report)
+        with open_cluster(self.workers, self.scheduler, self.progress) as cluster:
+            with self.report.timing("read"):
+                parts, stock = self._read(cluster, source, plan)
+            if self.matches:
+                with self.report.timing("match"):
+                    parts, stock = self._match(cluster, parts, stock)
+            with self.report.timing("align"):
+                every = -(-stock.fixes // SAMPLE_FIXES)
+                sample = join_trips(cluster.map("Sampling routes", sample_of, parts, every=every))
+                return align_parts(cluster, parts, stock.trips, self.settings, self.report), sample
+
+    def _preview(self, dataset: Dataset) -> tuple[Plan, Trips]:
+        return preview(dataset, self.options, self.report)
+
+    def _read(
+        self, cluster: Cluster, source: Dataset | Trips, plan: Plan | None
+    ) -> tuple[list[Future], Stock]:
+        if isinstance(source, Trips):
+            return take_stock(
+                cluster, send_parts(cluster, source), "Sharing out the trips", self.report
+            )
+        assert plan is not None
+        parts = read_parts(cluster, source, plan, self.report)
+        parts, stock = take_stock(cluster, parts, "Reading", self.report)
+        with naming(source.name):
+            check_outcome(len(stock.trips), self.report)
+        return parts, stock
+
+    def _match(
+        self, cluster: Cluster, parts: list[Future], read: Stock
+    ) -> tuple[list[Future], Stock]:
+        matcher = Matcher(self.matching, self.cache, self.valhalla)
+        if self.valhalla is None and self.roads is not None:
+            source = TileSource(self.roads, read.trips.crs, self.report)
+            tiles = source.archive(Cache(enabled=self.cache), self.progress)
+            matcher = replace(matcher, tiles_key=source.key, tiles=tiles)
+        shared = cluster.share(matcher)
+        matched = [cluster.submit(match_part, part, shared) for part in parts]
+        parts.clear()  # Dask frees the fixes of a partition once nothing refers to them.
+        matched, stock = take_stock(cluster, matched, STAGE, self.report)
+        explain_losses(len(read.trips), len(stock.trips), self.matching, self.report)
+        return matched, stock

@@ -1,0 +1,114 @@
+"""A partition on a worker: how it is read and matched, and what the client learns of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from distributed import Future
+
+from trajflow_core.cache import Cache
+from trajflow_core.match.engine import EmbeddedValhalla, Engine
+from trajflow_core.match.server import ValhallaServer
+from trajflow_core.match.settings import MatchSettings
+from trajflow_core.match.workflow import match_with
+from trajflow_core.model.trips import Trips, concatenate
+from trajflow_core.read.plan import Plan
+from trajflow_core.report import Report
+from trajflow_core.scale.cluster import Cluster
+
+# Rejected trips kept for each reason, to show on a map. All of them are counted.
+MOST_REJECTED = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    trips: Trips
+    report: Report
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this to decide what to put on disk."""
+        return self.trips.xy.nbytes * 3 // 2
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """All that a worker needs to match. The tiles come along, so no disk has to be shared."""
+
+    settings: MatchSettings
+    cache: bool
+    url: str | None = None
+    tiles_key: str = ""
+    tiles: bytes = b""
+
+    def engine(self) -> Engine:
+        if self.url is not None:
+            return ValhallaServer(self.url, self.settings.timeout)
+        return EmbeddedValhalla(self.tiles_key, lambda: self.tiles)
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    trips: Trips
+    """The table of all partitions' trips, with no points."""
+    fixes: int
+
+
+def read_part(*frames: pd.DataFrame | None, plan: Plan) -> Part:
+    """A chunk that turned out to have no rows for this partition gives None."""
+    report = Report()
+    return Part(plan.trips(pd.concat([f for f in frames if f is not None]), report), report)
+
+
+def match_part(part: Part, matcher: Matcher) -> Part:
+    report, cache = Report(), Cache(enabled=matcher.cache)
+    with closing(matcher.engine()) as engine:
+        return Part(match_with(engine, part.trips, matcher.settings, cache, report), report)
+
+
+def take_stock(
+    cluster: Cluster, parts: list[Future], stage: str, report: Report
+) -> tuple[list[Future], Stock]:
+    """Wait for a stage and add up its reports. Return the partitions that still have trips."""
+    accounts = cluster.map(stage, _account_of, parts)
+    for _, _, own in accounts:
+        _add_report(report, own)
+    trips = join_trips([trips for trips, _, _ in accounts])
+    filled = [part for part, (_, fixes, _) in zip(parts, accounts, strict=True) if fixes]
+    return filled, Stock(trips, sum(fixes for _, fixes, _ in accounts))
+
+
+def _account_of(part: Part) -> tuple[Trips, int, Report]:
+    report = Report()
+    _add_report(report, part.report)
+    return part.trips.take_pieces(np.empty(0, np.int64)), len(part.trips.xy), report
+
+
+def sample_of(part: Part, every: int) -> Trips:
+    return part.trips.select(np.arange(len(part.trips)) % every == 0)
+
+
+def _add_report(total: Report, part: Report) -> None:
+    total.trips_read += part.trips_read
+    total.fixes_read += part.fixes_read
+    total.dropped.update(part.dropped)
+    for note in part.notes:
+        total.note(note)
+    rejected = dict(total.rejected)
+    for reason, trips in part.rejected:
+        earlier = [rejected[reason]] if reason in rejected else []
+        room = MOST_REJECTED - sum(map(len, earlier))
+        if room > 0:
+            rejected[reason] = concatenate([*earlier, trips.select(np.arange(len(trips)) < room)])
+    total.rejected[:] = rejected.items()
+
+
+def join_trips(parts: Sequence[Trips]) -> Trips:
+    """A column that is numbers in one partition and text in another becomes text."""
+    trips = concatenate([part for part in parts if len(part)] or parts)
+    for name in trips.table.columns[trips.table.dtypes == "object"]:
+        trips.table[name] = trips.table[name].map(str, na_action="ignore")
+    return trips
