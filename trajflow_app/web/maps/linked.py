@@ -138,6 +138,7 @@ class LinkedMaps(param.Parameterized):
         headings = [words.method_heading(method, comparison) for method in METHODS]
         if self.spotlight is not None:
             headings[-1] = words.heading(self.spotlight.title, self.spotlight.caption)
+        judged = comparison if self.spotlight is None else None  # A question shows other values.
         self.glyphs.set_theme(display.theme)
         self._choose_tiles()
         self.repaint()
@@ -147,7 +148,7 @@ class LinkedMaps(param.Parameterized):
             large=display.present,
             ground=COLOURS[display.theme].background,
             headings=headings,
-            figures=[words.figures(method, comparison) for method in METHODS],
+            figures=[words.figures(method, judged) for method in METHODS],
             legend=self._layers.legend(),
             credit=self._credit(),
         )
