@@ -27,7 +27,10 @@ FAN_IN = 4
 def align_parts(
     cluster: Cluster, parts: list[Future], trips: Trips, settings: AlignSettings, report: Report
 ) -> FlowMap:
-    """Do as `align` does. `trips` has the table of all partitions, and needs no points."""
+    """Do as `align` does. `trips` has the table of all partitions, and needs no points.
+
+    `parts` is used up.
+    """
     plan = make_plan(_draw(cluster, parts, "Drawing a sample"), settings, report, cluster.progress)
     if plan.sample is not None:
         shared = cluster.share(replace(plan, sample=None))
@@ -44,7 +47,9 @@ def align_parts(
         cluster.submit(_lay, part, lengths, paths=paths.then(aligned.paths), scale=scale)
         for part, paths in zip(parts, where, strict=True)
     ]
+    parts.clear()  # Dask frees a result once nothing refers to it.
     laid = list(cluster.results(laying, "Laying the trips on the map"))
+    laying.clear()
     return make_flow_map(aligned.network, _join_walks(laid), trips, report)
 
 
