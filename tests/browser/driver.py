@@ -16,6 +16,10 @@ ROOT = Path(__file__).resolve().parents[2]
 TILE = re.compile(r"/\d+/\d+/\d+\.(png|jpg)$")
 
 _MODEL = "Bokeh.documents[0].get_model_by_name"
+_VIEW = f"""(name) => {{
+  const {{x_range: x, y_range: y}} = {_MODEL}(name)
+  return [x.start, y.start, x.end, y.end]
+}}"""
 _PLAIN = "(v) => typeof v === 'object' ? Array.from(v, plain) : Number.isNaN(v) ? null : v"
 
 
@@ -145,20 +149,15 @@ class App:
 
     def view(self, method="aligned"):
         """A map's left, bottom, right and top in Web Mercator."""
-        return self.page.evaluate(
-            f"""(name) => {{
-              const {{x_range: x, y_range: y}} = {_MODEL}(name)
-              return [x.start, y.start, x.end, y.end]
-            }}""",
-            method,
-        )
+        return self.page.evaluate(_VIEW, method)
 
     def moving(self, action):
         """Do something that moves the maps, and wait until they are redrawn."""
         before = self.view()
         action()
-        moved = f"(left) => {_MODEL}('aligned').x_range.start !== left"
-        self.page.wait_for_function(moved, arg=before[0])
+        self.page.wait_for_function(
+            f"(old) => `${{({_VIEW})('aligned')}}` !== `${{old}}`", arg=before
+        )
         return self.settle()
 
     def pixel(self, x, y, method="aligned"):

@@ -193,9 +193,10 @@ def epsilon_step(advice: EpsilonAdvice) -> float:
 
 
 def sweep_values(advice: EpsilonAdvice) -> list[float]:
+    """Return the values of ε to chart, the likeliest choices first."""
     step = epsilon_step(advice)
     values = np.round(np.round(np.array(SWEEP_SHARES) * advice.largest / step) * step, 1)
-    return sorted({advice.epsilon, *values.tolist()})
+    return sorted({advice.epsilon, *values.tolist()}, key=lambda value: abs(value - advice.epsilon))
 
 
 def _in_turn(work: Callable[[Progress], SweepPoint], progress: Progress) -> SweepPoint:

@@ -4,9 +4,19 @@ from html import escape
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
 from trajflow_app.web.state.session import Session, epsilon_step
-from trajflow_app.web.views.widgets import INSET, button, column, control, follow, note, sections
+from trajflow_app.web.views.widgets import (
+    INSET,
+    button,
+    column,
+    control,
+    follow,
+    note,
+    sections,
+    set_slider,
+)
 from trajflow_app.web.views.workspace import Workspace
 
 _WARNING = '<span role="note" style="color:var(--mui-palette-warning-main)">⚠ {}</span>'
@@ -80,12 +90,12 @@ class EpsilonSlider(pn.viewable.Viewer):
             self._advice.object = finished if study else ""
             return
         epsilon = self._epsilon()
-        self._slider.param.update(
+        set_slider(
+            self._slider,
+            epsilon,
             end=max(advice.largest, epsilon),
             step=epsilon_step(advice),
             marks=[{"value": advice.epsilon}],
-            value=epsilon,
-            value_throttled=epsilon,
         )
         self._reset.label = f"Recommended: {advice.epsilon:g} m"
         warning = f"<br>{_WARNING.format(escape(advice.warning))}" if advice.warning else ""
@@ -104,8 +114,9 @@ class Steps(pn.viewable.Viewer):
             label="Step", start=1, end=2, value=1, size="small", marks=True,
             sizing_mode="stretch_width", margin=(0, INSET),
         )  # fmt: skip
+        self._shown = 0
         self._words = note(min_height=34)
-        self._slider.param.watch(lambda event: self._go_to(event.new - 1), "value_throttled")
+        self._slider.param.watch(self._release, "value_throttled")
         follow(session, "comparison", self._show)
 
     def __panel__(self) -> pn.Column:
@@ -120,6 +131,10 @@ class Steps(pn.viewable.Viewer):
         ]
         row = pn.Row(*buttons, sizing_mode="stretch_width", margin=(0, INSET - 2, 6, INSET - 2))
         return column(self._slider, row, self._words)
+
+    def _release(self, event: param.parameterized.Event) -> None:
+        if event.new - 1 != self._shown:
+            self._go_to(event.new - 1)
 
     def _last(self) -> int:
         comparison = self._session.comparison
@@ -141,8 +156,10 @@ class Steps(pn.viewable.Viewer):
                 "Steps can be shown only for an alignment of all trips, unfiltered."
             )
             return
-        step = self._last() if comparison.request.step is None else comparison.request.step
-        self._slider.param.update(end=self._last() + 1, value=step + 1, value_throttled=step + 1)
+        self._shown = step = (
+            self._last() if comparison.request.step is None else comparison.request.step
+        )
+        set_slider(self._slider, step + 1, end=self._last() + 1)
         words = (
             f"{escape(alignment.steps[step].stage)}: {comparison.results['aligned'].size:,} lines."
         )
@@ -156,16 +173,14 @@ class Steps(pn.viewable.Viewer):
 
 def _measuring(session: Session) -> pn.Column:
     tuning = session.tuning.param
-    sizes = control(tuning.cell_size, step=1), control(tuning.spacing, step=10)
+    sizes = control(tuning.cell_size), control(tuning.spacing)
     return column(*sizes, control(tuning.width))
 
 
 def _demo(session: Session) -> pn.Column:
     demo = session.demo.param
     back = button("Open the demo", session.open_demo)
-    settings = column(
-        control(demo["count"], step=100), control(demo.noise, step=1), control(demo.seed)
-    )
+    settings = column(control(demo["count"]), control(demo.noise), control(demo.seed))
 
     def show() -> None:
         back.visible, settings.visible = not session.is_demo, session.is_demo

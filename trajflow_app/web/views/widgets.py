@@ -55,12 +55,8 @@ def control(parameter: param.Parameter, **options: Any) -> pn.Column:
         widget = pmui.Select.from_param(parameter, margin=margin, **options)
     elif isinstance(parameter, param.String):
         widget = pmui.TextInput.from_param(parameter, margin=margin, **options)
-    elif parameter.allow_None:
-        widget = _optional_number(parameter, margin=margin, **options)
-    elif isinstance(parameter, param.Integer):
-        widget = pmui.IntInput.from_param(parameter, margin=margin, **options)
     else:
-        widget = pmui.FloatInput.from_param(parameter, margin=margin, format="0[.][00]", **options)
+        widget = _number(parameter, margin=margin, **options)
     return column(widget, *([note(parameter.doc)] if parameter.doc else []))
 
 
@@ -113,26 +109,41 @@ def follow(owner: param.Parameterized, names: str | list[str], show: Callable[[]
     show()
 
 
-def _optional_number(parameter: param.Number, **options: Any) -> pmui.TextInput:
-    """A number input would show None as 0, which means something else."""
+def _number(parameter: param.Number, **options: Any) -> pmui.TextInput:
+    """Material UI's number input shows None as 0, and lets values beyond its bounds through."""
     owner, name = parameter.owner, parameter.name
-    widget = pmui.TextInput(label=parameter.label, **options)
+    widget = pmui.TextInput(**{"label": parameter.label, **options})
 
     def show() -> None:
         value = getattr(owner, name)
-        widget.value = "auto" if value is None else f"{value:g}"
+        widget.value = "auto" if value is None else f"{value:.15g}"
 
     def take(event: param.parameterized.Event) -> None:
         try:
             setattr(owner, name, parse_value(parameter, event.new.strip().lower() or "auto"))
         except ValueError:
-            widget.error_state = True
+            widget.param.update(error_state=True, helper_text=_allowed(parameter))
         else:
-            widget.error_state = False
+            widget.param.update(error_state=False, helper_text="")
 
     follow(owner, name, show)
     widget.param.watch(take, "value")
     return widget
+
+
+def _allowed(parameter: param.Number) -> str:
+    low, high = parameter.bounds or (None, None)
+    kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
+    ends = [
+        f" {word} {end:,.15g}" for word, end in (("from", low), ("up to", high)) if end is not None
+    ]
+    return f"Give {kind}{''.join(ends)}."
+
+
+def set_slider(slider: pmui.FloatSlider | pmui.IntSlider, value: float, **options: Any) -> None:
+    """Move a slider as if released there, so that dragging it back is noticed."""
+    with param.parameterized.edit_constant(slider):
+        slider.param.update(**options, value=value, value_throttled=value)
 
 
 def _build_when_active(layout: pmui.Tabs | pmui.Accordion, builders: Sequence[Builder]) -> None:
