@@ -146,6 +146,7 @@ function trackPointer(model, root, cards, camera) {
     tip.hidden = true
     for (const {cursor} of cards) cursor.hidden = true
   }
+  new ResizeObserver(hide).observe(cards[0].map) // The place has moved from under the pointer.
   model.on("msg:custom", ({kind, html}) => {
     if (kind !== "hover") return
     tip.innerHTML = html
