@@ -233,6 +233,13 @@ def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
     assert "Off the network" in maps.stage.legend
 
 
+def test_only_a_clearly_lower_error_is_marked_as_the_best(tab):
+    tab.session.tuning.param.update(epsilon=5, spacing=5)
+    assert tab.settle().comparison.most_accurate == {"aligned"}
+    tab.session.tuning.param.update(epsilon=1, width=2)  # Now every map is exact.
+    assert tab.settle().comparison.most_accurate == set()
+
+
 def test_the_memo_forgets_what_was_used_longest_ago():
     memo, computed = Memo(2), []
     for key in "abacab":

@@ -110,6 +110,19 @@ class Comparison:
         dots = [result.dots for result in self.results.values() if result.dots is not None]
         return FlowScale(*round_range(*(each.error for each in dots)))
 
+    @cached_property
+    def most_accurate(self) -> set[str]:
+        """The methods within two standard errors of the lowest mean error, unless all are."""
+        errors = {m: r.errors.error for m, r in self.results.items() if r.errors}
+        best = min(errors.values(), key=np.mean, default=np.zeros(1))
+        close = {
+            method
+            for method, error in errors.items()
+            if error.mean() - best.mean()
+            <= 2 * np.sqrt(error.var() / len(error) + best.var() / len(best))
+        }
+        return close if len(close) < len(errors) else set()
+
     @property
     def reference(self) -> str | None:
         """ "truth", "proxy", or None where there are no errors."""

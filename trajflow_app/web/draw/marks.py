@@ -15,7 +15,7 @@ from trajflow_core.model.arrays import Bools, Floats, Ints
 from trajflow_core.write.style import FlowScale, format_flow
 
 LABELS_BELOW = 2.0  # Metres to a pixel: further out, labels would hide the map.
-GRAVE_SHARE = 0.05  # Of the reference: a smaller error is labelled only at close range.
+GRAVE_SHARE = 0.05  # Of the reference: a smaller error is shown only at close range.
 SLIGHT_LABELS_BELOW = 0.25  # Metres to a pixel.
 EXACT_DOTS_BELOW = 1.0  # Metres to a pixel: further out, they would turn lines into beads.
 DOT_SIZES = (5.0, 12.0)  # Pixels, for the smallest and the largest error.
@@ -47,7 +47,7 @@ class Dots:
         """Return the transects that are drawn in this view, worst first."""
         seen = view.padded().box.holds(self.xy)
         if view.metres_per_pixel >= EXACT_DOTS_BELOW:
-            seen &= self.error > 0
+            seen &= self.grave if view.metres_per_pixel >= LABELS_BELOW else self.error > 0
         chosen = np.flatnonzero(seen)
         return chosen[
             _largest_per_square(self.xy[chosen], self.error[chosen], DOT_SPACING * view.pixel)

@@ -3,11 +3,14 @@
 A picture holds a byte for each pixel: 0 where it is empty, else 1 + the index in a palette.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Box, Columns, Viewport
+from trajflow_app.web.late import import_late
 from trajflow_core.model.arrays import Floats
 from trajflow_core.write.style import SHADES, FlowScale
 
@@ -17,8 +20,7 @@ LARGE_FIXES_BELOW = 1.5
 
 def shade_largest(x: Floats, y: Floats, shade: Floats, view: Viewport) -> np.ndarray:
     """Draw NaN-separated lines, keeping the highest shade in each pixel."""
-    import datashader
-
+    datashader = import_late("datashader")
     frame = pd.DataFrame({"x": x, "y": y, "shade": shade + 1.0})
     largest = _canvas(view).line(frame, "x", "y", agg=datashader.max("shade"))
     return np.nan_to_num(largest.to_numpy()).astype(np.uint8)
@@ -36,8 +38,7 @@ def draw_fixes(strokes: Strokes, view: Viewport) -> dict[str, Columns]:
 
 def draw_routes(strokes: Strokes, view: Viewport) -> dict[str, Columns]:
     """Show how many lines pass through each pixel."""
-    import datashader
-
+    datashader = import_late("datashader")
     view = view.padded()
     x, y, _ = strokes.visible(view)
     if not len(x):
@@ -54,17 +55,19 @@ def thicken(pixels: np.ndarray) -> np.ndarray:
     return pixels
 
 
-def warm_up() -> None:
-    """Have Datashader compile its loops, which takes seconds in every new process."""
-    strokes = Strokes(np.array([[0.0, 0.0], [1.0, 1.0]]), np.array([0, 2]), np.ones(1))
-    view = Viewport(Box(0.0, 0.0, 1.0, 1.0), 4, 4)
-    draw_fixes(strokes, view)
-    draw_routes(strokes, view)
+def warm_up(*, flows: bool) -> None:
+    """Have Datashader compile its loops for flows, or else for trips: seconds in each process."""
+    diagonal, view = np.array([0.0, 1.0]), Viewport(Box(0.0, 0.0, 1.0, 1.0), 4, 4)
+    if flows:
+        shade_largest(diagonal, diagonal, diagonal, view)
+    else:
+        strokes = Strokes(np.column_stack([diagonal, diagonal]), np.array([0, 2]), np.ones(1))
+        draw_fixes(strokes, view)
+        draw_routes(strokes, view)
 
 
-def _canvas(view: Viewport):  # type: ignore[no-untyped-def]  # Datashader is imported late.
-    import datashader
-
+def _canvas(view: Viewport) -> Any:
+    datashader = import_late("datashader")
     left, bottom, right, top = view.box
     return datashader.Canvas(view.width, view.height, (left, right), (bottom, top))
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from trajflow_app.web.compute.workbench import Workbench
 from trajflow_app.web.draw.cells import Cells, draw_cells
-from trajflow_app.web.draw.lines import FlowLines, draw_backdrop, draw_flows
+from trajflow_app.web.draw.lines import POINT_BUDGET, FlowLines, draw_backdrop, draw_flows
 from trajflow_app.web.draw.marks import draw_marks
-from trajflow_app.web.draw.shading import draw_fixes, draw_routes
+from trajflow_app.web.draw.shading import draw_fixes, draw_routes, warm_up
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Viewport
 from trajflow_app.web.maps import words
@@ -43,6 +43,7 @@ class Layers:
         maps.add_layer(Layer(glyphs.transect(plots), self._transect, "transect"))
         for method, plot in maps.plots.items():
             maps.add_layer(Layer(glyphs.marks(plot, method), partial(self._marks, method)))
+        session.param.watch(self._warm_up, "study")
 
     @property
     def basemap(self) -> str:
@@ -70,6 +71,13 @@ class Layers:
         if isinstance(aligned, FlowLines) and len(aligned.off_network):
             keys.append(words.off_network_key(theme))
         return "".join(keys)
+
+    def _warm_up(self, _: object) -> None:
+        """Get ready to shade a map that will be over the budget once the user zooms out."""
+        unblended = self._session.study.unblended
+        if unblended is not None and len(unblended.edges) > POINT_BUDGET:
+            jobs = self._session.jobs
+            jobs.start("warm up flows", lambda _: warm_up(flows=True), lambda _: None, quiet=True)
 
     def _shapes(self, method: str) -> FlowLines | Cells | None:
         spotlight = self._maps.spotlight

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bokeh.models import Plot, TileRenderer, WMTSTileSource
 
+from trajflow_app.web.late import import_late
 from trajflow_core.write.style import Theme
 
 _LINK = '© <a href="https://{}" target="_blank" rel="noreferrer">{}</a>'
@@ -20,9 +21,8 @@ class TileSet(NamedTuple):
     """Busy tiles are faded, so that the flows stand out."""
 
     def url(self) -> str:
-        from geoviews import tile_sources  # This takes seconds, so call it from a worker.
-
-        return str(getattr(tile_sources, self.geoviews_name).data)
+        """The first call takes seconds, so make it in a worker."""
+        return str(getattr(import_late("geoviews.tile_sources"), self.geoviews_name).data)
 
 
 def tile_set(basemap: str, theme: Theme) -> TileSet | None:

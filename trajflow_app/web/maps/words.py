@@ -22,11 +22,11 @@ def heading(title: str, caption: str, setting: str = "") -> str:
 
 def method_heading(method: str, comparison: Comparison | None) -> str:
     if method == "unblended":
-        return heading("Unblended", "Routes added up only where they coincide")
+        return heading("Unblended", "One road stays many lines, which split its flow")
     if method == "raster":
         size = f"{comparison.request.cell_size:g} m cells" if comparison else ""
-        return heading("Raster", "Trips counted in each cell of a grid", size)
-    caption = "Nearby routes merged into one line a road"
+        return heading("Raster", "Counts in a grid, with no roads or directions", size)
+    caption = "One line a road, carrying its whole flow"
     if comparison is None or comparison.alignment is None:
         return heading("Aligned", caption)
     alignment, step = comparison.alignment, comparison.request.step
@@ -42,8 +42,7 @@ def figures(method: str, comparison: Comparison | None) -> str:
         return ""
     result, parts = comparison.results[method], []
     if result.errors is not None and len(result.errors):
-        others = [each.errors for each in comparison.results.values() if each is not result]
-        best = all(result.errors.mean_error < other.mean_error for other in others if other)
+        best = method in comparison.most_accurate
         parts.append(_figure(format_error(result.errors.mean_error), "mean error", best=best))
         parts.append(_figure(_share(result.errors.exact_share), "exact"))
     return "".join(parts + _size_figures(result))
@@ -104,7 +103,8 @@ def _size_figures(result: Result) -> list[str]:
 
 
 def _figure(value: str, name: str, *, best: bool = False) -> str:
-    return f'<div class="{"best" * best}"><b>{value}</b><span>{name}</span></div>'
+    mark = ' class="best" title="The lowest error, or too close to it to tell"' if best else ""
+    return f"<div{mark}><b>{value}</b><span>{name}</span></div>"
 
 
 def _share(share: float) -> str:

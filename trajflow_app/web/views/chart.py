@@ -5,6 +5,8 @@ from typing import Any
 
 from bokeh.models import Plot
 
+from trajflow_app.web.late import import_late
+
 # Okabe and Ito's colours, which stay distinct for colour-blind eyes and on either background.
 METHOD_COLOURS = {"unblended": "#d55e00", "raster": "#cc79a7", "aligned": "#009e73"}
 CHART_OPTIONS = {
@@ -25,9 +27,8 @@ class Chart:
     """Importing HoloViews and laying out a plot take seconds, so make this in a worker."""
 
     def __init__(self, draw: Callable[[Any], Any], data: Any, name: str) -> None:
-        import holoviews as hv
-        import holoviews.plotting.bokeh
-
+        hv = import_late("holoviews")
+        import_late("holoviews.plotting.bokeh")
         self._pipe = hv.streams.Pipe(data=data)
         dynamic = hv.DynamicMap(lambda data: draw(data), streams=[self._pipe])
         self._drawing = hv.renderer("bokeh").get_plot(dynamic)

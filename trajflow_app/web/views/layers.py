@@ -12,7 +12,7 @@ from trajflow_app.web.views.workspace import Workspace
 def layers_tab(workspace: Workspace) -> pn.Column:
     session, display = workspace.session, workspace.session.display.param
     # Whoever opens this tab may want the trips next. Compiling sooner would slow the first maps.
-    session.jobs.start("warm up", lambda _: warm_up(), lambda _: None, quiet=True)
+    session.jobs.start("warm up", lambda _: warm_up(flows=False), lambda _: None, quiet=True)
     switches = [control(display[name]) for name in ("flows", "labels", "errors")]
     raw, caveat = [control(display.fixes), control(display.routes)], note()
 
