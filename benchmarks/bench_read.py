@@ -55,12 +55,12 @@ def _parse(path: Path, crs: str | None) -> int:
 
 
 def _measure(read: Callable[[Path, str | None], int], path: Path, crs: str | None) -> str:
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     fixes = read(path, crs)
-    seconds = time.perf_counter() - start
+    seconds, cpu = time.perf_counter() - start, time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    return f"{seconds:.1f} s, {gigabytes:.2f} GB, {fixes:,} fixes"
+    return f"{seconds:.1f} s ({cpu:.1f} s of CPU), {gigabytes:.2f} GB, {fixes:,} rows"
 
 
 def _in_new_process(work: Callable[..., object], *arguments: object) -> str:

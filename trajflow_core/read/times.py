@@ -206,7 +206,8 @@ def _day_first(parts: pd.DataFrame, text: pa.ChunkedArray, date_order: str | Non
 
 
 def _days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
-    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-    start, end = (first.astype("datetime64[D]").astype(np.int64) for first in (months, months + 1))
+    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64)
+    firsts = np.array([months, months + 1]).astype("datetime64[M]")
+    start, end = firsts.astype("datetime64[D]").astype(np.int64)
     exists = (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
     return np.where(exists, start + day - 1, np.nan)

@@ -12,6 +12,8 @@ from trajflow_core.read.values import as_text
 
 HEADER_ROWS = 100
 """A header is looked for among this many rows."""
+LONGEST_NAME = 4
+"""Words in a column's name. A longer cell is part of a title."""
 _VALUE = re.compile(r"[-+]?[\d.,:/ -]*\d$|\[|[A-Z]+ ?Z?M? ?\(")
 
 
@@ -29,8 +31,9 @@ def named_header(rows: list[list[str]], options: ReadOptions) -> int | None:
 
 
 def _names_position(cells: list[str]) -> bool:
-    short = [cell for cell in cells if len(names.words_of(cell)) <= 3]
-    return bool(names.coordinate_pairs(short) or names.named(cells, names.GEOMETRY))
+    labels = [cell for cell in cells if cell[0] not in "-0123456789"]
+    short = [cell for cell in labels if len(names.words_of(cell)) <= LONGEST_NAME]
+    return bool(short and (names.coordinate_pairs(short) or names.named(short, names.GEOMETRY)))
 
 
 def find_header(rows: list[list[str]], options: ReadOptions) -> tuple[list[str], int]:
