@@ -26,7 +26,7 @@ from trajflow_core.match.stretches import (
 from trajflow_core.model.arrays import Bools, Floats, Ints
 
 # Raise this when the same fixes would give other matches, or `Matches` changes.
-MATCHES_VERSION = "1"
+MATCHES_VERSION = "2"
 # Valhalla's default of 200 for cars prefers a wrong straight road to the right corners. Some
 # penalty is still needed against zigzags; the U-turns that it lets through are removed as spurs.
 TURN_PENALTY = 30
@@ -82,7 +82,7 @@ class BatchMatcher:
         runs = [
             (piece, run, list(windows(fixes, run)))
             for piece, fixes in enumerate(pieces)
-            for run in unbroken_runs(fixes, thin(fixes))
+            for run in unbroken_runs(fixes, thin(fixes, self._settings.profile))
         ]
         requests = [self._request(pieces[i][w.samples]) for i, _, cover in runs for w in cover]
         answers = iter(self._engine.trace(requests))

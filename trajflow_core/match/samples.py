@@ -9,8 +9,9 @@ import numpy as np
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.grid import project
 
-# Metres between samples on a straight. Closer fixes cost time and tell nothing more.
-SPACING = 60.0
+# Metres between samples on a straight. Closer fixes cost time and tell nothing more. Paths and
+# pavements lie closer together than streets do, so it takes more fixes to tell them apart.
+SPACING = {"car": 60.0, "bus": 60.0, "bicycle": 30.0, "foot": 20.0}
 # Metres. A fix this far from the line between two samples marks a corner rather than noise.
 CORNER = 12.0
 # Metres. Valhalla does not route between fixes further apart than this.
@@ -31,9 +32,9 @@ class Window:
     last: int
 
 
-def thin(xy: Floats) -> Ints:
+def thin(xy: Floats, profile: str) -> Ints:
     """Return the fixes that describe a trip: its ends, its corners, and some on the straights."""
-    return np.flatnonzero(_mark_samples(xy, SPACING, CORNER))
+    return np.flatnonzero(_mark_samples(xy, SPACING[profile], CORNER))
 
 
 @kernel
