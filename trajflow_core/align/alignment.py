@@ -9,12 +9,12 @@ import numpy as np
 from pyproj import CRS
 
 from trajflow_core.align.displacement import displacement
-from trajflow_core.align.plan import Plan, make_plan
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.layout import lay_network, lay_walks
-from trajflow_core.align.segments import count_segments
 from trajflow_core.align.paths import Paths
+from trajflow_core.align.plan import Plan, make_plan
 from trajflow_core.align.schedule import Schedule
+from trajflow_core.align.segments import count_segments
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.model.flow_map import FlowMap

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_core.align.scatter import Scatter, measure_scatter
+from trajflow_core.align.settle import ROUNDING
 from trajflow_core.model.trips import Trips
 
 # Metres. Less than a lane, so it joins no two real roads, and far more than rounding.
@@ -13,9 +14,14 @@ LEAST_EPSILON = 2.0
 WORST_MATCH = 5.0
 # Routes count as misaligned if this share of the gaps between them on one road are real gaps.
 MISALIGNED_SHARE = 0.1
-# For raw trips, ε takes in this many SDs of noise, and a margin in metres for bends and corners.
-NOISE_SDS = 2.2
+# For raw trips, ε takes in this many SDs of noise, more if its tail is heavy, and a margin in
+# metres for bends and corners.
+NOISE_SDS = 2.0
 MARGIN = 1.0
+# Gaussian noise all but never takes a trip this many SDs off. A heavy tail goes on widening
+# beyond the worst trip at a typical place, which is all that `Scatter.tail` sees.
+STRAY_SDS = 4.0
+TAIL_POWER = 3
 # Metres. A phone's usual error, taken where no two trips share a road to measure it on.
 USUAL_NOISE = 3.0
 # Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
@@ -47,7 +53,9 @@ def on_network(routes: Trips) -> Trips:
 
 def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
     noise = scatter.noise
-    epsilon = _rounded(MARGIN + NOISE_SDS * (USUAL_NOISE if noise is None else noise))
+    epsilon = _rounded(
+        MARGIN + NOISE_SDS * (USUAL_NOISE if noise is None else noise * scatter.tail)
+    )
     reason = (
         f"ε = {epsilon:g} m, which suits a phone's GPS, since too few trips share a road to "
         "measure their noise."
@@ -64,9 +72,15 @@ def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
     return EpsilonAdvice(epsilon, reason, _slider_end(3 * epsilon), warning)
 
 
+def farthest_stray(scatter: Scatter) -> float:
+    """Return the metres beside a busy road within which a lone trip is still on it."""
+    return STRAY_SDS * (scatter.noise or 0.0) * scatter.tail**TAIL_POWER
+
+
 def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
-    apart = scatter.misaligned[scatter.misaligned <= WORST_MATCH]
-    if len(apart) <= MISALIGNED_SHARE * (scatter.gaps <= WORST_MATCH).sum():
+    gaps = scatter.gaps[scatter.gaps <= WORST_MATCH]
+    apart = gaps[gaps > ROUNDING]
+    if len(apart) <= MISALIGNED_SHARE * len(gaps):
         reason = (
             f"ε = {LEAST_EPSILON:g} m, since these routes already share their roads, and only "
             "their loose ends need joining."

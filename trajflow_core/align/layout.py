@@ -7,8 +7,8 @@ from pyproj import CRS
 
 from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import Graph
-from trajflow_core.align.segments import Segments
 from trajflow_core.align.paths import Paths
+from trajflow_core.align.segments import Segments
 from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
 from trajflow_core.model.network import Network
 from trajflow_core.model.trips import Trips

@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajflow_core.align.epsilon import advise_for_raw, advise_for_routes, on_network
+from trajflow_core.align.epsilon import (
+    advise_for_raw,
+    advise_for_routes,
+    farthest_stray,
+    on_network,
+)
 from trajflow_core.align.sampling import draw_pieces
 from trajflow_core.align.scatter import measure_scatter
 from trajflow_core.align.settings import AlignSettings
@@ -101,12 +106,15 @@ def make_plan(
                 f"traced at {tolerance:.3g} m."
             )
     else:
-        advice = advise_for_raw(measure_scatter(raw))
+        scatter = measure_scatter(raw)
+        advice = advise_for_raw(scatter)
         tolerance = max(epsilon, advice.epsilon)
         report.note(f"Stretches off the road network were traced at {tolerance:g} m.")
     if advice.warning:
         report.note(advice.warning)
-    guide = learn_guide(raw, tolerance, settings.keep_carriageways, progress)
+    guide = learn_guide(
+        raw, tolerance, farthest_stray(scatter), settings.keep_carriageways, progress
+    )
     return replace(plan, guide=guide, sample=raw if len(raw.xy) >= SAMPLE_FIXES else None)
 
 

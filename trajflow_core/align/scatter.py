@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from trajflow_core.align.sampling import draw_pieces, shuffled
 from trajflow_core.align.settle import ROUNDING
@@ -14,10 +16,10 @@ from trajflow_core.model.grid import SegmentGrid, index_segments, segments_near
 from trajflow_core.model.trips import Trips
 
 # Enough to measure a median to a few per cent, in a few tens of milliseconds.
-MOST_FIXES = 60_000
-PROBES = 2_000
+MOST_FIXES = 100_000
+PROBES = 1_000
 # Metres. Trips farther apart than this are on different roads, whatever the noise.
-REACH = 40.0
+REACH = 50.0
 # Lines within 25° of each other run side by side.
 SIDE_BY_SIDE = float(np.cos(np.radians(25)))
 # Metres. Routes on the same vertices are no farther apart than this.
@@ -32,28 +34,49 @@ FEWEST_UNTIMED = 10
 MEDIAN_GAP = 0.6745 * 2**0.5
 
 
+# Passages at a probe that are enough to judge the tail by, and the figure that Gaussian noise
+# stays under.
+CROWD = 12
+GAUSSIAN_TAIL = 1.05
+
+
 @dataclass(frozen=True)
 class Scatter:
     is_raw: bool
     hop: float
     """The median metres from one fix to the next, weighted by length."""
-    gaps: Floats
-    """Metres sideways from probe points to every other passage that runs beside them."""
+    probe: Ints
+    aside: Floats
+    """Metres to the left of a probe point of every other passage that runs beside it."""
 
     @property
+    def gaps(self) -> Floats:
+        return np.abs(self.aside)
+
+    @cached_property
     def noise(self) -> float | None:
         """The SD in metres of trips about their road; None if too few share a road."""
         gaps = self.gaps
-        if len(gaps) < FEWEST_UNTIMED:
+        if len(gaps) < CROWD:
             return None
         # Close in on the gaps within one road, leaving out those to the next.
         for _ in range(10):
             gaps = gaps[gaps <= 4 * np.median(gaps)]
         return float(np.median(gaps)) / MEDIAN_GAP
 
-    @property
-    def misaligned(self) -> Floats:
-        return self.gaps[self.gaps > ROUNDING]
+    @cached_property
+    def tail(self) -> float:
+        """How many times farther the worst trip strays than Gaussian noise would take it, from 1.
+
+        It is the median over places, so the odd street beside a road is not taken for noise.
+        """
+        crowded = np.bincount(self.probe)[self.probe] >= CROWD
+        probe, aside = self.probe[crowded], pd.Series(self.aside[crowded])
+        if not len(probe):
+            return 1.0
+        off = (aside - aside.groupby(probe).transform("median")).abs().groupby(probe)
+        expected = off.median() / 0.6745 * np.sqrt(2 * np.log(off.size()))
+        return max(1.0, float((off.max() / (expected + ROUNDING)).median()) / GAUSSIAN_TAIL)
 
 
 def measure_scatter(trips: Trips) -> Scatter:
@@ -62,23 +85,23 @@ def measure_scatter(trips: Trips) -> Scatter:
     start = trips.segment_starts()
     hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
     if not hops.any():
-        return Scatter(False, 0.0, np.empty(0))
+        return Scatter(False, 0.0, np.empty(0, np.int64), np.empty(0))
     hop = float(np.quantile(hops, 0.5, weights=hops, method="inverted_cdf"))
-    gaps = _gaps(trips.xy, start[hops > 0])
-    near = gaps[gaps < ONE_ROAD]
+    probe, aside = _probe(trips.xy, start[hops > 0])
+    near = np.abs(aside[np.abs(aside) < ONE_ROAD])
     timed = trips.time is not None and bool((trips.time[start + 1] > trips.time[start]).any())
     is_raw = bool(
-        len(gaps)
+        len(near)
         and (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
         and np.median(np.diff(trips.offsets)) >= FEWEST_FIXES
         and (timed or len(trips.trip) >= FEWEST_UNTIMED)
     )
     if is_raw:
-        gaps = _gaps(smooth(trips, most_jitter=ONE_ROAD), start[hops > 0])
-    return Scatter(is_raw, hop, gaps)
+        probe, aside = _probe(smooth(trips, most_jitter=ONE_ROAD), start[hops > 0])
+    return Scatter(is_raw, hop, probe, aside)
 
 
-def _gaps(xy: Floats, start: Ints) -> Floats:
+def _probe(xy: Floats, start: Ints) -> tuple[Ints, Floats]:
     """Probe at even steps along the trips, so that a vehicle that stands counts for nothing."""
     along = np.cumsum(np.hypot(*(xy[start + 1] - xy[start]).T))
     probes = np.unique(np.searchsorted(along, np.linspace(0, along[-1], PROBES)))
@@ -87,8 +110,10 @@ def _gaps(xy: Floats, start: Ints) -> Floats:
 
 
 @kernel
-def _sideways(a: Floats, b: Floats, along: Floats, probes: Ints, grid: SegmentGrid) -> Floats:
-    gaps = []
+def _sideways(
+    a: Floats, b: Floats, along: Floats, probes: Ints, grid: SegmentGrid
+) -> tuple[Ints, Floats]:
+    probed, gaps = [], []
     for probe in probes:
         x, y = (a[probe, 0] + b[probe, 0]) / 2, (a[probe, 1] + b[probe, 1]) / 2
         ux, uy = b[probe, 0] - a[probe, 0], b[probe, 1] - a[probe, 1]
@@ -100,7 +125,10 @@ def _sideways(a: Floats, b: Floats, along: Floats, probes: Ints, grid: SegmentGr
             if (behind > 0) == (ahead > 0) or abs(along[other] - along[probe]) < REACH:
                 continue
             left, then_left = py * ux - px * uy, qy * ux - qx * uy
-            gap = abs(left + (then_left - left) * behind / (behind - ahead))
-            if gap <= REACH and abs(ahead - behind) >= SIDE_BY_SIDE * np.hypot(qx - px, qy - py):
+            gap = left + (then_left - left) * behind / (behind - ahead)
+            if abs(gap) <= REACH and abs(ahead - behind) >= SIDE_BY_SIDE * np.hypot(
+                qx - px, qy - py
+            ):
+                probed.append(probe)
                 gaps.append(gap)
-    return np.array(gaps)
+    return np.array(probed), np.array(gaps)

@@ -13,6 +13,7 @@ from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
 
 # Times ε: how far back a new road's heading is followed to find where it left the old one.
 LONGEST_AIM = 8
+# Times ε. A stretch shorter than this is a link between roads rather than a road.
 SHORT_STRETCH = 12
 # Stretches within 37° of each other in one place are taken to be the same road.
 SAME_AXIS = 0.8

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.align.trace.ghosts import Shade
 from trajflow_core.align.trace.road_map import RoadMap, lay_out
 from trajflow_core.align.trace.routes import lay_routes
 from trajflow_core.align.trace.samples import Samples, take_samples
+from trajflow_core.align.trace.shade import Shade
 from trajflow_core.align.trace.viterbi import Match, match, search_radius
 from trajflow_core.model.arrays import Ints, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
@@ -24,6 +24,8 @@ BATCH_FIXES = 300_000
 class Guide:
     graph: Graph
     epsilon: float
+    farthest_stray: float
+    """Metres beside a busy road within which a lone trip is still on it."""
     one_way: bool
     """Whether opposite carriageways are kept apart."""
     shade: Shade | None = None

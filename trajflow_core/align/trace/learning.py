@@ -13,12 +13,13 @@ from trajflow_core.align.sampling import shuffled
 from trajflow_core.align.schedule import Schedule
 from trajflow_core.align.segments import merge_graphs
 from trajflow_core.align.settings import AlignSettings
-from trajflow_core.align.trace.ghosts import cast_shade, find_ghosts
+from trajflow_core.align.trace.ghosts import find_ghosts
 from trajflow_core.align.trace.grow import new_roads, stray_stretches
 from trajflow_core.align.trace.guide import Guide
 from trajflow_core.align.trace.junctions import sharpen_forks
 from trajflow_core.align.trace.refit import refit, respace
 from trajflow_core.align.trace.samples import Samples, take_samples
+from trajflow_core.align.trace.shade import cast_shade
 from trajflow_core.align.trace.survey import take_survey
 from trajflow_core.model.arrays import Bools, Floats, Ints
 from trajflow_core.model.trips import Trips
@@ -27,17 +28,18 @@ from trajflow_core.progress import SILENT, Progress
 # Each step of growth adds roads wherever some are missing, so a few are enough.
 MOST_GROWTH_STEPS = 12
 # Times ε: the length of an edge, and how near two junctions must be to become one.
-SPACING = 1.5
+SPACING = 2.0
 SNAP = 0.6
-TIDY = 1.0
 
 Round = Callable[[Guide, Samples, Progress], Guide]
 
 
-def learn_guide(trips: Trips, epsilon: float, one_way: bool, progress: Progress = SILENT) -> Guide:
+def learn_guide(
+    trips: Trips, epsilon: float, farthest_stray: float, one_way: bool, progress: Progress = SILENT
+) -> Guide:
     nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
     rounds = (_grow, _weed, _weed, _grow, _weed, _centre)
-    return _run(rounds, Guide(nothing, epsilon, one_way), trips, progress)
+    return _run(rounds, Guide(nothing, epsilon, farthest_stray, one_way), trips, progress)
 
 
 def extend_guide(guide: Guide, trips: Trips, progress: Progress = SILENT) -> Guide:
@@ -74,12 +76,12 @@ def _weed(guide: Guide, samples: Samples, progress: Progress) -> Guide:
     graph, epsilon = guide.graph, guide.epsilon
     roads, found = guide.match(samples)
     survey = take_survey(graph, roads, samples, found)
-    shade = cast_shade(graph, roads, survey, epsilon)
+    shade = cast_shade(graph, roads, survey, epsilon, guide.farthest_stray)
     keep = (survey.passages > 0) & ~find_ghosts(graph, roads, survey, shade)
     graph = _redrawn(graph, refit(graph, survey, epsilon), survey.units, keep)
     snap = None if guide.one_way else SNAP * epsilon
     settings = AlignSettings(snap_tolerance=snap, max_iterations=3, keep_carriageways=guide.one_way)
-    schedule = Schedule(graph, TIDY * epsilon, settings, progress)
+    schedule = Schedule(graph, epsilon, settings, progress)
     schedule.overline(3, "unary")
     return replace(guide, graph=respace(schedule.history.graph, SPACING * epsilon), shade=shade)
 

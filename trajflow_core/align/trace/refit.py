@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import Graph, graph_of
 from trajflow_core.align.trace.junctions import find_arms
-from trajflow_core.align.trace.survey import Survey
+from trajflow_core.align.trace.survey import PASSAGE, Survey
 from trajflow_core.model.arrays import Floats, offsets_of, row_of_each
 from trajflow_core.model.walks import edge_of
 
@@ -20,7 +20,8 @@ INERTIA = 0.05
 STIFFNESS_PER_PASSAGE = 0.1
 # Radians. A bend sharper than this is a corner, and is not straightened.
 CORNER = 0.35
-JS = 3
+# A road keeps straighter through a junction, where turning trips pull it aside.
+THROUGH_STIFFNESS = 3.0
 
 
 def refit(graph: Graph, survey: Survey, epsilon: float) -> Floats:
@@ -41,7 +42,7 @@ def refit(graph: Graph, survey: Survey, epsilon: float) -> Floats:
     bend, stiffness = _bends(graph, survey)
     position = (graph.xy - graph.xy[0]).ravel()
     straighten = bend.T @ sparse.diags_array(stiffness) @ bend
-    inertia = INERTIA * np.repeat(1 + 0.1 * graph.vertex_flow / 1000, 2)
+    inertia = INERTIA * np.repeat(1 + STIFFNESS_PER_PASSAGE * graph.vertex_flow / PASSAGE, 2)
     system = aside.T @ mass @ aside + straighten + sparse.diags_array(inertia, shape=(size, size))
     solver = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     shift = solver.solve(aside.T @ pull - straighten @ position).reshape(-1, 2)
@@ -76,7 +77,7 @@ def _bends(graph: Graph, survey: Survey) -> tuple[sparse.csr_array, Floats]:
     )
     passages = survey.passages[edge_of(chains.step[places[:, 0]])]
     stiffness = (STIFFNESS + STIFFNESS_PER_PASSAGE * passages) / (1 + (angle / CORNER) ** 2) ** 2
-    stiffness[len(middle) :] *= JS
+    stiffness[len(middle) :] *= THROUGH_STIFFNESS
     rows = np.arange(0, trio.size + 1, 3)
     bend = sparse.csr_array((weights.ravel(), trio.ravel(), rows), (len(trio), len(graph.xy)))
     return sparse.kron(bend, sparse.eye_array(2), format="csr"), np.repeat(stiffness, 2)

@@ -8,7 +8,7 @@ from trajflow_core.model.arrays import Floats, row_of_each
 from trajflow_core.model.trips import Trips
 
 # The cost of a metre of kink, in units of the jitter. More rounds off corners.
-STIFFNESS = 1.5
+STIFFNESS = 0.6
 ROUNDS = 6
 # A trip with fewer fixes cannot tell its jitter from its corners.
 FEWEST_FIXES = 8

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph
+from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.samples import Samples
 from trajflow_core.align.trace.viterbi import Match
@@ -21,19 +22,22 @@ PASSAGE = 1000
 class Survey:
     units: Ints
     """As in `Graph.units`."""
+    samples_due: Floats
+    """How many samples each edge should have, going by its trips' own spacing."""
     edge: Ints
     """The edge of each sample that is on the roads; the arrays below run beside it."""
     share: Floats
     aside: Floats
     """Metres to the left of the edge."""
-    metres: Floats
-    """The length of trip that the sample stands for."""
-    steps: Ints
-    hops: Floats
 
     @property
     def passages(self) -> Floats:
         return self.units[:, 2] / PASSAGE
+
+    @cached_property
+    def noise(self) -> float:
+        """The usual SD of `aside`, from its median."""
+        return EXACT + (float(np.median(np.abs(self.aside))) / 0.6745 if len(self.aside) else 0.0)
 
 
 def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) -> Survey:
@@ -43,7 +47,6 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
     x, y, ux, uy = roads.segment[place, :4].T
     aside = side * ((samples.xy[on, 1] - y) * ux - (samples.xy[on, 0] - x) * uy)
-    metres = (samples.hop + np.roll(samples.hop, 1))[on] / 2
 
     # A walk's last edge is entered but never left.
     stops = ~match.routed[on]
@@ -52,15 +55,10 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     both = np.bincount(2 * edge_of(steps) + (steps < 0), minlength=2 * len(graph.edges))
     both = PASSAGE * both.reshape(-1, 2)
     units = np.column_stack([both, both.sum(axis=1)])
-    return Survey(
-        units,
-        edge,
-        np.where(step < 0, 1 - share, share),
-        aside,
-        metres,
-        match.steps,
-        np.repeat(samples.hop, np.diff(match.step_offsets)),
-    )
+    left = edge_of(match.steps)
+    hop = np.maximum(samples.hop, graph.length.mean() / 4)[row_of_each(match.step_offsets)]
+    due = np.bincount(left, graph.length[left] / hop, len(graph.edges))
+    return Survey(units, due, edge, np.where(step < 0, 1 - share, share), aside)
 
 
 def sum_along(roads: RoadMap, values: Floats, half_width: int) -> Floats:

@@ -31,7 +31,8 @@ MISFIT_PRICE = 2.0
 SWITCH_PRICE = 3.0
 # Times ε. A lone sample speaks for no more of its trip than this.
 LONGEST_SAY = 4.0
-HA = 1.0
+# Where a sample may lie far off, its heading may be too: this share of a right angle's cost.
+HEADING_LEEWAY = 0.5
 OFF = MOST_CANDIDATES
 
 
@@ -56,10 +57,8 @@ def search_radius(tolerance: Floats, epsilon: float) -> Floats:
 def match(roads: RoadMap, samples: Samples, epsilon: float) -> Match:
     scratch = scratch_for(roads)
     radius = search_radius(samples.tolerance, epsilon)
-    # Where a sample may lie far off, its heading may be far off too.
-    off_cost = (
-        misfit(samples.tolerance, epsilon) + CROSSWISE * (1 - epsilon / samples.tolerance) * HA
-    )
+    leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
+    off_cost = misfit(samples.tolerance, epsilon) + leeway
     station, routed, metres = _viterbi(roads, scratch, samples, radius, off_cost, epsilon)
     return Match(station, routed, *_ways(roads, scratch_for(roads), station, routed, metres))
 

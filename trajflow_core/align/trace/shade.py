@@ -1,0 +1,87 @@
+"""The shade of a road: how far beside it a line or a trip is still that road, seen through noise.
+
+The more trips use a road, the farther the unluckiest of them strays, and among tall buildings
+that is much farther than the usual noise would suggest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.trace.road_map import RoadMap
+from trajflow_core.align.trace.survey import Survey, sum_along
+from trajflow_core.model.arrays import Floats, kernel
+from trajflow_core.model.grid import SegmentGrid, index_segments, project, segments_near
+
+# A road with this many times a line's flow casts its whole shade on it.
+OVERWHELMING = 30.0
+# A road with less than this many times the flow shades only what lies squarely beside it.
+BUSIER = 1.3
+# A place is noisy if its samples scatter this many times the usual. Its shade is that many SDs.
+NOISY = 1.8
+NOISY_SDS = 4.0
+# Times ε. No shade is wider.
+WIDEST = 6.0
+# Trips stay on a road a little past its shade, lest a ghost that was weeded out grow back.
+LEEWAY = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Shade:
+    edges: Floats
+    """A row has an edge's two ends, its passages and the width of its whole shade."""
+    epsilon: float
+
+    def tolerance(self, xy: Floats) -> Floats:
+        """Return how far a trip may stray from its road at each point."""
+        lone_trips = np.column_stack([xy, np.zeros_like(xy), np.ones(len(xy)), np.zeros(len(xy))])
+        return self.epsilon + LEEWAY * (self.on(lone_trips) - self.epsilon)
+
+    def on(self, points: Floats) -> Floats:
+        """Return the width of the widest shade that falls on each point, or ε if none does.
+
+        A row of `points` has x, y, a heading (0, 0 for none), passages, and metres of blur.
+        """
+        reach = self.edges[:, 5].max(initial=self.epsilon) + points[:, 5].max(initial=0)
+        grid = index_segments(self.edges[:, :2], self.edges[:, 2:4], float(reach))
+        return _widest(grid, self.edges, points, self.epsilon)
+
+
+def cast_shade(
+    graph: Graph, roads: RoadMap, survey: Survey, epsilon: float, farthest_stray: float
+) -> Shade:
+    count, squares = (
+        sum_along(roads, np.bincount(survey.edge, values, len(graph.edges)), 4)
+        for values in (np.ones(len(survey.edge)), survey.aside**2)
+    )
+    scatter = np.sqrt(squares / np.maximum(count, 1))
+    noisy = NOISY_SDS * scatter * (scatter > NOISY * survey.noise)
+    width = np.minimum(np.maximum(farthest_stray, noisy), WIDEST * epsilon)
+    edges = np.column_stack([graph.xy[graph.edges].reshape(-1, 4), survey.passages, width])
+    return Shade(edges[(survey.passages > 1) & (width > epsilon)], epsilon)
+
+
+@kernel
+def _widest(grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float) -> Floats:
+    widest = np.full(len(points), epsilon)
+    for i in range(len(points)):
+        x, y, hx, hy = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
+        for edge in segments_near(grid, x, y):
+            ratio, extra = edges[edge, 4] / points[i, 4], edges[edge, 5] - epsilon
+            if ratio < 1 or epsilon + extra + points[i, 5] <= widest[i]:
+                continue
+            share, distance = project(x, y, edges[edge, :2], edges[edge, 2:4])
+            beside = 0 < share < 1 and distance > epsilon / 3
+            if distance > epsilon + extra + points[i, 5] or not (beside or ratio > BUSIER):
+                continue
+            dx, dy = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
+            # A line that heads straight away from a road is more likely a street.
+            along = 1 - (hx * dy - hy * dx) ** 2 / (dx * dx + dy * dy) / 2
+            strength = min(1.0, np.log(1 + ratio) / np.log(1 + OVERWHELMING))
+            shade = epsilon + along * (points[i, 5] + strength * extra)
+            if distance <= shade:
+                widest[i] = max(widest[i], shade)
+    return widest
