@@ -14,7 +14,7 @@ from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_app.web.maps import words
 from trajflow_app.web.maps.probe import REACH
 from trajflow_core.model.arrays import Floats, Ints
-from trajflow_core.model.network import Lines
+from trajflow_core.model.network import Lines, Network
 from trajflow_core.write.answers import marks
 from trajflow_core.write.style import SHADES, FlowScale
 
@@ -23,7 +23,7 @@ Drawn = dict[str, Columns]
 FULL_BANDS_BELOW = 1.0  # Metres to a pixel: further out, bands narrow so that streets stay apart.
 NARROWEST_BANDS = 0.5  # Share of their full width.
 LABEL_CLEARANCE = 1.3  # Font sizes from a band's edge to the middle of its label.
-MOST_ARROWS = 1500  # More would hide the bands.
+MOST_ARROWS = 600  # More would hide the bands.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,35 +72,47 @@ def draw_values(
     return drawn
 
 
+@dataclass(frozen=True, eq=False)
+class Bands:
+    lines: ValuedLines
+    ways: Strokes
+    """The stretches that carry arrows. The value of each is its first edge."""
+    flow: Floats
+
+    @classmethod
+    def of(cls, directed: Network, projection: Projection) -> Bands:
+        ways = marks.unbroken_ways(directed)
+        strokes = Strokes(projection.to_map(ways.xy), ways.offsets, ways.first_edge.astype(float))
+        return cls(ValuedLines.of(directed.lines(), projection), strokes, directed.flow)
+
+
 def draw_bands(
-    lines: ValuedLines, scale: FlowScale, side: marks.Side, font: int, view: Viewport
+    bands: Bands, scale: FlowScale, side: marks.Side, font: int, view: Viewport
 ) -> Drawn:
-    near = lines.strokes.take(lines.strokes.meeting(view.padded().box))
+    box = view.padded().box
+    near, ways = (each.take(each.meeting(box)) for each in (bands.lines.strokes, bands.ways))
     if not len(near):
         return {}
     share = np.clip(np.sqrt(FULL_BANDS_BELOW / view.metres_per_pixel), NARROWEST_BANDS, 1)
-    widths = np.maximum(1, marks.BAND_WIDENING * share * scale.widths(near.value))
+
+    def width(flow: Floats) -> Floats:
+        return np.maximum(1, marks.BAND_WIDENING * share * scale.widths(flow))
 
     def shifted(pixels: Floats) -> Strokes:
-        return replace(
-            near, xy=marks.shift_to_side(near.xy, near.offsets, pixels * view.pixel, side)
-        )
+        xy = marks.shift_to_side(near.xy, near.offsets, pixels * view.pixel, side)
+        return replace(near, xy=xy)
 
-    bands = shifted((widths + marks.BAND_GAP) / 2)
-    drawn = _coloured("flow", bands, scale, view)
-    if "flow lines" in drawn:
-        typical = scale.flow((np.array(drawn["flow lines"]["shade"]) - 0.5) / SHADES)
-        width = np.maximum(1, marks.BAND_WIDENING * share * scale.widths(typical))
-        drawn["flow lines"]["width"] = width.tolist()
-    xy, bearing, line = marks.arrows_along(bands.xy, bands.offsets, view.pixel)
-    seen = np.flatnonzero(view.padded().box.holds(xy))[-MOST_ARROWS:]
-    arrows = {
-        "angle": (-np.radians(bearing[seen])).tolist(),
-        "size": (widths[line[seen]] + marks.ARROW_OVERHANG * np.sqrt(share)).tolist(),
-        "shade": (scale.shade(bands.value[line[seen]]) + 1).tolist(),
-    }
-    drawn["arrows"] = Points(xy[seen], arrows).data()
-    return drawn | _labels(shifted(widths + LABEL_CLEARANCE * font), font, view)
+    drawn = _coloured("flow", shifted(marks.band_offset(width(near.value))), scale, view)
+    if vectors := drawn.get("flow lines"):
+        vectors["width"] = width(scale.flow((np.array(vectors["shade"]) - 0.5) / SHADES)).tolist()
+    xy, ahead, way, segment = marks.arrows_along(ways.xy, ways.offsets, view.pixel)
+    flow = bands.flow[ways.value[way].astype(np.int64) + segment]
+    seen = np.flatnonzero(box.holds(xy))
+    seen = seen[np.argsort(flow[seen], kind="stable")][-MOST_ARROWS:]
+    heads = marks.arrowheads(xy[seen], ahead[seen], width(flow[seen]), view.pixel, side)
+    xs, ys = np.moveaxis(heads, 2, 0).tolist()
+    drawn["arrows"] = {"xs": xs, "ys": ys, "shade": (scale.shade(flow[seen]) + 1).tolist()}
+    return drawn | _labels(shifted(width(near.value) + LABEL_CLEARANCE * font), font, view)
 
 
 def draw_change(lines: ValuedLines, scale: FlowScale, font: int, view: Viewport) -> Drawn:

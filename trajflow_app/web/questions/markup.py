@@ -23,6 +23,10 @@ def picture(figure: Figure, description: str) -> str:
     return f'<img src="{source}" alt="{escape(description)}">'
 
 
+def card(place: str, content: str) -> str:
+    return f'<div class="ground"><section class="answer {place}">{content}</section></div>'
+
+
 def heading(title: str, caption: str = "") -> str:
     return f"<header><h3>{escape(title)}</h3><p>{escape(caption)}</p></header>"
 

@@ -34,10 +34,8 @@ def add_drawing(maps: LinkedMaps) -> Sources:
         lines = models.MultiLine(line_color=shade, line_width="width", **ROUND)
         parts[f"{name} image"] = image_glyph(mapper)
         parts[f"{name} lines"] = lines, (*PATHS, "shade", "width")
-    head = models.Scatter(marker="triangle", size="size", angle="angle", fill_color=shade)
-    head = glyphs.themed(head, line_color=paper)
-    head.line_width = 0.7
-    parts["arrows"] = head, ("x", "y", "size", "angle", "shade")
+    head = models.Patches(fill_color=shade, line_width=0.8)
+    parts["arrows"] = glyphs.themed(head, line_color=paper), (*PATHS, "shade")
     parts["labels"] = glyphs.label(theme_colour("text"), paper), ("x", "y", "text", "font")
     return add_glyphs([maps.plots["aligned"]], "ask", **parts)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import panel as pn
 
+from trajflow_app.web.questions import markup
 from trajflow_app.web.questions.asked import QUESTIONS
 from trajflow_app.web.questions.controls import CONTROLS
 from trajflow_app.web.questions.controls.form import Form
@@ -143,7 +144,7 @@ class AskTab(pn.viewable.Viewer):
 
         def show() -> None:
             content = getattr(self._desk.answer, place)
-            pane.object = content and f'<section class="answer {place}">{content}</section>'
-            pane.visible = bool(content)
+            pane.object = content and markup.card(place, content)
+            slot.visible = bool(content)
 
         follow(self._desk, "answer", show)

@@ -26,13 +26,14 @@ def write_bands_png(directed: Network, side: marks.Side, look: Look, draft: Path
         pixel, scale = metres_per_inch / PIXELS_PER_INCH, picture.scale
         widths = marks.BAND_WIDENING * scale.widths(lines.flow)
         colours = np.array(scale.colours(lines.flow, look.theme))
-        distance = (widths + marks.BAND_GAP) / 2 * pixel
-        xy = marks.shift_to_side(lines.xy, lines.offsets, distance, side)
+        xy = marks.shift_to_side(lines.xy, lines.offsets, marks.band_offset(widths) * pixel, side)
         _add_lines(axes, xy, lines.offsets, colours, widths)
-        place, bearing, line = marks.arrows_along(xy, lines.offsets, pixel)
-        heads = _triangles(place, bearing, (widths[line] + marks.ARROW_OVERHANG) * pixel)
-        outline = {"edgecolors": style.COLOURS[look.theme].background, "linewidths": 0.4}
-        axes.add_collection(PolyCollection(heads, facecolors=colours[line], zorder=3, **outline))
+        ways = marks.unbroken_ways(directed)
+        place, ahead, way, segment = marks.arrows_along(ways.xy, ways.offsets, pixel)
+        band = np.searchsorted(lines.first_edge, ways.first_edge[way] + segment, "right") - 1
+        heads = list(marks.arrowheads(place, ahead, widths[band], pixel, side))
+        outline = style.COLOURS[look.theme].background
+        axes.add_collection(PolyCollection(heads, fc=colours[band], ec=outline, lw=0.4, zorder=3))
         axes.set(xlim=bounds[::2], ylim=bounds[1::2])
 
     png.write_png(picture, draft, draw_map=draw)
@@ -81,9 +82,3 @@ def _add_lines(axes: Axes, xy: Floats, offsets: Ints, colours: np.ndarray, width
         zorder=2,
     )
     axes.add_collection(collection, autolim=False)
-
-
-def _triangles(centres: Floats, bearing: Floats, size: Floats) -> list[Floats]:
-    corners = np.radians(bearing[:, None] + (0, 135, 225))
-    outward = np.stack([np.sin(corners), np.cos(corners)], axis=2)
-    return list(centres[:, None] + 0.7 * size[:, None, None] * outward)

@@ -19,7 +19,7 @@ from trajflow_core.write.style import COLOURS, Theme, format_flow
 THINNEST, WIDEST = 0.08, 0.8
 ARROWHEAD = 0.8
 TAIL = 3.0  # Room for a movement's label.
-NAME = 2.6  # Room for an arm's name.
+NAME = 1.2  # Room for an arm's name.
 SMALLEST_RADIUS = 4.5
 CLOSEST_ARMS = 50.0  # Degrees: closer arms are drawn this far apart, or their lanes would overlap.
 
@@ -49,7 +49,7 @@ def turning_diagram(
     lanes = max(1.0, moves[["lane_in", "lane_out"]].to_numpy(float).max(initial=0) + 0.6)
     gap = min(np.diff(bearings, append=bearings[0] + 360).min(), 90)
     radius = max(SMALLEST_RADIUS, lanes / np.tan(np.radians(gap / 2)) + 0.3)
-    edge = radius + TAIL + NAME + 0.6
+    edge = np.hypot(radius + TAIL, lanes) + NAME
     axes = figure.add_subplot(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
     axes.axis("off")
     points = 72 * size / (2 * edge)  # To a lane.

@@ -52,7 +52,8 @@ def _group_filter(form: Form) -> list[Any]:
         filters.param.update(column=next(iter(groups)), values="")
     columns = pmui.Select(label="Column", options=list(groups), value=filters.column, **FIELD)
     columns.param.watch(lambda event: filters.param.update(column=event.new, values=""), "value")
-    values = pmui.MultiChoice(label="Only these", **FIELD)
+    place = {name: FIELD[name] for name in ("sizing_mode", "margin")}
+    values = pmui.MultiChoice(label="Only these", visual_size="small", **place)
 
     def offered(text: str) -> list[str]:
         return [value for value in text.split(SEPARATOR) if value in groups[filters.column]]

@@ -8,7 +8,7 @@ from trajflow_app.web.questions.asked import Upload
 from trajflow_app.web.questions.controls.form import FIELD, SEGMENTS, Form
 from trajflow_app.web.views.widgets import button, column, control, note, sections
 
-LARGEST_UPLOAD = "50MB"  # A million count sites.
+LARGEST_UPLOAD = 50_000_000  # Bytes: a million count sites.
 
 
 def directions(form: Form) -> list[Any]:

@@ -16,10 +16,11 @@ from trajflow_app.web.maps.linked import Spotlight
 from trajflow_app.web.maps.probe import REACH
 from trajflow_app.web.questions import drawing, markup
 from trajflow_app.web.questions.asked import Asked, Upload
-from trajflow_app.web.questions.drawing import Points
+from trajflow_app.web.questions.drawing import Points, ValuedLines
 from trajflow_app.web.questions.traffic import Answer, Download, Traffic
 from trajflow_core import ask
 from trajflow_core.ask.counts import GOOD_GEH, SAMPLE_WARNING
+from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
 from trajflow_core.report import Report
 from trajflow_core.write.answers import canvas, charts, files, wording
@@ -49,13 +50,20 @@ def counts(traffic: Traffic, asked: Asked) -> Answer:
         Download("Sites", "counts", write),
         Download("Chart", "counts.png", write, wording.fit(fit)),
     ]
+    shown = traffic.shown(traffic.filtered)
     if fit.factor is not None:
-        expanded = fit.expanded(traffic.shown(traffic.filtered))
-        downloads.append(Download("Expanded map", "expanded", partial(files.write_flows, expanded)))
+        write_expanded = partial(files.write_flows, fit.expanded(shown))
+        downloads.append(Download("Expanded map", "expanded", write_expanded))
     chart = charts.counts_chart(fit, traffic.theme, CHART_SIZE)
+    lines = ValuedLines.of(shown.lines(), traffic.projection)
+    scale = traffic.scale(shown.flow)
+    legend = words.flow_key(scale, traffic.theme) + markup.dot_key(_colours(traffic))
     return Answer(
         " ".join([*notes, *losses]),
-        Spotlight(TITLE, "Point at a site for its figures", markup.dot_key(_colours(traffic))),
+        Spotlight(
+            TITLE, "The lines show the sample. Point at a site for its figures", legend, False
+        ),
+        drawing=(drawing.draw_values, lines, None, scale, traffic.font_size),
         tip=partial(_tip, fit.sites, xy),
         pins=(drawing.draw_points, (("sites", _dots(fit.sites["geh"], xy, traffic)),)),
         beside=markup.heading("Estimated against observed")
@@ -71,7 +79,14 @@ def _read(upload: Upload, asked: Asked, report: Report) -> gpd.GeoDataFrame:
     with TemporaryDirectory(prefix="trajflow-") as folder:
         (path := Path(folder, name)).write_bytes(upload.content)
         column, crs = asked.count_column.strip(), asked.count_crs.strip()
-        return ask.read_counts(path, column=column or None, crs=crs or None, report=report)
+        try:
+            return ask.read_counts(path, column=column or None, crs=crs or None, report=report)
+        except InputError as error:
+            message = str(error).replace("Give --count-column", "Under “Reading the file”, give")
+            message = message.replace(
+                "with --crs, such as --crs", "under “Reading the file”, such as"
+            )
+            raise InputError(message) from None
 
 
 def _simulate(traffic: Traffic, report: Report) -> gpd.GeoDataFrame:
@@ -99,7 +114,7 @@ def _colours(traffic: Traffic) -> dict[str, str]:
     return {
         f"GEH below {GOOD_GEH:g}": canvas.SERIES[0],
         f"{GOOD_GEH:g} or more": canvas.SERIES[4],
-        "Not compared": COLOURS[traffic.theme].muted,
+        "Left out": COLOURS[traffic.theme].muted,
     }
 
 

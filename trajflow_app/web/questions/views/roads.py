@@ -57,10 +57,7 @@ def when(traffic: Traffic, asked: Asked) -> Answer:
 
 def directions(traffic: Traffic, asked: Asked) -> Answer:
     directed = ask.directions(traffic.filtered, min_trips=traffic.min_trips)
-    lines, scale = (
-        ValuedLines.of(directed.lines(), traffic.projection),
-        traffic.scale(directed.flow),
-    )
+    bands, scale = drawing.Bands.of(directed, traffic.projection), traffic.scale(directed.flow)
 
     def each_way(edge: int) -> dict[str, str]:
         flows = directed.flow[[edge, -1 - edge]]
@@ -73,8 +70,8 @@ def directions(traffic: Traffic, asked: Asked) -> Answer:
     return Answer(
         "Zoom in for the flow on each band.",
         Spotlight("Which way", caption, legend, flows=False),
-        tip=lines.tip("Flow here", each_way),
-        drawing=(drawing.draw_bands, lines, scale, asked.drive_on, traffic.font_size),
+        tip=bands.lines.tip("Flow here", each_way),
+        drawing=(drawing.draw_bands, bands, scale, asked.drive_on, traffic.font_size),
         downloads=(
             Download("Map", "directions", write),
             Download("Picture", "directions.png", write),
