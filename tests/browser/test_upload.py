@@ -17,11 +17,6 @@ def choose_files(app, zone, path):
     app.page.get_by_label(f"{zone}: choose files").set_input_files(path)
 
 
-def choose(app, label, option):
-    app.page.get_by_role("combobox", name=label).click()
-    app.page.locator("li.MuiMenuItem-root", has_text=option).click()
-
-
 def see(app, text):
     expect(app.page.get_by_text(text).first).to_be_visible()
 
@@ -67,18 +62,18 @@ def test_a_broken_file_then_a_utf16_one_with_a_rejected_trip(app, tmp_path):
     text = csv_text(table, sep=";", decimal=",", date_format="01.02.2024 %H:%M:%S")
     app.page.locator(".zone").first.evaluate(DROP, ["Fahrten.csv", list(text.encode("utf-16"))])
     see(app, "it may have the day or the month first")
-    choose(app, "Dates", "Day first")
+    app.choose("Dates", "Day first")
     see(app, "Found 3 trips in 37 fixes.")
 
     app.click("Preview and columns")
     expect(app.page.locator(".preview")).to_contain_text("Straßenbahn")
-    choose(app, "Weight", markup)
+    app.choose("Weight", markup)
     expect(app.page.locator(".preview th.used").last).to_have_text(f"weight{markup}")
     app.click("Done")
     make_maps(app, "Fahrten.csv")
     see(app, "Dropped: trips with a single fix")
 
-    choose(app, "Rejected trips on the maps", "trips with a single fix")
+    app.choose("Rejected trips on the maps", "trips with a single fix")
     app.await_rows("rejected.starts")
     start = gpd.points_from_xy([9.7], [52.302], crs=4326).to_crs(3857)[0]
     drawn = app.data("rejected.starts")

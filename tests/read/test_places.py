@@ -1,5 +1,7 @@
 """The CRS of trips and roads, and whether they are of the same place."""
 
+import gzip
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -44,7 +46,8 @@ def test_projected_coordinates_get_a_question(tmp_path, clean):
 
 
 def test_degrees_are_not_taken_for_the_given_metres(clean):
-    assert_same(read(fixes(), crs="EPSG:32632")[0], clean)
+    for table in (fixes(), fixes().rename(columns={"lon": "x", "lat": "y"})):
+        assert_same(read(table, crs="EPSG:32632")[0], clean)
 
 
 def test_a_latitude_beyond_the_pole_suggests_swapped_axes():
@@ -59,6 +62,8 @@ def test_trips_off_the_roads_are_told_why(clean):
     check_on_roads(clean, roads)
     with pytest.raises(InputError, match="With their axes swapped"):
         check_on_roads(read(fixes(), swap_axes=True)[0], roads)
+    with pytest.raises(InputError, match="With their axes swapped"):
+        check_on_roads(read(lines().to_crs(32632), swap_axes=True)[0], roads)
     in_wrong_zone = lines().to_crs(32632).set_crs(32633, allow_override=True)
     with pytest.raises(InputError, match="give EPSG:32632"):
         check_on_roads(read(in_wrong_zone)[0], roads)
@@ -90,3 +95,17 @@ def test_roads_must_be_lines(tmp_path):
     assert report.dropped == {"road features that are not lines": 1}
     with pytest.raises(InputError, match=r"a\.csv: there are no lines"):
         read_roads(save(tmp_path / "a.csv", fixes().to_csv()))
+
+
+@pytest.mark.parametrize("name", ["a.osm", "a.osm.gz"])
+def test_openstreetmap_files_are_roads_and_not_trips(tmp_path, name):
+    text = (
+        b'<osm version="0.6"><node id="1" lat="52" lon="9"/><node id="2" lat="52.01" lon="9"/>'
+        b'<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way></osm>'
+    )
+    path = save(tmp_path / name, gzip.compress(text) if name.endswith("gz") else text)
+    roads = read_roads(path)
+    assert roads.lines.highway.tolist() == ["primary"]
+    assert roads.osm_file is None or roads.osm_file.exists()
+    with pytest.raises(InputError, match="--roads"):
+        read(path)

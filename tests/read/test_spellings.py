@@ -28,6 +28,12 @@ def test_a_code_page_is_reported_and_can_be_named(tmp_path):
     assert read(path, encoding="cp1250")[0].table["mode"][0] == "Łódź"
 
 
+def test_a_stray_byte_does_not_split_a_trip(tmp_path):
+    content = csv_text(fixes().assign(trip_id="Müller " + fixes().trip_id.astype(str))).encode()
+    trips, _ = read(save(tmp_path / "a.csv", content.replace("ü".encode(), b"\xfc", 1)))
+    assert (len(trips.xy), trips.table.trip_id[0]) == (36, "Müller 1")
+
+
 LAYOUTS = {
     "decimal commas": lambda: csv_text(sep=";", decimal=","),
     "quoted decimal commas": lambda: csv_text(decimal=",", quoting=1),

@@ -23,6 +23,8 @@ CELL_DEGREES, CELL_UNITS = 0.1, 10_000.0
 """The size of the cells in which positions are counted: about 10 km."""
 LONGEST_TYPICAL_STEP = 2.0
 """Degrees. Small x and y that move more than this from row to row are local metres."""
+SMALLEST_METRIC_SPAN = 5.0
+"""Small coordinates that span less than this are degrees: no trips fit in so few metres."""
 LARGEST_COORDINATE = 1e9
 """No CRS has larger coordinates, in metres or in feet."""
 
@@ -71,7 +73,8 @@ def source_crs(
     if not len(xy):
         return chosen or declared or WGS84
     in_range = on_globe(xy).mean() > 0.5
-    says_degrees = declared.is_geographic if declared else named_degrees
+    too_small = np.ptp(np.percentile(xy, [10, 90], axis=0), axis=0).max() < SMALLEST_METRIC_SPAN
+    says_degrees = declared.is_geographic if declared else named_degrees or too_small
     if chosen and not chosen.is_geographic and says_degrees and in_range:
         report.note(f"Longitudes and latitudes are read as such, not as {crs_label(chosen)}.")
         chosen = None

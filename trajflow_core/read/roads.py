@@ -135,7 +135,8 @@ def check_on_roads(trips: Trips, roads: Roads, *, report: Report | None = None) 
             report.note(f"Only about {share:.0%} of the fixes lie near the given roads.")
         return
     degrees = project(xy, trips.crs, WGS84)
-    swapped = (xy[:, ::-1], project(degrees[:, ::-1], WGS84, trips.crs))
+    guesses = (trips.crs, WGS84, roads.lines.crs)  # the CRS that the trips' file was in
+    swapped = (project(project(xy, trips.crs, crs)[:, ::-1], crs, trips.crs) for crs in guesses)
     if any(_share_near(positions, tree) > 0.5 for positions in swapped):
         advice = "With their axes swapped they lie on the roads: use --swap-axes."
     elif _share_near(project(xy, roads.lines.crs, trips.crs), tree) > 0.5:

@@ -14,7 +14,7 @@ import pyarrow.csv
 from trajflow_core.errors import InputError
 from trajflow_core.read import names
 from trajflow_core.read.files import CHUNK_BYTES, File
-from trajflow_core.read.formats.encoding import UTF8
+from trajflow_core.read.formats.encoding import STRAY_BYTES, UTF8
 from trajflow_core.read.formats.header import without_filler
 from trajflow_core.read.table import quoted
 
@@ -120,7 +120,7 @@ def _read_regular(
 
 def _read_irregular(file: File, layout: Layout) -> pd.DataFrame:
     width = len(layout.columns)
-    with file.path.open(encoding=layout.encoding, errors="replace", newline="") as stream:
+    with file.path.open(encoding=layout.encoding, errors=STRAY_BYTES, newline="") as stream:
         for _ in layout.preamble:
             stream.readline()
         try:

@@ -10,7 +10,7 @@ from trajflow_core.read.columns import find_geometry
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import CHUNK_BYTES, File
 from trajflow_core.read.formats.cells import SPACES, Layout, read_cells, split_line
-from trajflow_core.read.formats.encoding import find_encoding
+from trajflow_core.read.formats.encoding import STRAY_BYTES, find_encoding
 from trajflow_core.read.formats.header import HEADER_ROWS, find_header, named_header
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.table import NoDataError, Table
@@ -56,7 +56,7 @@ def read_plain_csv(file: File, report: Report) -> pd.DataFrame:
 def _first_lines(file: File, encoding: str) -> list[str]:
     lines: list[str] = []
     size = 0
-    with file.path.open(encoding=encoding, errors="replace", newline="") as stream:
+    with file.path.open(encoding=encoding, errors=STRAY_BYTES, newline="") as stream:
         while len(lines) < HEADER_ROWS and size < CHUNK_BYTES and (line := stream.readline()):
             lines.append(line)
             size += len(line)

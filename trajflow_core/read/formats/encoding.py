@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from typing import Any
 
 from trajflow_core.errors import InputError
 from trajflow_core.read.files import CHUNK_BYTES, File
@@ -22,6 +23,15 @@ FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}")
 """Western words have an accent here and there; other scripts have whole runs of high bytes."""
 
 
+def _as_western(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode(WESTERN, "replace"), error.end
+
+
+STRAY_BYTES = "trajflow.stray_bytes"
+"""An error handler for UTF-8 that was edited or extended in a Windows editor."""
+codecs.register_error(STRAY_BYTES, _as_western)
+
+
 def head_text(file: File, given: str | None) -> str:
     """Return the start of a file well enough to tell its format."""
     head = file.head()
@@ -29,7 +39,7 @@ def head_text(file: File, given: str | None) -> str:
 
 
 def find_encoding(file: File, given: str | None, report: Report) -> str:
-    """Return an encoding, to be used with errors="replace". A guess or a loss is reported."""
+    """Return an encoding, to be used with errors=STRAY_BYTES. A guess or a loss is reported."""
     head = file.head()
     if certain := _marked(head) or _checked(given):
         if _first_undecodable(file, certain) is not None:
@@ -47,7 +57,7 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
             return declared
     mended = sample.decode(errors="replace")
     if 3 * mended.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mended)):
-        report.note(f"{file.name} is UTF-8 with some damaged letters, which are shown as \ufffd.")
+        report.note(f"{file.name} is UTF-8 with some stray bytes, read as {WESTERN}.")
         return DAMAGED_UTF8
     encoding = _code_page(file, sample)
     report.note(
@@ -59,7 +69,7 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
 
 def read_text(file: File, given: str | None, report: Report) -> str:
     encoding = find_encoding(file, given, report)
-    return file.path.read_bytes().decode(encoding, "replace").lstrip("\ufeff")
+    return file.path.read_bytes().decode(encoding, STRAY_BYTES).lstrip("\ufeff")
 
 
 def _marked(head: bytes) -> str | None:
