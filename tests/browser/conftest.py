@@ -41,9 +41,9 @@ def demo_server(chromium, private_cache):
 def tiny_server(chromium, private_cache, tmp_path_factory):
     """One short trip, on a server that logs "freed" whenever a tab's session has been."""
     path = tmp_path_factory.mktemp("tiny") / "<i>one.trajflow"
-    trips = make_trips([(0, 0), (100, 0), (100, 100)])
+    trips = make_trips([(0, 0), (5, 0)])
     save_project(Project(trips, trips), path)
-    options = ("--epsilon", 2, "--trace", "never", "--allow-origin", "maps.example")
+    options = ("--epsilon", 1, "--trace", "never", "--allow-origin", "maps.example")
     with Server(path, *options, command=("-m", "tests.browser.watched", "serve")) as server:
         yield server
 

@@ -49,6 +49,7 @@ def test_a_password_guards_the_page(tmp_path, http):
 def test_a_closed_tab_is_freed_and_a_file_name_stays_text(open_app, tiny_server):
     app = open_app("?basemap=none&spacing=17&charts=1", server=tiny_server)
     expect(app.page.get_by_text("<i>one.trajflow")).to_be_visible()
+    expect(app.page.get_by_text("Click a chart")).to_be_visible()
     assert "freed 17" not in tiny_server.log()
     app.close()
     deadline = time.monotonic() + PATIENCE / 1000

@@ -33,8 +33,7 @@ def test_a_link_brings_back_the_picture_and_other_tabs_keep_their_own(open_app):
 def test_a_failed_alignment_shows_why_and_leaves_the_last_good_map(open_app, tiny_server):
     app = open_app("?basemap=none", server=tiny_server)
     good = app.figures()
-    app.click("Alignment settings")
-    app.enter("Snap distance", 1000)
+    app.slider().get_by_role("slider").press("End")
     expect(app.page.get_by_role("alert")).to_contain_text("shrinks to a point")
     assert app.settle().figures() == good
     assert app.data("aligned.lines")["xs"]

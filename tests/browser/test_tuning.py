@@ -93,7 +93,7 @@ def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(app):
     app.tab("Where the errors are")
     bars = app.page.wait_for_function(CHART, arg="histogram").json_value()
     assert sum(bars) == pytest.approx(100)
-    assert int(bars[0]) == app.figures("unblended")["exact"] < exact
+    assert round(bars[0]) == app.figures("unblended")["exact"] < exact
     row = app.page.locator("[data-row='0']")
     error = row.locator("b").inner_text()
     app.moving(lambda: row.get_by_role("button").press("Enter"))

@@ -30,9 +30,10 @@ ROADS = make_trips([(0, 0), (200, 0)], [(10, 3), (190, 3)], weights=[5, 2])
 class Tab:
     """A session whose page is this thread."""
 
-    def __init__(self, opening):
+    def __init__(self, opening, **linked):
         self._actions = queue.Queue()
         self.session = Session(opening, Jobs(self._actions.put))
+        self.session.tuning.param.update(linked)
         self.session.start()
         self.settle()
 
@@ -147,6 +148,15 @@ def test_a_failed_job_says_so_and_leaves_the_last_good_map(tab, monkeypatch, err
     assert "private" not in tab.session.jobs.error
     tab.session.tuning.epsilon = 5
     assert (tab.busiest(), tab.session.jobs.error) == (7, "")
+
+
+def test_a_link_that_gives_no_map_falls_back_to_the_usual_settings(opening, monkeypatch):
+    def fail(*_):
+        raise InputError("Use a smaller ε.")
+
+    replace_align(monkeypatch, fail)
+    session = Tab(opening, epsilon=900, spacing=7).session
+    assert (session.comparison.request, session.jobs.error) == (opening.request, "Use a smaller ε.")
 
 
 def test_tabs_share_neither_data_nor_settings(opening):

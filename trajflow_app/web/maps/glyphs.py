@@ -94,10 +94,13 @@ class Glyphs:
         columns = ("x", "y", "side", "angle", "shade")
         return add_glyphs([plot], name, image=image_glyph(self._flow), squares=(squares, columns))
 
-    def transect(self, plots: Iterable[models.Plot]) -> Sources:
-        routes = self.themed(models.MultiLine(line_width=1.5, line_alpha=0.8), line_color=ACCENT)
-        gate = self.themed(models.MultiLine(line_width=4), line_color=theme_colour("text"))
-        return add_glyphs(plots, "transect", routes=(routes, PATHS), gate=(gate, PATHS))
+    def halo(self, plots: Iterable[models.Plot], name: str) -> Sources:
+        wide = models.MultiLine(line_width=12, line_alpha=0.55, **ROUND)
+        return add_glyphs(plots, name, routes=(self.themed(wide, line_color=ACCENT), PATHS))
+
+    def gate(self, plots: Iterable[models.Plot], name: str) -> Sources:
+        bar = self.themed(models.MultiLine(line_width=4), line_color=theme_colour("text"))
+        return add_glyphs(plots, name, gate=(bar, PATHS))
 
     def marks(self, plot: models.Plot, name: str) -> Sources:
         paper, ink = theme_colour("background"), theme_colour("text")

@@ -34,13 +34,15 @@ class Layers:
         maps.add_layer(Layer(glyphs.backdrop(plots), self._backdrop, "backdrop"))
         fixes = glyphs.density(plots, "fixes", FIXES)
         maps.add_layer(Layer(fixes, self._fixes, "trips", "Drawing the trips"))
+        transect = glyphs.halo(plots, "transect")
         for method, plot in maps.plots.items():
             sources = (glyphs.cells if method == "raster" else glyphs.lines)(plot, method)
             maps.add_layer(Layer(sources, partial(self._flows, method)))
         # Routes go over the flows, which would hide them: matched routes lie on the same lines.
         routes = glyphs.density(plots, "routes", ACCENT)
         maps.add_layer(Layer(routes, self._routes, "trips", "Drawing the trips"))
-        maps.add_layer(Layer(glyphs.transect(plots), self._transect, "transect"))
+        transect |= glyphs.gate(plots, "transect")
+        maps.add_layer(Layer(transect, self._transect, "transect"))
         for method, plot in maps.plots.items():
             maps.add_layer(Layer(glyphs.marks(plot, method), partial(self._marks, method)))
         session.param.watch(self._warm_up, "study")

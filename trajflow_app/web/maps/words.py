@@ -108,8 +108,8 @@ def _figure(value: str, name: str, *, best: bool = False) -> str:
 
 
 def _share(share: float) -> str:
-    """Round down, so that 100% means every one."""
-    return f"{np.floor(100 * share):.0f}%"
+    """100% means every one."""
+    return f"{share if share == 1 else min(share, 0.99):.0%}"
 
 
 def key(title: str, unit: str, content: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
@@ -40,9 +40,8 @@ class Session(param.Parameterized):
     def __init__(self, opening: Opening, jobs: Jobs) -> None:
         super().__init__(lens=opening.request.lens)
         self.jobs, self._opening = jobs, opening
-        self.tuning = Tuning(cell_size=opening.request.cell_size)
-        self.tuning.adopt(opening.request.settings)
-        self.display, self.demo = Display(), DemoChoices()
+        self.tuning, self.display, self.demo = Tuning(), Display(), DemoChoices()
+        self._take_opening_settings()
         self.workbench: Workbench | None = None
         self._swept: tuple[Study, Request] | None = None
         self._switching = False
@@ -131,7 +130,24 @@ class Session(param.Parameterized):
 
         self.jobs.cancel("sweep")
         self.jobs.error = ""
-        self.jobs.start("open", work, done)
+        self.jobs.start("open", work, done, failed=self._fall_back)
+
+    def _fall_back(self, error: Exception) -> None:
+        """If a link's settings give no first map, drop them, so that the page is still of use."""
+        usual = self._opening.request
+        linked = (self.tuning.request(), self.demo.demo()) != (replace(usual, lens=None), Demo())
+        if self.workbench is None and linked:
+            self._take_opening_settings()
+            self._open(self._opening.workbench, is_demo=self._opening.is_demo)
+        self.jobs.report_failure(error)
+
+    def _take_opening_settings(self) -> None:
+        usual = self._opening.request
+        self.tuning.adopt(usual.settings)
+        self.tuning.param.update(
+            cell_size=usual.cell_size, spacing=usual.spacing, width=usual.width
+        )
+        self.demo.param.update(asdict(Demo()))
 
     def _next_lens(self) -> Lens | None:
         """Return the lens for data that is about to open."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from bokeh.document import Document
 from bokeh.models import Plot
 
 from trajflow_app.web.late import import_late
@@ -31,7 +32,8 @@ class Chart:
         import_late("holoviews.plotting.bokeh")
         self._pipe = hv.streams.Pipe(data=data)
         dynamic = hv.DynamicMap(lambda data: draw(data), streams=[self._pipe])
-        self._drawing = hv.renderer("bokeh").get_plot(dynamic)
+        # With no document of its own, the process's default one would keep it alive for ever.
+        self._drawing = hv.renderer("bokeh").get_plot(dynamic, doc=Document())
         self.figure: Plot = self._drawing.state
         # HoloViews turns WebGL on, which is many times slower where it runs in software.
         self.figure.update(name=name, output_backend="canvas", sizing_mode="stretch_both")

@@ -75,7 +75,7 @@ def _side(workspace: Workspace, name: str) -> pmui.Select:
         workspace.session.display.param[name],
         size="small",
         width=140,
-        margin=(4, 12, 0, 0),
+        margin=(8, 12, 0, 0),
         sx=outline,
         theme_config=_ON_HEADER,
     )
