@@ -131,7 +131,7 @@ def align_graph(
         )
     first = "Add up identical segments" if plan.guide is None else "Trace roads from the trips"
     snapshots = [(first, graph), *history.snapshots]
-    if snapshots[-1][1] is not history.graph:
+    if not snapshots[-1][1].same_shape(history.graph):
         snapshots.append(("Split nodes", history.graph))
     network, renumbered = lay_network(history.graph, scale, crs)
     steps = [Step(stage, snapshot, scale, crs) for stage, snapshot in snapshots]

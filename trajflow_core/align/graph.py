@@ -56,7 +56,14 @@ class Graph:
         return (self.degree == 2) & (np.hypot(*pull) > 2 * np.cos(HAIRPIN / 2))
 
     def index(self, reach: float) -> SegmentGrid:
-        return index_segments(self.xy[self.edges[:, 0]], self.xy[self.edges[:, 1]], reach)
+        if reach not in self._indexes:
+            start, end = (self.xy.take(self.edges[:, side], axis=0) for side in (0, 1))
+            self._indexes[reach] = index_segments(start, end, reach)
+        return self._indexes[reach]
+
+    @cached_property
+    def _indexes(self) -> dict[float, SegmentGrid]:
+        return {}
 
     def point_on(self, edge: Ints, share: Floats) -> Floats:
         """Return the points this share of the way along edges; exactly the vertex at 0 and 1."""

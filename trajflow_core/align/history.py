@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class History:
                 self.pruned += rewrite.pruned
                 self._advance(result.graph, result.paths)
                 self.split("subdivision")
-                self.snapshots.append((name, self.graph))
+                self.snapshots.append((name, replace(self.graph)))  # A copy, free of its indexes.
                 return
         self._idle.add(name)
 

@@ -79,7 +79,7 @@ def draw_sample(trips: Trips) -> Trips:
 def make_plan(
     trips: Trips, settings: AlignSettings, report: Report, progress: Progress = SILENT
 ) -> Plan:
-    """`trips` may be all of them, or the partitions' `draw_sample`s joined; the plan is the same."""
+    """The plan is the same from all the trips as from the partitions' `draw_sample`s joined."""
     if settings.epsilon == 0:
         report.epsilon = 0.0
         return Plan(0.0, 0.0)

@@ -13,6 +13,8 @@ from trajflow_core.model.grid import SegmentGrid, project, segments_near
 
 # A line counts as one carriageway when this share of its flow goes one way.
 ONE_WAY_SHARE = 0.8
+# Paths tried for one candidate. Roads offer a few dozen; a tangle of raw trips has no end of them.
+MOST_PATHS = 200
 
 
 class Tolerances(NamedTuple):
@@ -45,6 +47,7 @@ def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, fre
     )
     ids, figures = _search(
         graph.xy,
+        graph.edges,
         graph.degree,
         chains,
         np.flatnonzero(flanked & free),
@@ -101,6 +104,7 @@ def _flanked(
 @kernel
 def _search(
     xy: Floats,
+    edges: Ints,
     degree: Ints,
     chains: Chains,
     candidates: Ints,
@@ -111,20 +115,26 @@ def _search(
     k: int,
     tolerances: Tolerances,
 ) -> tuple[Ints, Floats]:
-    """Grow paths depth first from beside each candidate's start, while they keep beside it."""
+    """Grow paths breadth first from beside each candidate's start, while they keep beside it."""
     ids, figures = [], []
     path = np.empty(k, np.int64)
     tried = np.full(len(chains.length), -1, np.int64)
     for candidate in candidates:
         own = chains.vertex[chains.offsets[candidate] : chains.offsets[candidate + 1]]
         line = polyline(xy, own)
-        stack = []
+        queue = []
         for edge in segments_near(grid, line[0, 0], line[0, 1]):
-            if tried[chain_of[edge]] != candidate:
+            distance = project(line[0, 0], line[0, 1], xy[edges[edge, 0]], xy[edges[edge, 1]])[1]
+            if distance <= tolerances.blend and tried[chain_of[edge]] != candidate:
                 tried[chain_of[edge]] = candidate
-                stack.extend([(0, 2 * chain_of[edge]), (0, 2 * chain_of[edge] + 1)])
-        while stack:
-            depth, directed = stack.pop()
+                queue.extend([(0, 2 * chain_of[edge], -1), (0, 2 * chain_of[edge] + 1, -1)])
+        # Shortest paths first, so that the limit costs only the long ones.
+        for turn in range(MOST_PATHS):
+            if turn == len(queue):
+                break
+            depth, directed, parent = queue[turn]
+            for level in range(depth - 1, -1, -1):
+                path[level], parent = queue[parent][1], queue[parent][2]
             if not _may_join(chains, candidate, path[:depth], directed, tolerances):
                 continue
             path[depth:] = -1
@@ -148,7 +158,7 @@ def _search(
             gap = nearest_station(tip_x, tip_y, line, 0, len(line) - 1)[1]
             if depth + 1 < k and end <= start and gap <= tolerances.blend:
                 for onward in leaving[leaving_offsets[tip] : leaving_offsets[tip + 1]]:
-                    stack.append((depth + 1, onward))
+                    queue.append((depth + 1, onward, turn))
     return np.array(ids), np.array(figures)
 
 

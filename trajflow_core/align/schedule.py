@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.align.history import History
+from trajflow_core.align.history import History, Stage
 from trajflow_core.align.line_blend import blend_lines, slot_length
 from trajflow_core.align.partings import cut_at_partings, parting_vertices
 from trajflow_core.align.prune import fold_thin_loops, prune_spurs
@@ -46,22 +46,34 @@ class Schedule:
         late: SplitType = "subdivision" if self._settings.split == "subdivision" else "unary"
         k = self._settings.k
         self._overline_initial()
-        self.overline(min(k, 2), early)
-        self.overline(min(k, 2), late)
-        self._repeat(partial(self.overline, k, late))
+        self._overline(min(k, 2), early)
+        self._overline(min(k, 2), late)
+        self._repeat(partial(self._overline, k, late))
         self.history.split(late)
+
+    def run_briefly(self) -> None:
+        """Give each stage a turn or two, for a graph that is about to be redrawn anyway."""
+        for _ in range(2):
+            self._overline_lineblend(self._settings.k, "unary")
+            self._blend_stretches(self._settings.k)
+        self._prune()
+
+    def split_and_snap(self, split: SplitType) -> None:
+        tolerance = self._tolerances.snap
+        self.history.split(split)
+        self._run("Snap nodes", lambda graph, frozen: snap_nodes(graph, tolerance, frozen))
 
     def _overline_initial(self) -> None:
         """ST_OVERLINE_INITIAL, allowing for the rounding of coordinates."""
         tolerance = min(ROUNDING, self._tolerances.blend / 2)
         spacing = slot_length(self._tolerances)
-        self.history.run(
+        self._run(
             "Settle trip ends on the roads",
             lambda graph, frozen: settle_vertices(graph, tolerance, spacing, frozen),
         )
         self.history.split("subdivision")
 
-    def overline(self, most_lines: int, split: SplitType) -> None:
+    def _overline(self, most_lines: int, split: SplitType) -> None:
         """ST_OVERLINE: blend with ever longer references, then blend stretches, then prune."""
         for k in range(1, most_lines + 1):
             self._repeat(partial(self._overline_lineblend, k, split))
@@ -71,11 +83,8 @@ class Schedule:
     def _overline_lineblend(self, k: int, split: SplitType) -> None:
         """ST_OVERLINE_LINEBLEND: split, snap, blend."""
         tolerances = self._tolerances
-        self.history.split(split)
-        self.history.run(
-            "Snap nodes", lambda graph, frozen: snap_nodes(graph, tolerances.snap, frozen)
-        )
-        self.history.run(
+        self.split_and_snap(split)
+        self._run(
             f"Blend lines, k = {k}", lambda graph, frozen: blend_lines(graph, k, tolerances, frozen)
         )
 
@@ -86,18 +95,20 @@ class Schedule:
             pins = parting_vertices(graph, epsilon)
             return blend_lines(graph, k, self._tolerances, frozen, pins) if pins.any() else None
 
-        self.history.run("Cut where lines part", lambda graph, _: cut_at_partings(graph, epsilon))
-        self.history.run(f"Blend shared stretches, k = {k}", blend)
+        self._run("Cut where lines part", lambda graph, _: cut_at_partings(graph, epsilon))
+        self._run(f"Blend shared stretches, k = {k}", blend)
 
     def _prune(self) -> None:
         """ST_OVERLINE_PRUNE."""
         tolerances = self._tolerances
-        self.history.run(
-            "Prune spurs", lambda graph, frozen: prune_spurs(graph, tolerances.blend, frozen)
-        )
-        self.history.run(
+        self._run("Prune spurs", lambda graph, frozen: prune_spurs(graph, tolerances.blend, frozen))
+        self._run(
             "Fold thin loops", lambda graph, frozen: fold_thin_loops(graph, tolerances, frozen)
         )
+
+    def _run(self, name: str, stage: Stage) -> None:
+        self._progress.update("Aligning", self._done)
+        self.history.run(name, stage)
 
     def _repeat(self, one_round: Callable[[], None]) -> None:
         """Iterate until the graph is one seen before (the last, or a cycle), or j_max times."""
@@ -105,7 +116,6 @@ class Schedule:
         for _ in range(self._settings.max_iterations):
             # The number of rounds is not known ahead, so the bar closes in on its end.
             self._done += (1 - self._done) / 20
-            self._progress.update("Aligning", self._done)
             one_round()
             if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):
                 return

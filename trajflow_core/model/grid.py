@@ -22,7 +22,7 @@ def index_segments(start: Floats, end: Floats, reach: float) -> SegmentGrid:
     """Index the segments from `start` to `end` for searches of up to `reach` metres."""
     length = np.hypot(*(end - start).T)
     cell = max(1.5 * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
-    buckets = 1 << int(8 * len(length) + 1).bit_length()
+    buckets = 1 << int(3 * len(length) + 1).bit_length()
     start, end = np.ascontiguousarray(start), np.ascontiguousarray(end)
     return SegmentGrid(cell, *_fill(start, end, float(reach), cell, buckets))
 

@@ -41,7 +41,7 @@ def find_ghosts(graph: Graph, roads: RoadMap, survey: Survey, shade: Shade) -> B
     unseen = (count < UNSEEN_SHARE * expected) & (expected > FEW_SAMPLES)
     squares = np.bincount(chain[survey.edge], survey.aside**2, len(length))
     blur = BLUR * np.maximum(0, np.sqrt(squares / np.maximum(count, 1)) - SHARP * survey.noise)
-    start, end = graph.xy[graph.edges.T]
+    start, end = survey.travelled(graph)
     heading = (end - start) / graph.length[:, None]
     width = shade.on(
         np.column_stack([(start + end) / 2, heading, np.maximum(survey.passages, 1), blur[chain]])

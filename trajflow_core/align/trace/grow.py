@@ -60,7 +60,7 @@ def new_roads(
 def _distinct_stretches(
     samples: Samples, first: Ints, last: Ints, epsilon: float, one_way: bool, slots: int
 ) -> tuple[Ints, Ints]:
-    """Take stretches in turn. One that repeats a taken one waits; one that repeats itself is cut."""
+    """Take stretches in turn. One that repeats another waits; one that repeats itself is cut."""
     xy, hop = samples.xy, samples.hop
     # For each hashed cell: who marked it, its heading there, and how far along.
     taken, own = np.full((slots, 4), -1.0, np.float32), np.full((slots, 4), -1.0, np.float32)

@@ -62,7 +62,7 @@ class Guide:
         """Let the samples beside busy roads stray farther from them."""
         if self.shade is None:
             return samples
-        return samples._replace(tolerance=self.shade.tolerance(samples.xy))
+        return samples._replace(tolerance=self.shade.tolerance(samples.xy, samples.heading))
 
     def match(self, samples: Samples) -> tuple[RoadMap, Match]:
         reach = search_radius(samples.tolerance, self.epsilon).max(initial=0.0)

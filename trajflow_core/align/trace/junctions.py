@@ -1,4 +1,4 @@
-"""The arms of traced junctions: which two are one road going through, and where a fork starts."""
+"""The arms of traced junctions: which two are one road going through, and where a branch starts."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from trajflow_core.align.chains import Chains
 from trajflow_core.align.graph import Graph, graph_of
-from trajflow_core.align.trace.road_map import lay_out, shoot
-from trajflow_core.model.arrays import Floats, Ints, group_by, ranges
+from trajflow_core.align.trace.road_map import RoadMap, lay_out, shoot
+from trajflow_core.model.arrays import Floats, Ints, group_by, kernel, ranges
 from trajflow_core.model.walks import edge_of
 
 # Vertices along an arm at which it is clear of its junction, and as far again, to take a heading.
@@ -17,9 +17,7 @@ CLEAR = 2
 FARTHER = 6
 # Two arms are one road if they are within 35° of a straight line.
 THROUGH = float(np.cos(np.radians(35)))
-# An arm forks off if it is within 40° of that road.
-FORK = float(np.cos(np.radians(40)))
-# Times ε. The farthest that a fork's start is moved.
+# Times ε. The farthest that a branch's start is moved.
 LONGEST_TAPER = 12
 # Times ε. A branch that bows more than this gives no heading to follow.
 STRAIGHT = 0.3
@@ -57,42 +55,49 @@ def find_arms(graph: Graph, chains: Chains) -> Arms:
     return Arms(place, way, size, heading, np.where(through, best, -1))
 
 
-def sharpen_forks(graph: Graph, epsilon: float) -> Graph:
-    """Start each fork where its branch, followed straight back, meets the road.
+def aim_branches(graph: Graph, epsilon: float) -> Graph:
+    """Start each branch where its own line, followed straight back, meets the through road.
 
     Trips on a branch look to be on the road until they are ε from it, which is too late.
     """
     roads = lay_out(graph, 0.0, one_way=False)
     chains, arms = roads.chains, find_arms(graph, roads.chains)
-    keep, starts, ends, units = np.ones(len(graph.edges), bool), [], [], []
-    for arm in np.flatnonzero((arms.opposite < 0) & (arms.size > FARTHER)):
-        node = roads.ends[arm]
-        others = roads.leaving[roads.leaving_offsets[node] : roads.leaving_offsets[node + 1]]
-        beside = others[
-            np.argsort(-arms.heading[others] @ arms.heading[arm], kind="stable")[:2][-1]
-        ]
-        stem = arms.opposite[beside]
-        if stem < 0 or arms.heading[beside] @ arms.heading[arm] < FORK:
-            continue
-        near, middle, far = (
-            graph.xy[chains.vertex[arms.at(arm, count)]]
-            for count in (CLEAR, (CLEAR + FARTHER) // 2, FARTHER)
-        )
-        if np.hypot(*(middle - (near + far) / 2)) > STRAIGHT * epsilon:
-            continue
-        x, y = shoot(roads, arms.place[stem], *near, *(near - far), LONGEST_TAPER * epsilon)
-        if np.hypot(x - graph.xy[node, 0], y - graph.xy[node, 1]) > epsilon:
-            low, high = sorted((arms.place[arm], arms.at(arm, CLEAR)))
-            keep[edge_of(chains.step[low:high])] = False
-            along = (chains.step[low] >= 0) == (arms.way[arm] > 0)
-            starts.append((x, y) if along else near)
-            ends.append(near if along else (x, y))
-            units.append(graph.units[edge_of(chains.step[low])])
-    if not units:
-        return graph
-    added = len(graph.xy) + np.arange(2 * len(units)).reshape(2, -1).T
-    return graph_of(
-        np.concatenate([graph.xy, starts, ends]),
-        np.concatenate([graph.edges[keep], added]),
-        np.concatenate([graph.units[keep], units]),
+    arm = np.flatnonzero((arms.opposite < 0) & (arms.size > FARTHER))
+    near, middle, far = (
+        graph.xy[chains.vertex[arms.at(arm, count)]]
+        for count in (CLEAR, (CLEAR + FARTHER) // 2, FARTHER)
     )
+    hit = _first_hits(roads, arms, arm, near, near - far, LONGEST_TAPER * epsilon)
+    straight = np.hypot(*(middle - (near + far) / 2).T) <= STRAIGHT * epsilon
+    moves = straight & (np.hypot(*(hit - graph.xy[roads.ends[arm]]).T) > epsilon / 2)
+    arm, hit = arm[moves], hit[moves]
+
+    first = np.minimum(arms.place[arm], arms.at(arm, CLEAR))
+    keep = np.ones(len(graph.edges), bool)
+    keep[edge_of(chains.step[ranges(first, np.full(len(arm), CLEAR))])] = False
+    added = np.column_stack(
+        [len(graph.xy) + np.arange(len(arm)), chains.vertex[arms.at(arm, CLEAR)]]
+    )
+    outward = (chains.step[first] >= 0) == (arms.way[arm] > 0)
+    return graph_of(
+        np.concatenate([graph.xy, hit]),
+        np.concatenate([graph.edges[keep], np.where(outward[:, None], added, added[:, ::-1])]),
+        np.concatenate([graph.units[keep], graph.units[edge_of(chains.step[first])]]),
+    )
+
+
+@kernel
+def _first_hits(
+    roads: RoadMap, arms: Arms, branches: Ints, start: Floats, way: Floats, farthest: float
+) -> Floats:
+    """Return where each branch's ray first hits a road through its junction; NaN if nowhere."""
+    hits = np.full((len(branches), 2), np.nan)
+    for i in range(len(branches)):
+        node, reach = roads.ends[branches[i]], farthest
+        for other in roads.leaving[roads.leaving_offsets[node] : roads.leaving_offsets[node + 1]]:
+            if arms.opposite[other] >= 0:
+                x, y = start[i, 0], start[i, 1]
+                hit_x, hit_y = shoot(roads, arms.place[other], x, y, way[i, 0], way[i, 1], reach)
+                if not np.isnan(hit_x):
+                    hits[i, 0], hits[i, 1], reach = hit_x, hit_y, np.hypot(hit_x - x, hit_y - y)
+    return hits

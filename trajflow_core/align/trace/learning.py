@@ -16,7 +16,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.align.trace.ghosts import find_ghosts
 from trajflow_core.align.trace.grow import new_roads, stray_stretches
 from trajflow_core.align.trace.guide import Guide
-from trajflow_core.align.trace.junctions import sharpen_forks
+from trajflow_core.align.trace.junctions import aim_branches
 from trajflow_core.align.trace.refit import refit, respace
 from trajflow_core.align.trace.samples import Samples, take_samples
 from trajflow_core.align.trace.shade import cast_shade
@@ -76,25 +76,33 @@ def _weed(guide: Guide, samples: Samples, progress: Progress) -> Guide:
     graph, epsilon = guide.graph, guide.epsilon
     roads, found = guide.match(samples)
     survey = take_survey(graph, roads, samples, found)
-    shade = cast_shade(graph, roads, survey, epsilon, guide.farthest_stray)
+    shade = cast_shade(graph, roads, survey, epsilon, guide.farthest_stray, guide.one_way)
     keep = (survey.passages > 0) & ~find_ghosts(graph, roads, survey, shade)
     graph = _redrawn(graph, refit(graph, survey, epsilon), survey.units, keep)
-    snap = None if guide.one_way else SNAP * epsilon
-    settings = AlignSettings(snap_tolerance=snap, max_iterations=3, keep_carriageways=guide.one_way)
-    schedule = Schedule(graph, epsilon, settings, progress)
-    schedule.overline(3, "unary")
-    return replace(guide, graph=respace(schedule.history.graph, SPACING * epsilon), shade=shade)
+    return replace(guide, graph=_tidied(guide, graph, progress, blend=True), shade=shade)
 
 
 def _centre(guide: Guide, samples: Samples, progress: Progress) -> Guide:
-    """Put the forks in their places, and the roads in the middle of their traffic."""
+    """Put the junctions in their places, and the roads in the middle of their traffic."""
     epsilon = guide.epsilon
-    graph = respace(_noded(sharpen_forks(guide.graph, epsilon)), SPACING * epsilon)
+    graph = _tidied(guide, aim_branches(guide.graph, epsilon), progress, blend=False)
     progress.update("Centring roads", 0.5)
     roads, found = replace(guide, graph=graph).match(samples)
     survey = take_survey(graph, roads, samples, found)
     xy = refit(graph, survey, epsilon)
     return replace(guide, graph=_redrawn(graph, xy, survey.units, survey.passages > 0))
+
+
+def _tidied(guide: Guide, graph: Graph, progress: Progress, blend: bool) -> Graph:
+    """Merge junctions that nearly coincide and, if asked, lines too; then even out the edges."""
+    snap = None if guide.one_way else SNAP * guide.epsilon
+    settings = AlignSettings(snap_tolerance=snap, keep_carriageways=guide.one_way)
+    schedule = Schedule(graph, guide.epsilon, settings, progress)
+    if blend:
+        schedule.run_briefly()
+    else:
+        schedule.split_and_snap("unary")
+    return respace(schedule.history.graph, SPACING * guide.epsilon)
 
 
 def _noded(graph: Graph) -> Graph:

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from trajflow_core.align.chains import find_chains
-from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.graph import EXACT, Graph, graph_of
 from trajflow_core.align.trace.junctions import find_arms
 from trajflow_core.align.trace.survey import PASSAGE, Survey
 from trajflow_core.model.arrays import Floats, offsets_of, row_of_each
@@ -44,9 +44,28 @@ def refit(graph: Graph, survey: Survey, epsilon: float) -> Floats:
     straighten = bend.T @ sparse.diags_array(stiffness) @ bend
     inertia = INERTIA * np.repeat(1 + STIFFNESS_PER_PASSAGE * graph.vertex_flow / PASSAGE, 2)
     system = aside.T @ mass @ aside + straighten + sparse.diags_array(inertia, shape=(size, size))
-    solver = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    solver = splu(
+        sparse.csc_array(system),
+        "MMD_AT_PLUS_A",
+        0.0,
+        relax=1,
+        panel_size=1,
+        options={"SymmetricMode": True},
+    )
     shift = solver.solve(aside.T @ pull - straighten @ position).reshape(-1, 2)
-    return graph.xy + shift / np.maximum(1, np.hypot(*shift.T) / epsilon)[:, None]
+    shift /= np.maximum(1, np.hypot(*shift.T) / epsilon)[:, None]
+    return graph.xy + shift + _lengthening(graph, survey)
+
+
+def _lengthening(graph: Graph, survey: Survey) -> Floats:
+    """Return the shift that takes each dead end out to the mean of the samples beyond it."""
+    vertex = graph.edges[survey.edge, (survey.beyond > 0).astype(np.int64)]
+    past = (np.abs(survey.beyond) > EXACT) & (graph.degree[vertex] == 1)
+    edge, vertex = survey.edge[past], vertex[past]
+    share = survey.beyond[past] / graph.length[edge] / np.bincount(vertex)[vertex]
+    shift = np.zeros_like(graph.xy)
+    np.add.at(shift, vertex, np.diff(graph.xy[graph.edges[edge]], axis=1)[:, 0] * share[:, None])
+    return shift
 
 
 def _sideways(graph: Graph) -> sparse.csr_array:

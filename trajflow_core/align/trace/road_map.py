@@ -22,7 +22,7 @@ NEAR = 10
 
 
 class RoadMap(NamedTuple):
-    """A place is an index into the arrays of `chains`, and stands for the edge that starts there."""
+    """A place is an index into the arrays of `chains`. It stands for the edge that starts there."""
 
     chains: Chains
     chain_of: Ints
@@ -80,7 +80,7 @@ def scratch_for(roads: RoadMap) -> Scratch:
 
 @kernel
 def misfit(distance: float, epsilon: float) -> float:
-    """The cost of lying beside a road: 1 at ε, and slow to grow, so one wild fix decides nothing."""
+    """The cost of lying beside a road: 1 at ε, then slow to grow, so one wild fix decides little."""
     return np.log2(1 + (distance / epsilon) ** 2)
 
 

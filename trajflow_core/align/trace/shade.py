@@ -34,10 +34,14 @@ class Shade:
     edges: Floats
     """A row has an edge's two ends, its passages and the width of its whole shade."""
     epsilon: float
+    one_way: bool
+    """Whether an edge, drawn the way its traffic goes, leaves the opposite carriageway alone."""
 
-    def tolerance(self, xy: Floats) -> Floats:
+    def tolerance(self, xy: Floats, heading: Floats) -> Floats:
         """Return how far a trip may stray from its road at each point."""
-        lone_trips = np.column_stack([xy, np.zeros_like(xy), np.ones(len(xy)), np.zeros(len(xy))])
+        lone_trips = np.column_stack(
+            [xy, heading * self.one_way, np.ones(len(xy)), np.zeros(len(xy))]
+        )
         return self.epsilon + LEEWAY * (self.on(lone_trips) - self.epsilon)
 
     def on(self, points: Floats) -> Floats:
@@ -47,11 +51,16 @@ class Shade:
         """
         reach = self.edges[:, 5].max(initial=self.epsilon) + points[:, 5].max(initial=0)
         grid = index_segments(self.edges[:, :2], self.edges[:, 2:4], float(reach))
-        return _widest(grid, self.edges, points, self.epsilon)
+        return _widest(grid, self.edges, points, self.epsilon, self.one_way)
 
 
 def cast_shade(
-    graph: Graph, roads: RoadMap, survey: Survey, epsilon: float, farthest_stray: float
+    graph: Graph,
+    roads: RoadMap,
+    survey: Survey,
+    epsilon: float,
+    farthest_stray: float,
+    one_way: bool,
 ) -> Shade:
     count, squares = (
         sum_along(roads, np.bincount(survey.edge, values, len(graph.edges)), 4)
@@ -60,12 +69,14 @@ def cast_shade(
     scatter = np.sqrt(squares / np.maximum(count, 1))
     noisy = NOISY_SDS * scatter * (scatter > NOISY * survey.noise)
     width = np.minimum(np.maximum(farthest_stray, noisy), WIDEST * epsilon)
-    edges = np.column_stack([graph.xy[graph.edges].reshape(-1, 4), survey.passages, width])
-    return Shade(edges[(survey.passages > 1) & (width > epsilon)], epsilon)
+    edges = np.column_stack([*survey.travelled(graph), survey.passages, width])
+    return Shade(edges[(survey.passages > 1) & (width > epsilon)], epsilon, one_way)
 
 
 @kernel
-def _widest(grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float) -> Floats:
+def _widest(
+    grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float, one_way: bool
+) -> Floats:
     widest = np.full(len(points), epsilon)
     for i in range(len(points)):
         x, y, hx, hy = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
@@ -78,6 +89,8 @@ def _widest(grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float) ->
             if distance > epsilon + extra + points[i, 5] or not (beside or ratio > BUSIER):
                 continue
             dx, dy = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
+            if one_way and hx * dx + hy * dy < 0:
+                continue
             # A line that heads straight away from a road is more likely a street.
             along = 1 - (hx * dy - hy * dx) ** 2 / (dx * dx + dy * dy) / 2
             strength = min(1.0, np.log(1 + ratio) / np.log(1 + OVERWHELMING))

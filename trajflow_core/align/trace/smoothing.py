@@ -9,7 +9,7 @@ from trajflow_core.model.trips import Trips
 
 # The cost of a metre of kink, in units of the jitter. More rounds off corners.
 STIFFNESS = 0.6
-ROUNDS = 6
+ROUNDS = 4
 # A trip with fewer fixes cannot tell its jitter from its corners.
 FEWEST_FIXES = 8
 # The median distance of a fix from its neighbours' chord, for Gaussian jitter of SD 1.

@@ -29,10 +29,17 @@ class Survey:
     share: Floats
     aside: Floats
     """Metres to the left of the edge."""
+    beyond: Floats
+    """Metres past the edge's end, or, if negative, before its start."""
 
     @property
     def passages(self) -> Floats:
         return self.units[:, 2] / PASSAGE
+
+    def travelled(self, graph: Graph) -> Floats:
+        """Return the start and the end of each edge, in the direction of most of its traffic."""
+        backwards = self.units[:, 1:2] > self.units[:, :1]
+        return graph.xy[np.where(backwards, graph.edges[:, ::-1], graph.edges).T]
 
     @cached_property
     def noise(self) -> float:
@@ -45,8 +52,9 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     place = match.station[on].astype(np.int64)
     step, share = roads.chains.step[place], match.station[on] - place
     edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
-    x, y, ux, uy = roads.segment[place, :4].T
-    aside = side * ((samples.xy[on, 1] - y) * ux - (samples.xy[on, 0] - x) * uy)
+    x, y, ux, uy, length = roads.segment[place, :5].T
+    dx, dy = samples.xy[on, 0] - x, samples.xy[on, 1] - y
+    aside, beyond = side * (dy * ux - dx * uy), side * (dx * ux + dy * uy - share * length)
 
     # A walk's last edge is entered but never left.
     stops = ~match.routed[on]
@@ -58,7 +66,7 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     left = edge_of(match.steps)
     hop = np.maximum(samples.hop, graph.length.mean() / 4)[row_of_each(match.step_offsets)]
     due = np.bincount(left, graph.length[left] / hop, len(graph.edges))
-    return Survey(units, due, edge, np.where(step < 0, 1 - share, share), aside)
+    return Survey(units, due, edge, np.where(step < 0, 1 - share, share), aside, beyond)
 
 
 def sum_along(roads: RoadMap, values: Floats, half_width: int) -> Floats:

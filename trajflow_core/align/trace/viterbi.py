@@ -175,7 +175,7 @@ def _arrival(roads: RoadMap, scratch: Scratch, stamp: int, station: float) -> tu
 def _ways(
     roads: RoadMap, scratch: Scratch, station: Floats, routed: Bools, metres: Floats
 ) -> tuple[Ints, Ints]:
-    """Find again the way between each pair of chosen stations, and list the edges that it leaves."""
+    """Find the way between each pair of chosen stations, and list the edges that it leaves."""
     offsets, step, chain_of = roads.chains.offsets, roads.chains.step, roads.chain_of
     steps, legs = [], [(0, 0, 0)]
     step_offsets, nothing = np.zeros(len(station) + 1, np.int64), np.zeros(1)

@@ -1,0 +1,140 @@
+"""Raw trips with no road network."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+import shapely
+
+from tests.align.shapes import drive, flow_at, length_of, recorded
+from tests.builders import ORIGIN, make_trips
+from trajflow_core.align import AlignSettings, align, plan, suggest_epsilon
+from trajflow_core.align.sampling import draw_pieces
+from trajflow_core.model.trips import concatenate
+from trajflow_core.report import Report
+
+MAIN = [(0, 0), (600, 0)]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def traced(lines, **settings):
+    return align(recorded(lines), AlignSettings(**settings)).flow_map
+
+
+def distance_to(flow_map, x, y):
+    point = shapely.Point(ORIGIN + np.array([x, y]))
+    return shapely.distance(flow_map.lines().geometry(), point).min()
+
+
+def test_a_noisy_road_becomes_one_line_in_the_middle_of_its_traffic(rng):
+    flow_map = traced([drive(MAIN[:: 1 if i % 3 else -1], rng, 5) for i in range(60)])
+    assert length_of(flow_map) == pytest.approx(600, abs=12)
+    assert np.abs(flow_map.vertices[:, 1] - ORIGIN[1]).mean() < 0.6
+    middle = flow_map.lines().length.argmax()
+    assert (flow_map.lines().forward[middle], flow_map.lines().backward[middle]) == (40, 20)
+
+
+def test_a_junction_is_connected_and_keeps_its_corner(rng):
+    routes = [MAIN, [(0, 0), (300, 0), (300, 300)], [(300, 300), (300, 0), (600, 0)]]
+    flow_map = traced([drive(route, rng) for route in routes for _ in range(15)])
+    assert [flow_at(flow_map, *at, within=2) for at in [(150, 0), (450, 0), (300, 150)]] == [30] * 3
+    junctions = flow_map.vertices[np.bincount(flow_map.edges.ravel()) > 2] - ORIGIN
+    assert junctions == pytest.approx(np.array([[300, 0]]), abs=2)
+
+
+def test_streets_that_cross_at_a_shallow_angle_exchange_no_traffic(rng):
+    other = [(0, -140), (600, 140)]
+    flow_map = traced([drive(route, rng) for route in [MAIN] * 30 + [other] * 8])
+    places = [(100, 0), (500, 0), (150, -70), (450, 70)]
+    assert [flow_at(flow_map, *at, within=3) for at in places] == [30, 30, 8, 8]
+
+
+def test_a_roundabout_keeps_its_hole(rng):
+    arc = [(300 + 18 * np.cos(a), 18 * np.sin(a)) for a in np.linspace(np.pi, 0, 12)]
+    north = [(0, 0), *arc, (600, 0)]
+    south = [(x, -y) for x, y in north[::-1]]
+    flow_map = traced([drive(route, rng, step=6) for route in [north] * 20 + [south] * 10])
+    assert (flow_at(flow_map, 300, 18, 4), flow_at(flow_map, 300, -18, 4)) == (20, 10)
+    assert distance_to(flow_map, 300, 0) > 10
+
+
+def test_an_excursion_joins_the_busy_road_and_a_one_trip_street_stays(rng):
+    busy = [drive(MAIN, rng, 1) + (0, rng.normal(0, 3)) for _ in range(80)]
+    excursion = [(0, 0), (200, 0), (240, 11), (360, 11), (400, 0), (600, 0)]
+    street = [(0, 0), (100, 0), (100, -60), (500, -60), (500, 0), (600, 0)]
+    flow_map = traced([*busy, drive(excursion, rng, 1), drive(street, rng, 1)])
+    assert (flow_at(flow_map, 300, 0, 3), flow_at(flow_map, 300, -60, 3)) == (81, 1)
+    assert distance_to(flow_map, 300, 11) > 8
+
+
+@pytest.mark.parametrize(("keep", "flows"), [(False, [50, 50]), (True, [30, 20])])
+def test_opposite_carriageways_can_be_kept_apart(rng, keep, flows):
+    routes = [MAIN] * 30 + [[(600, 7), (0, 7)]] * 20
+    flow_map = traced([drive(route, rng) for route in routes], epsilon=10, keep_carriageways=keep)
+    assert [flow_at(flow_map, 300, y, within=6) for y in (0, 7)] == flows
+
+
+def test_sparse_fixes_follow_the_road_round_a_corner(rng):
+    corner = [(0, 0), (600, 0), (600, 600)]
+    dense = [drive(corner, rng) for _ in range(10)]
+    flow_map = traced(dense + [drive(corner, rng, step=150) for _ in range(40)], epsilon=5)
+    assert length_of(flow_map) == pytest.approx(1200, abs=25)
+    assert flow_at(flow_map, 580, 0, within=3) == 50
+
+
+def test_data_that_is_too_sparse_says_so(rng):
+    trips = recorded([drive([(0, 0), (2000, 0), (2000, 900)], rng, step=200) for _ in range(20)])
+    report = Report()
+    align(trips, report=report)
+    assert any("too sparse" in note for note in report.notes)
+
+
+def test_epsilon_follows_the_noise_and_says_why(rng):
+    def advice(noise):
+        lines = [drive(MAIN, rng, 0.3) + (0, rng.normal(0, noise)) for _ in range(200)]
+        return suggest_epsilon(recorded(lines))
+
+    quiet, loud = advice(1), advice(5)
+    assert (quiet.epsilon, loud.epsilon) == pytest.approx((3, 11), rel=0.2)
+    assert loud.largest > quiet.largest > quiet.epsilon
+    assert f"ε = {loud.epsilon:g} m, since" in loud.reason
+    assert loud.warning is None
+
+
+def test_an_epsilon_within_the_noise_is_widened_for_tracing_and_noted(rng):
+    report = Report()
+    trips = recorded([drive(MAIN, rng, 5) for _ in range(30)])
+    align(trips, AlignSettings(epsilon=0.2), report=report)
+    assert report.epsilon == 0.2
+    assert any("within the noise" in note for note in report.notes)
+
+
+def test_stretches_off_the_network_are_traced_and_marked(rng):
+    tracks = [np.vstack([(300, 0), drive([(300, 10), (300, 400)], rng)]) for _ in range(12)]
+    trips = recorded([[(0, 0), (300, 0), (600, 0)]] * 5 + tracks)
+    flow_map = align(replace(trips, off_network=np.arange(17) >= 5)).flow_map
+    lines = flow_map.to_geodataframe()
+    assert lines.length.groupby(lines.off_network).sum().tolist() == pytest.approx([600, 400], 0.05)
+    assert flow_at(flow_map, 300, 200, within=3) == 12
+    assert nx.is_weakly_connected(flow_map.to_networkx())
+
+
+def test_roads_that_the_sample_misses_are_added_from_the_rest(rng, monkeypatch):
+    monkeypatch.setattr(plan, "SAMPLE_FIXES", 1500)
+    streets = [[(x, 0), (x, 250)] for x in (100, 200, 300, 400, 500)]
+    flow_map = traced([drive(route, rng) for route in [MAIN] * 150 + streets * 3])
+    assert [flow_at(flow_map, x, 150, within=3) for (x, _), _ in streets] == [3] * 5
+    assert length_of(flow_map) == pytest.approx(600 + 5 * 250, rel=0.03)
+
+
+def test_a_draw_from_draws_equals_a_draw_from_the_whole(rng):
+    lines = [rng.normal(size=(rng.integers(2, 30), 2)) for _ in range(90)]
+    draws = [draw_pieces(make_trips(*lines[i::3]), 200) for i in range(3)]
+    twice, once = draw_pieces(concatenate(draws), 200), draw_pieces(make_trips(*lines), 200)
+    assert 200 <= len(once.xy) < 230
+    assert np.array_equal(np.unique(twice.xy, axis=0), np.unique(once.xy, axis=0))
