@@ -4,11 +4,13 @@ import argparse
 import io
 import shutil
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks.harness import DATA
 from tests.browser.driver import PATIENCE, App, Server
 
 COLOURS = 256  # A palette keeps a screenshot small.
@@ -37,12 +39,34 @@ def worst_transect(app: App) -> None:
     expect(app.page.locator(".tip")).to_contain_text("Estimate")
 
 
+def answered(words: str) -> Callable[[App], None]:
+    return lambda app: expect(app.page.get_by_text(words).first).to_be_visible()
+
+
+# The question that docs/questions.md walks through: one street, on weekday mornings.
+_CLOSURE = "?tab=Ask&between=07:00-09:00&days=mon-fri&ask_road=24.9485,60.16781&ask_question="
+_STREET = "&view=24.9440,60.1660,24.9540,60.1700"
+_CENTRE = "&view=24.9350,60.1650,24.9550,60.1750"
+# Pictures of other data than the demo.
+INPUTS = {"ask-difference": [DATA / "hannover" / f"group_{group}.json" for group in "ab"]}
+
 PICTURES: dict[str, tuple[str, Callable[[App], None]]] = {
     "app": ("?demo_no_roads=1", as_it_opens),
     "opening": ("", as_it_opens),
     "tuning": ("?charts=1", tuning),
     "errors": ("?charts=1&dark=1&tab=Layers&demo_no_roads=1", worst_transect),
     "present": ("?present=1&dark=1&errors=0&left=raster&demo_no_roads=1", as_it_opens),
+    "ask-when": (f"{_CLOSURE}when{_STREET}&errors=0", answered("This road by hour")),
+    "ask-link": (f"{_CLOSURE}link{_CENTRE}", answered("on this road, both ways")),
+    "ask-turns": (f"{_CLOSURE}turns{_STREET}&ask_junction=24.94946,60.16783", answered("4 arms")),
+    "ask-counts": (
+        f"{_CLOSURE}counts{_CENTRE}&ask_simulated=1&ask_expand=1&ask_hours=10",
+        answered("Estimated against observed"),
+    ),
+    "ask-difference": (
+        "?tab=Ask&ask_question=difference&ask_share=1&basemap=none",
+        answered("From file"),
+    ),
 }
 
 
@@ -51,16 +75,18 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(PICTURES))
     names = parser.parse_args().names or PICTURES
     expect.set_options(timeout=PATIENCE)
-    with Server() as server, sync_playwright() as playwright:
+    with Server() as demo, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for name in names:
             query, arrange = PICTURES[name]
-            app = App(browser, server).open(query)
-            arrange(app)
-            screen = Image.open(io.BytesIO(app.settle().page.screenshot(animations="disabled")))
+            with Server(*INPUTS[name]) if name in INPUTS else nullcontext(demo) as server:
+                app = App(browser, server).open(query)
+                arrange(app)
+                shot = app.settle().page.screenshot(animations="disabled")
+                app.close()
+            screen = Image.open(io.BytesIO(shot))
             small = screen.convert("RGB").quantize(COLOURS, Image.Quantize.FASTOCTREE)
             small.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
-            app.close()
 
 
 if __name__ == "__main__":
