@@ -1,6 +1,6 @@
 """Which writer a map goes to. Each slow library is imported only for its own format."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -58,10 +58,15 @@ def write_comparison(
     look: Look = DEFAULT_LOOK,
 ) -> None:
     """Write maps side by side as .png or .html, each under its name, with one view and scale."""
+    write: Callable[[Picture, Path], None]
     if check_extension(path, PICTURE_FORMATS) == ".png":
-        from trajflow_core.write.png import write_png as write
+        from trajflow_core.write.png import write_png
+
+        write = write_png
     else:
-        from trajflow_core.write.html import write_html as write
+        from trajflow_core.write.html import write_html
+
+        write = write_html
     systems = [flow_map.crs for flow_map in maps.values()]
     if not systems or any(crs != systems[0] for crs in systems):
         raise InputError(f"{path}: give one or more maps, all in the same CRS.")
