@@ -132,7 +132,7 @@ def _difference(subject: Subject, args: Namespace) -> Answer:
         subject.report.note(clock_in_words(args.timezone, subject.whole.clock_time))
     else:
         column, *values = args.groups or _two_files(subject)
-        a, b = (ask.Filter(where=(ask.Where.parse(f"{column}={value}"),)) for value in values)
+        a, b = (ask.Filter(where=(ask.Where(column, tuple(value.split(","))),)) for value in values)
     result = ask.difference(subject.filtered, a, b, share=args.share, min_trips=args.min_trips)
     subject.report.drop("lines hidden for having too few trips on one side", result.hidden)
     caption = wording.sides(a, b)
@@ -143,7 +143,7 @@ def _difference(subject: Subject, args: Namespace) -> Answer:
 
 
 def _two_files(subject: Subject) -> list[str]:
-    table = subject.project.routes.table
+    table = subject.whole.table
     names = list(table["file"].unique()) if "file" in table else []
     if len(names) != 2:
         raise InputError(

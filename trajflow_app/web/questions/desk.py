@@ -120,11 +120,14 @@ class Desk(param.Parameterized):
 
 
 def _view(question: str) -> Callable[[Traffic, Asked], Answer]:
-    """Import here, in a worker, as Matplotlib takes a second."""
-    from trajflow_app.web.questions.views import counts, groups, junction, roads
+    """Import here, in a worker, as most views need Matplotlib and that takes a second."""
+    from trajflow_app.web.questions.views import roads
+
+    if question == "when":
+        return roads.when
+    from trajflow_app.web.questions.views import counts, groups, junction
 
     return {
-        "when": roads.when,
         "who": groups.who,
         "directions": roads.directions,
         "link": roads.select_link,

@@ -70,4 +70,4 @@ def dot_key(colours: Mapping[str, str]) -> str:
         f'<span><i class="dot" style="background:{colour}"></i>{escape(name)}</span>'
         for name, colour in colours.items()
     )
-    return f'<div class="key">{"".join(dots)}</div>'
+    return f'<div class="key" style="gap:0.5em">{"".join(dots)}</div>'

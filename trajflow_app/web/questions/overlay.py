@@ -27,8 +27,10 @@ def add_drawing(maps: LinkedMaps) -> Sources:
         "rise": {theme: change_palettes(theme)[1] for theme in COLOURS},
         "flow": {theme: flow_palette(theme) for theme in COLOURS},
     }
-    context = glyphs.themed(models.MultiLine(line_width=1.2, **ROUND), line_color=UNCHANGED)
-    parts = {"context": (context, PATHS)}
+    context = glyphs.themed(
+        models.MultiLine(line_width=1.2, line_alpha=0.65, **ROUND), line_color=UNCHANGED
+    )
+    parts: dict[str, tuple[models.Glyph, tuple[str, ...]]] = {"context": (context, PATHS)}
     for name, palette in palettes.items():
         shade = field("shade", mapper := glyphs.mapper(palette))
         lines = models.MultiLine(line_color=shade, line_width="width", **ROUND)
@@ -52,5 +54,8 @@ def add_pins(maps: LinkedMaps) -> Sources:
         road=(glyphs.themed(ring, line_color=ACCENT, fill_color=ACCENT), ("x", "y")),
         junction=(glyphs.themed(area, line_color=ACCENT, fill_color=ACCENT), ("x", "y", "radius")),
         arms=(glyphs.label(paper, ACCENT), ("x", "y", "text", "font")),
-        sites=(glyphs.themed(site, line_color=paper), ("x", "y", "marker", "colour")),
+        sites=(
+            glyphs.themed(site, line_color=theme_colour("text")),
+            ("x", "y", "marker", "colour"),
+        ),
     )

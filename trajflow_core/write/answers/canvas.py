@@ -36,7 +36,10 @@ def chart_axes(figure: Figure, theme: Theme, x_label: str, y_label: str) -> Axes
 
 def add_legend(axes: Axes, theme: Theme, columns: int) -> None:
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "ncols": columns}
-    axes.legend(**place, frameon=False, fontsize=FONT_SIZE, labelcolor=COLOURS[theme].text)
+    spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
+    axes.legend(
+        **place, **spacing, frameon=False, fontsize=FONT_SIZE, labelcolor=COLOURS[theme].text
+    )
 
 
 def save_chart(figure: Figure, path: PathLike, look: Look) -> None:

@@ -57,7 +57,6 @@ def counts_chart(fit: CountFit, theme: Theme, size: Size = (5.0, 5.0)) -> Figure
     figure, sites = new_figure(size, theme), fit.compared
     estimated = "Flow of the sample" if fit.factor is None else f"Sample × {fit.factor:.4g}"
     axes = chart_axes(figure, theme, "Observed count", estimated)
-    axes.axline((0, 0), slope=1, color=COLOURS[theme].muted, linewidth=0.8, linestyle="--")
     good = sites["geh"] < GOOD_GEH
     for name, chosen, colour, marker in (
         (f"GEH below {GOOD_GEH:g}", sites[good], SERIES[0], "o"),
@@ -65,12 +64,13 @@ def counts_chart(fit: CountFit, theme: Theme, size: Size = (5.0, 5.0)) -> Figure
     ):
         dots = {"marker": marker, "alpha": 0.75, "linewidths": 0, "clip_on": False}
         axes.scatter(chosen["observed"], chosen["estimate"], 24, colour, label=name, **dots)
+    axes.axline((0, 0), slope=1, color=COLOURS[theme].muted, lw=0.8, ls="--", label="Equal")
     observed, estimate = (1.05 * (sites[name].max() or 1) for name in ("observed", "estimate"))
     # A small sample would lie flat on the axis if both axes had to be alike.
     top = max(observed, estimate) if estimate > observed / 3 else estimate
     axes.set(xlim=(0, max(observed, estimate)), ylim=(0, top))
     axes.grid(color=COLOURS[theme].road, linewidth=0.6)
-    add_legend(axes, theme, 2)
+    add_legend(axes, theme, 3)
     return figure
 
 

@@ -21,7 +21,7 @@ ARROWHEAD = 0.8
 TAIL = 3.0  # Room for a movement's label.
 NAME = 1.2  # Room for an arm's name.
 SMALLEST_RADIUS = 4.5
-CLOSEST_ARMS = 50.0  # Degrees: closer arms are drawn this far apart, or their lanes would overlap.
+CLOSEST_ARMS = 70.0  # Degrees: closer arms are drawn this far apart, or their lanes would overlap.
 
 
 @dataclass(frozen=True)

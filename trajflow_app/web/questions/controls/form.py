@@ -56,7 +56,7 @@ class Form:
         from_widget: Callable[[Any], Any] = lambda value: value,
     ) -> Any:
         """Keep a widget and a parameter alike, where they hold one choice in different forms."""
-        owner, name = parameter.owner, parameter.name
+        owner, name = parameter.owner, str(parameter.name)
 
         def take(event: param.parameterized.Event) -> None:
             if event.new != to_widget(getattr(owner, name)):

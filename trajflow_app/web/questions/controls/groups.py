@@ -26,7 +26,7 @@ def difference(form: Form) -> list[Any]:
     asked, groups = form.asked, form.facts.groups
     if not form.facts.dates or ("file" in groups and not asked.group_a):
         asked.compare = "groups"
-    by_groups = [lacking(NO_GROUPS)]
+    by_groups: list[Any] = [lacking(NO_GROUPS)]
     if groups:
         by_groups = [_group_column(form), pair(_group(form, "group_a"), _group(form, "group_b"))]
     periods = (pmui.TextInput.from_param(asked.param[n], **FIELD) for n in ("period_a", "period_b"))

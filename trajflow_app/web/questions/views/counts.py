@@ -4,6 +4,7 @@ import re
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -22,6 +23,7 @@ from trajflow_core import ask
 from trajflow_core.ask.counts import GOOD_GEH, SAMPLE_WARNING
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
+from trajflow_core.model.network import Network
 from trajflow_core.report import Report
 from trajflow_core.write.answers import canvas, charts, files, wording
 from trajflow_core.write.style import COLOURS, format_flow
@@ -37,10 +39,14 @@ def counts(traffic: Traffic, asked: Asked) -> Answer:
     if asked.upload is not None:
         sites = _read(asked.upload, asked, report)
     elif asked.simulated and traffic.study.project.truth is not None:
-        sites = _simulate(traffic, report)
+        sites = _simulate(traffic.study.project.truth, traffic, report)
     else:
         return Answer(SAMPLE_WARNING, Spotlight(TITLE, "Load observed counts"))
-    options = {"hours": asked.hours, "expand": asked.expand, "min_trips": traffic.min_trips}
+    options: dict[str, Any] = {
+        "hours": asked.hours,
+        "expand": asked.expand,
+        "min_trips": traffic.min_trips,
+    }
     fit = ask.compare_counts(traffic.filtered, sites, **options, report=report)
     xy = traffic.projection.to_map(shapely.get_coordinates(fit.sites.centroid))
     losses = [f"Left out: {count:,} × {reason}." for reason, count in report.dropped.items()]
@@ -89,9 +95,11 @@ def _read(upload: Upload, asked: Asked, report: Report) -> gpd.GeoDataFrame:
             raise InputError(message) from None
 
 
-def _simulate(traffic: Traffic, report: Report) -> gpd.GeoDataFrame:
+def _simulate(true_map: Network, traffic: Traffic, report: Report) -> gpd.GeoDataFrame:
     """Make up counts on the longest lines of the true map, as if the trips were a sample."""
-    truth = traffic.lens.shown(traffic.study.project.truth).to_geodataframe()
+    truth = traffic.lens.shown(true_map).to_geodataframe()
+    if truth.empty:
+        raise InputError("No traffic is left to count. Loosen the filter.")
     lines = truth.iloc[np.argsort(-truth.length.to_numpy(), kind="stable")[:SIMULATED_SITES]]
     count = np.random.default_rng(0).poisson(lines["flow"] / SIMULATED_SAMPLE)
     report.note(
@@ -112,9 +120,9 @@ def _figures(fit: ask.CountFit) -> dict[str, str]:
 
 def _colours(traffic: Traffic) -> dict[str, str]:
     return {
-        f"GEH below {GOOD_GEH:g}": canvas.SERIES[0],
-        f"{GOOD_GEH:g} or more": canvas.SERIES[4],
-        "Left out": COLOURS[traffic.theme].muted,
+        f"GEH < {GOOD_GEH:g}": canvas.SERIES[0],
+        f"≥ {GOOD_GEH:g}": canvas.SERIES[4],
+        "none": COLOURS[traffic.theme].muted,
     }
 
 

@@ -14,13 +14,13 @@ from trajflow_app.web.questions.asked import Asked
 from trajflow_app.web.questions.drawing import Drawn, Points, ValuedLines, draw_values
 from trajflow_app.web.questions.traffic import Answer, Download, Traffic
 from trajflow_core import ask
-from trajflow_core.model.arrays import Floats
+from trajflow_core.model.arrays import Bools, Floats
 from trajflow_core.write.answers import files, turning, wording
 from trajflow_core.write.style import format_flow
 
 MARGIN = 6.0  # Metres between a junction's nodes and the ring round them.
 SMALLEST_RING, NAME_CLEARANCE = 11, 34  # Pixels.
-NAME_ROOM = (56, 20)  # Pixels across and up, between the middles of a name and a flow label.
+NAME_ROOM = (66, 20)  # Pixels across and up, between the middles of two labels.
 DIAGRAM_SIZE = 4.0  # Inches: about its size on a laptop, so that its type matches the page's.
 
 
@@ -75,11 +75,8 @@ def _draw_flows(
     """Draw the flows with no label under an arm's name."""
     drawn = draw_values(lines, None, traffic.scale(lines.strokes.value), traffic.font_size, view)
     if labels := drawn.get("labels"):
-        apart = (
-            np.column_stack([labels["x"], labels["y"]])[:, None]
-            - _layout(junction, traffic, view)[2]
-        )
-        clear = (np.abs(apart) > np.multiply(NAME_ROOM, view.pixel)).any(axis=2).all(axis=1)
+        names = _layout(junction, traffic, view)[2]
+        clear = _apart(np.column_stack([labels["x"], labels["y"]]), names, view)
         drawn["labels"] = {key: list(compress(values, clear)) for key, values in labels.items()}
     return drawn
 
@@ -93,4 +90,14 @@ def _layout(
     outward = traffic.projection.to_map(np.array([arm.xy for arm in junction.arms])) - centre
     distance = np.hypot(*outward.T)[:, None]
     clear = np.maximum(distance, radius + NAME_CLEARANCE * view.pixel)
-    return centre, radius, centre + outward / distance * clear
+    names = centre + outward / distance * clear
+    for arm in range(1, len(names)):
+        while not _apart(names[[arm]], names[:arm], view)[0]:
+            names[arm] += outward[arm] / distance[arm] * NAME_ROOM[1] * view.pixel
+    return centre, radius, names
+
+
+def _apart(labels: Floats, names: Floats, view: Viewport) -> Bools:
+    """Return the labels that cover none of these names."""
+    clear = abs(labels[:, None] - names) > np.multiply(NAME_ROOM, view.pixel)
+    return np.all(np.any(clear, axis=2), axis=1)

@@ -17,7 +17,7 @@ from trajflow_core.ask.filters import clock_in_words
 from trajflow_core.ask.link import link_on
 from trajflow_core.ask.travellers import totals
 from trajflow_core.report import Report
-from trajflow_core.write.answers import charts, files, wording
+from trajflow_core.write.answers import files, wording
 from trajflow_core.write.style import format_flow
 
 PROFILE_SIZE = (10.5, 1.9)  # Inches: the shape of the strip under the maps.
@@ -28,6 +28,8 @@ def when(traffic: Traffic, asked: Asked) -> Answer:
         return Answer()
     if not asked.road:
         return Answer("Tap a road for its flow in each hour.")
+    from trajflow_core.write.answers import charts  # The tab opens without Matplotlib.
+
     link, zone, report = traffic.link(asked.road), traffic.lens.keep.period.timezone, Report()
     all_day = traffic.lens.at_hour(None)
     profile = ask.hourly_profile(
