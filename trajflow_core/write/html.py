@@ -43,7 +43,8 @@ def write_html(picture: Picture, draft: Path) -> None:
         colours=style.COLOURS[picture.look.theme],
         palette=style.flow_palette(picture.look.theme),
         ticks=[(style.format_flow(tick), float(scale.position(tick))) for tick in scale.ticks()],
-        bokeh=Resources("inline", components=["bokeh"], log_level="warn").render_js(),
+        # Rendered tags would also link the scripts of every extension that the process has loaded.
+        bokeh=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
         script=script,
         behaviour=(folder / "page.js").read_text("utf-8"),
     )
