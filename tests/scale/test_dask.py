@@ -14,7 +14,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.match.towns import grid_lines, make_roads
-from trajflow_core.align import AlignSettings
+from trajflow_core.align import AlignSettings, plan
+from trajflow_core.cache import cache_folder
 from trajflow_core.errors import Cancelled, InputError
 from trajflow_core.match.workflow import STAGE as MATCHING
 from trajflow_core.model.arrays import row_of_each
@@ -99,6 +100,21 @@ def test_raw_trips_in_degrees_with_text_ids_and_shuffled_rows(dask, tmp_path):
     assert_equal_to_one_process(source, options=ReadOptions(), scheduler=dask.scheduler.address)
 
 
+def test_raw_trips_beyond_the_sample_extend_the_traced_roads(dask, tmp_path, monkeypatch):
+    usual, stages = plan.SAMPLE_FIXES, set()
+    monkeypatch.setattr(plan, "SAMPLE_FIXES", 1500)
+    dask.run(exec, f"import {plan.__name__} as plan; plan.SAMPLE_FIXES = 1500", {})
+    try:
+        assert_equal_to_one_process(
+            write_files(fixes_of(TOWN.trips), tmp_path),
+            scheduler=dask.scheduler.address,
+            progress=Progress(lambda stage, _: stages.add(stage)),
+        )
+    finally:
+        dask.run(exec, f"import {plan.__name__} as plan; plan.SAMPLE_FIXES = {usual}", {})
+    assert "Finding more roads" in stages
+
+
 def test_routes_as_geoparquet_lines(dask, tmp_path):
     source = write_files(TOWN.routes.to_geodataframe(), tmp_path)
     assert_equal_to_one_process(source, options=ReadOptions(), scheduler=dask.scheduler.address)
@@ -121,6 +137,21 @@ def test_a_fault_on_a_worker_is_an_input_error_and_a_run_can_be_cancelled(dask, 
     progress = Progress(lambda stage, _: stage == "Reading" and stop.set(), stop)
     with pytest.raises(Cancelled):
         build_on_dask(tmp_path, options=OPTIONS, scheduler=address, progress=progress)
+
+
+def test_an_interrupted_run_resumes_from_the_workers_cache(dask, tmp_path):
+    def saved():
+        return {(path.name, path.stat().st_ino) for path in cache_folder().rglob("*.entry")}
+
+    source, stop = write_files(fixes_of(TOWN.trips), tmp_path), Event()
+    run = {"roads": ROADS, "options": OPTIONS, "scheduler": dask.scheduler.address}
+    progress = Progress(lambda stage, done: stage == MATCHING and done > 0.2 and stop.set(), stop)
+    earlier = saved()
+    with pytest.raises(Cancelled):
+        build_on_dask(source, **run, progress=progress)
+    first = saved() - earlier
+    assert build_on_dask(source, **run).report.trips_used == 60
+    assert len(first) > 1 and first <= saved()  # An entry made again would be a new file.
 
 
 def test_a_worker_killed_midway_changes_nothing(dask, tmp_path):

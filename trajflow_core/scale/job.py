@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from distributed import Future
 
@@ -35,29 +37,30 @@ SAMPLE_FIXES = 500_000
 class Job:
     workers: int | None
     scheduler: str | None
-    roads: Roads | None
-    valhalla: str | None
     options: ReadOptions
-    matching: MatchSettings
     settings: AlignSettings
-    cache: bool
     report: Report
     progress: Progress
-
-    @property
-    def matches(self) -> bool:
-        return self.roads is not None or self.valhalla is not None
+    roads: Roads | None
+    valhalla: str | None
+    matching: MatchSettings
+    cache: bool
 
     def run(self, source: Dataset | Trips) -> tuple[FlowMap, Trips]:
         """Return the map, and a sample of the routes."""
-        with self.report.timing("read"):
-            plan, some = (None, source) if isinstance(source, Trips) else self._preview(source)
+        read: Callable[[Cluster], tuple[list[Future], Stock]]
+        if isinstance(source, Trips):
+            some, read = source, partial(self._send, source)
+        else:
+            with self.report.timing("read"):
+                plan, some = preview(source, self.options, self.report)
+            read = partial(self._read, source, plan)
         if self.roads is not None:
             check_on_roads(some, self.roads, report=self.report)
         with open_cluster(self.workers, self.scheduler, self.progress) as cluster:
             with self.report.timing("read"):
-                parts, stock = self._read(cluster, source, plan)
-            if self.matches:
+                parts, stock = read(cluster)
+            if self.roads is not None or self.valhalla is not None:
                 with self.report.timing("match"):
                     parts, stock = self._match(cluster, parts, stock)
             with self.report.timing("align"):
@@ -65,17 +68,10 @@ class Job:
                 sample = join_trips(cluster.map("Sampling routes", sample_of, parts, every=every))
                 return align_parts(cluster, parts, stock.trips, self.settings, self.report), sample
 
-    def _preview(self, dataset: Dataset) -> tuple[Plan, Trips]:
-        return preview(dataset, self.options, self.report)
+    def _send(self, trips: Trips, cluster: Cluster) -> tuple[list[Future], Stock]:
+        return take_stock(cluster, send_parts(cluster, trips), "Sharing out the trips", self.report)
 
-    def _read(
-        self, cluster: Cluster, source: Dataset | Trips, plan: Plan | None
-    ) -> tuple[list[Future], Stock]:
-        if isinstance(source, Trips):
-            return take_stock(
-                cluster, send_parts(cluster, source), "Sharing out the trips", self.report
-            )
-        assert plan is not None
+    def _read(self, source: Dataset, plan: Plan, cluster: Cluster) -> tuple[list[Future], Stock]:
         parts = read_parts(cluster, source, plan, self.report)
         parts, stock = take_stock(cluster, parts, "Reading", self.report)
         with naming(source.name):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from trajflow_core import pipeline
-from trajflow_core.align import AlignSettings, align
+from trajflow_core.align import AlignSettings
 from trajflow_core.errors import InputError
-from trajflow_core.match import MatchSettings, match_trips
+from trajflow_core.match import MatchSettings
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
@@ -46,40 +46,37 @@ def build_on_dask(
     with report.timing("read"):
         if roads is not None and not isinstance(roads, Roads):
             roads = read_roads(roads, crs=options.crs, report=report)
-        dataset = find_dataset(source)
-        found: Dataset | Trips
-        if dataset and (scheduler or dataset.fixes > SMALL_JOB):
-            found = dataset
-        else:
+        found: Dataset | Trips | None = find_dataset(source)
+        if not isinstance(found, Dataset) or (scheduler is None and found.fixes <= SMALL_JOB):
             found = read_trips(source, options, report=report, progress=progress)
     saved = {"align": asdict(settings)} | ({"match": asdict(matching)} if to_match else {})
-    if isinstance(found, Trips) and scheduler is None and len(found.xy) <= SMALL_JOB:
-        report.note("These trips are too few to gain from workers, so none were started.")
-        routes = found
-        if to_match:
-            with report.timing("match"):
-                routes = match_trips(
-                    found,
-                    roads=None if valhalla else roads,
-                    valhalla=valhalla,
-                    settings=matching,
-                    cache=cache,
-                    report=report,
-                    progress=progress,
-                )
-        with report.timing("align"):
-            flow_map = align(routes, settings, report=report, progress=progress).flow_map
-        return Project(found, routes, roads, None, saved, report, flow_map)
+    how: dict[str, Any] = {
+        "roads": roads,
+        "valhalla": valhalla,
+        "matching": matching,
+        "cache": cache,
+    }
     if isinstance(found, Trips):
+        if scheduler is None and len(found.xy) <= SMALL_JOB:
+            return replace(_in_one_process(found, how, settings, report, progress), settings=saved)
         report.note("One process read the trips: workers read only Parquet files of one layout.")
 
     from trajflow_core.scale.job import Job
 
-    job = Job(
-        workers, scheduler, roads, valhalla, options, matching, settings, cache, report, progress
-    )
+    job = Job(workers, scheduler, options, settings, report, progress, **how)
     flow_map, sample = job.run(found)
     return Project.of_result(flow_map, sample=sample, roads=roads, settings=saved, report=report)
+
+
+def _in_one_process(
+    trips: Trips, how: dict[str, Any], settings: AlignSettings, report: Report, progress: Progress
+) -> Project:
+    report.note("These trips are too few to gain from workers, so none were started.")
+    as_read = report.trips_read, report.fixes_read  # `prepare` would count only what was kept.
+    project = pipeline.prepare(trips, **how, report=report, progress=progress)
+    report.trips_read, report.fixes_read = as_read
+    flow_map = pipeline.align_project(project, settings, report=report, progress=progress)
+    return replace(project, flow_map=flow_map)
 
 
 def _check_arguments(
