@@ -7,7 +7,9 @@ import secrets
 import socket
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 from trajflow_app.web.compute.comparison import Lens, Request
 from trajflow_app.web.compute.demo import Demo
@@ -20,8 +22,9 @@ LOOPBACK = "127.0.0.1"
 # Seconds that a worker may keep the GIL from the loop that answers every page. Python's own 5 ms
 # add up to a visible wait, as one click takes the GIL many times.
 SWITCH_INTERVAL = 0.001
-# A closed tab's jobs stop and its memory is freed within the sum of these two, in milliseconds.
-SESSION_GRACE, SESSION_CHECK = 5_000, 1_000
+# Milliseconds. A page may take long to load and connect; one that had connected and is gone has
+# its jobs stopped and its memory freed much sooner.
+LOADING_GRACE, CLOSED_GRACE, CHECK_INTERVAL = 120_000, 3_000, 500
 _DEFAULT_SETTINGS = AlignSettings()
 
 
@@ -72,19 +75,28 @@ def serve(
         title="trajflow",
         show=show,
         location=False,
-        unused_session_lifetime_milliseconds=SESSION_GRACE,
-        check_unused_sessions_milliseconds=SESSION_CHECK,
+        unused_session_lifetime_milliseconds=LOADING_GRACE,
+        check_unused_sessions_milliseconds=CHECK_INTERVAL,
         # Without a secret of the operator's own, logins last until the server stops.
         **({"cookie_secret": secrets.token_urlsafe(), **auth} if auth else {}),
     )
     print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
     server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_tabs)
     server.start()
-    PeriodicCallback(lambda: opening.error and server.io_loop.stop(), 200).start()
+    PeriodicCallback(lambda: opening.error and server.io_loop.stop(), CHECK_INTERVAL).start()
+    PeriodicCallback(partial(_expire_closed_tabs, server, WeakSet()), CHECK_INTERVAL).start()
     server.io_loop.start()
     server.stop()
     if opening.error is not None:
         raise opening.error
+
+
+def _expire_closed_tabs(server: Any, connected: WeakSet[Any]) -> None:
+    for session in server.get_sessions():
+        if session.connection_count:
+            connected.add(session)
+        elif session in connected and session.milliseconds_since_last_unsubscribe > CLOSED_GRACE:
+            session.request_expiration()
 
 
 def _ignore_closed_tabs(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

@@ -76,7 +76,7 @@ class Glyphs:
         return add_glyphs(plots, name, image=image_glyph(self.mapper(palettes)))
 
     def lines(self, plot: models.Plot, name: str) -> Sources:
-        casing = models.MultiLine(line_width=9, line_dash=[3, 3], line_alpha=0.55)
+        casing = models.MultiLine(line_width=6, line_dash=[2, 3], line_alpha=0.7)
         lines = models.MultiLine(line_color=field("shade", self._flow), line_width="width", **ROUND)
         return add_glyphs(
             [plot],

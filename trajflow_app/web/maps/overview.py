@@ -3,13 +3,13 @@
 import panel as pn
 from bokeh import events, models
 
-from trajflow_app.web.draw.lines import draw_flows
-from trajflow_app.web.draw.viewport import Box, Viewport
+from trajflow_app.web.draw.lines import FlowLines, draw_flows
+from trajflow_app.web.draw.viewport import Box, Columns, Viewport
 from trajflow_app.web.maps.glyphs import ACCENT, map_plot
 from trajflow_app.web.maps.linked import CITY_MARGIN, LinkedMaps
 from trajflow_app.web.maps.painter import Layer, Painter, Recipe
 from trajflow_app.web.state.session import Session
-from trajflow_core.write.style import COLOURS
+from trajflow_core.write.style import COLOURS, FlowScale
 
 HEIGHT = 150  # Pixels.
 
@@ -46,7 +46,7 @@ class Overview(pn.viewable.Viewer):
 
     def _lines(self) -> Recipe:
         shapes = self._session.comparison.results["aligned"].shapes
-        return draw_flows, shapes, self._session.flow_scale
+        return _draw_outline, shapes, self._session.flow_scale
 
     def _paint(self, *_: object) -> None:
         if self._session.study is None:
@@ -61,6 +61,10 @@ class Overview(pn.viewable.Viewer):
     def _centre_on(self, tap: events.Tap) -> None:
         if self._maps.viewport is not None and tap.x is not None and tap.y is not None:
             self._maps.fly_to(_centred((tap.x, tap.y), *self._maps.viewport.box.size))
+
+
+def _draw_outline(lines: FlowLines, scale: FlowScale, view: Viewport) -> dict[str, Columns]:
+    return draw_flows(lines, scale, view) | {"off_network": {}}
 
 
 def _centred(centre: tuple[float, float], width: float, height: float) -> Box:

@@ -107,6 +107,7 @@ function steerCamera(model, root, cards) {
     root.dataset.settled = drawn && model.drawn.length > 0 && !model.busy
   }
   const camera = new Camera(model.plots[0], cards[0].map, () => {
+    if (!model.target.length) return
     const bar = scaleBar(camera)
     for (const {scale} of cards) [scale.textContent, scale.style.width] = [bar.text, bar.width]
     waitingSince ??= performance.now()
@@ -125,6 +126,7 @@ function pinTiles(model, view) {
     for (const renderer of plot.renderers.filter((r) => r.type === "TileRenderer")) {
       const tiles = view.get_child_view(plot).views.find_one(renderer)
       tiles._map_data = tiles._enforce_aspect_ratio = () => {}
+      tiles.has_finished = () => true // Else the page waits for hidden or unreachable tiles.
     }
   }
 }
