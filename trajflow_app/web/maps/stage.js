@@ -126,7 +126,7 @@ function pinTiles(model, view) {
     for (const renderer of plot.renderers.filter((r) => r.type === "TileRenderer")) {
       const tiles = view.get_child_view(plot).views.find_one(renderer)
       tiles._map_data = tiles._enforce_aspect_ratio = () => {} // Bokeh 3.9.
-      tiles._init_map = tiles._enforce_extent = () => {} // Bokeh 3.10.
+      tiles._init_map = tiles._enforce_extent = () => { tiles.extent = tiles.get_extent() } // 3.10.
       tiles.has_finished = () => true // Else the page waits for hidden or unreachable tiles.
     }
   }
