@@ -43,11 +43,14 @@ class Server:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
+        self.log()
         self._log.close()
 
     def log(self):
-        self._log.seek(0)
-        return self._log.read()
+        if not self._log.closed:
+            self._log.seek(0)
+            self._logged = self._log.read()
+        return self._logged
 
 
 class App:

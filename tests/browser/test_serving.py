@@ -84,7 +84,9 @@ def test_a_huge_map_is_shaded_from_afar_and_sent_by_viewport_close_up(open_app, 
         assert app.data("aligned.image")["dw"] and not app.data("aligned.lines")["xs"]
         expect(app.card("unblended")).to_be_hidden()
         expect(app.slider().get_by_role("slider")).to_be_disabled()
-        assert app.tiles, "With no roads, tiles are the base map."
+        # With no roads, tiles are the base map.
+        tiles = "performance.getEntriesByType('resource').some((r) => r.name.includes('light_all'))"
+        app.page.wait_for_function(tiles)
 
         app.moving(lambda: app.click("District"))
         assert 0 < sum(map(len, app.data("aligned.lines")["xs"])) < POINT_BUDGET / 5

@@ -7,7 +7,6 @@ import secrets
 import socket
 import sys
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 from weakref import WeakSet
 
@@ -58,6 +57,21 @@ def serve(
         opening = Opening(load, title or "Your trips", request, is_demo=False)
     opening.start()
 
+    host = "localhost" if address in (LOOPBACK, "0.0.0.0", "::") else address
+    options: dict[str, Any] = {"port": port, "address": address, "show": show}
+    options["websocket_origin"] = list({f"{host}:{port}", f"{LOOPBACK}:{port}", *allow_origins})
+    if auth:  # Without a secret of the operator's own, logins last until the server stops.
+        options |= {"cookie_secret": secrets.token_urlsafe(), **auth}
+    server = _make_server(opening, options)
+    print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
+    server.start()
+    server.io_loop.start()
+    server.stop()
+    if opening.error is not None:
+        raise opening.error
+
+
+def _make_server(opening: Opening, options: dict[str, Any]) -> Any:
     # Panel takes seconds to import, during which Valhalla can already work.
     from panel.io.server import get_server
     from tornado.ioloop import PeriodicCallback
@@ -66,29 +80,24 @@ def serve(
 
     gc.freeze()  # A full collection stops every page. Spare it all that was just imported.
     sys.setswitchinterval(SWITCH_INTERVAL)
-    host = "localhost" if address in (LOOPBACK, "0.0.0.0", "::") else address
-    server = get_server(
+    server: Any = get_server(
         lambda: build_page(opening),
-        port=port,
-        address=address,
-        websocket_origin=list({f"{host}:{port}", f"{LOOPBACK}:{port}", *allow_origins}),
         title="trajflow",
-        show=show,
         location=False,
         unused_session_lifetime_milliseconds=LOADING_GRACE,
         check_unused_sessions_milliseconds=CHECK_INTERVAL,
-        # Without a secret of the operator's own, logins last until the server stops.
-        **({"cookie_secret": secrets.token_urlsafe(), **auth} if auth else {}),
+        **options,
     )
-    print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
+    connected: WeakSet[Any] = WeakSet()
+
+    def check() -> None:
+        _expire_closed_tabs(server, connected)
+        if opening.error is not None:
+            server.io_loop.stop()
+
+    PeriodicCallback(check, CHECK_INTERVAL).start()
     server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_tabs)
-    server.start()
-    PeriodicCallback(lambda: opening.error and server.io_loop.stop(), CHECK_INTERVAL).start()
-    PeriodicCallback(partial(_expire_closed_tabs, server, WeakSet()), CHECK_INTERVAL).start()
-    server.io_loop.start()
-    server.stop()
-    if opening.error is not None:
-        raise opening.error
+    return server
 
 
 def _expire_closed_tabs(server: Any, connected: WeakSet[Any]) -> None:

@@ -12,6 +12,7 @@ from trajflow_app.web.draw.lines import FlowLines
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.measure import TransectErrors
 from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.write.answers.marks import format_change
 from trajflow_core.write.style import FlowScale, format_flow
 
 LABELS_BELOW = 2.0  # Metres to a pixel: further out, labels would hide the map.
@@ -82,17 +83,17 @@ def draw_marks(
     page, grave = _LabelPlacer(view, font_size), dots.grave[wrong]
     lift = DOT_SIZES[1] / 2 + font_size * 0.8 + 1
     page.reserve(dots.xy[wrong[grave]], size[grave])
-    page.place("error_labels", dots.xy[wrong[grave]], dots.signed[wrong[grave]], signed, lift)
+    page.place(
+        "error_labels", dots.xy[wrong[grave]], dots.signed[wrong[grave]], format_change, lift
+    )
     if flows is not None:
         xy, flow = (flows.xy, flows.flow) if isinstance(flows, Cells) else _anchors(flows, view)
         page.place("flow_labels", xy, flow, format_flow)
     if view.metres_per_pixel < SLIGHT_LABELS_BELOW:
-        page.place("error_labels", dots.xy[wrong[~grave]], dots.signed[wrong[~grave]], signed, lift)
+        page.place(
+            "error_labels", dots.xy[wrong[~grave]], dots.signed[wrong[~grave]], format_change, lift
+        )
     return drawn | page.labels
-
-
-def signed(difference: float) -> str:
-    return ("+" if difference > 0 else "−" if difference < 0 else "") + format_flow(abs(difference))
 
 
 class _LabelPlacer:

@@ -36,7 +36,8 @@ class Strokes:
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats]:
         starts = self.offsets[:-1]
-        return tuple(f.reduceat(self.xy, starts).T.copy() for f in (np.minimum, np.maximum))
+        low, high = (f.reduceat(self.xy, starts).T.copy() for f in (np.minimum, np.maximum))
+        return low, high
 
     def meeting(self, box: Box) -> Ints:
         """Return the lines whose bounding box meets this one."""

@@ -95,7 +95,7 @@ class Layers:
     def _flows(self, method: str) -> Recipe | None:
         shapes = self._shapes(method)
         draw = draw_cells if isinstance(shapes, Cells) else draw_flows
-        return shapes and (draw, shapes, self._session.flow_scale)
+        return None if shapes is None else (draw, shapes, self._session.flow_scale)
 
     def _marks(self, method: str) -> Recipe | None:
         if method not in self._maps.shown:

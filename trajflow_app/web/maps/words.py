@@ -6,9 +6,9 @@ import numpy as np
 
 from trajflow_app.web.compute.comparison import Comparison, Result
 from trajflow_app.web.draw.cells import Cells
-from trajflow_app.web.draw.marks import signed
 from trajflow_app.web.maps.glyphs import ACCENT
 from trajflow_core.measure import TransectErrors
+from trajflow_core.write.answers.marks import format_change
 from trajflow_core.write.style import FlowScale, Theme, error_palette, flow_palette, format_flow
 
 REFERENCES = {"truth": "the true flow", "proxy": "a proxy: routes counted"}
@@ -89,7 +89,7 @@ def transect_table(errors: TransectErrors, row: int) -> str:
     rows = {
         "Estimate": format_flow(estimate),
         "True flow" if errors.kind == "truth" else "Routes counted (proxy)": format_flow(reference),
-        "Error": "none" if errors.error[row] == 0 else signed(estimate - reference),
+        "Error": "none" if errors.error[row] == 0 else format_change(estimate - reference),
     }
     return table("Transect: tap to see its routes", rows)
 

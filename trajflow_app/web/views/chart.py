@@ -10,7 +10,7 @@ from trajflow_app.web.late import import_late
 
 # Okabe and Ito's colours, which stay distinct for colour-blind eyes and on either background.
 METHOD_COLOURS = {"unblended": "#d55e00", "raster": "#cc79a7", "aligned": "#009e73"}
-CHART_OPTIONS = {
+CHART_OPTIONS: dict[str, Any] = {
     "responsive": True,
     "toolbar": None,
     "default_tools": [],

@@ -11,10 +11,10 @@ from panel.custom import JSComponent
 
 from trajflow_app.web.compute.comparison import METHODS, Comparison
 from trajflow_app.web.compute.places import JUNCTION, Transect, view_around, worst_transects
-from trajflow_app.web.draw.marks import signed
 from trajflow_app.web.views.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
 from trajflow_app.web.views.widgets import INSET, follow
 from trajflow_app.web.views.workspace import Workspace
+from trajflow_core.write.answers.marks import format_change
 from trajflow_core.write.style import format_flow, round_down
 
 WORST_ROWS = 25
@@ -121,7 +121,7 @@ class ErrorCharts(pn.viewable.Viewer):
         for rank, (_, row) in enumerate(self._worst):
             estimate, known = errors.estimate[row], errors.reference[row]
             cells = (
-                f"<b>{signed(estimate - known)}</b>",
+                f"<b>{format_change(estimate - known)}</b>",
                 format_flow(estimate),
                 format_flow(known),
             )

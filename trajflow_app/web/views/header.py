@@ -86,7 +86,7 @@ def _zoom(workspace: Workspace, metres: float) -> None:
     view, comparison = workspace.maps.viewport, workspace.session.comparison
     if view is None or comparison is None:
         return
-    box = view_around(*view.box.centre, metres)
-    if min(box.size) < ZOOMING_IN * min(view.box.size):
-        box = view_around(*junction_in(comparison, view.box), metres)
-    workspace.maps.fly_to(box)
+    x, y = view.box.centre
+    if metres < ZOOMING_IN * min(view.width, view.height) * view.metres_per_pixel:
+        x, y = junction_in(comparison, view.box)
+    workspace.maps.fly_to(view_around(x, y, metres))

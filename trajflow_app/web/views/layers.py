@@ -18,8 +18,9 @@ def layers_tab(workspace: Workspace) -> pn.Column:
 
     def show() -> None:
         caveat.object = _caveat(session)
+        withheld = bool(session.comparison and session.comparison.scene.withheld)
         for switch, *_ in raw:
-            switch.disabled = bool(session.comparison and session.comparison.scene.withheld)
+            switch.param.update(disabled=withheld)
 
     follow(session, "comparison", show)
     choices = control(display.scale), control(display.basemap)

@@ -1,5 +1,6 @@
 """The tab of downloads. Each is made from the scene on screen, so it follows any filter."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -38,7 +39,7 @@ class SaveTab(pn.viewable.Viewer):
         self._workspace, self._session = workspace, workspace.session
 
     def __panel__(self) -> pn.Column:
-        offers = {
+        offers: dict[str, tuple[str, str, Callable[[], None]]] = {
             "flows": ("Flow map", "download", self._flows),
             "errors": ("Errors of all three maps", "download", self._errors),
             "raster": ("Raster (GeoTIFF)", "grid_on", self._raster),

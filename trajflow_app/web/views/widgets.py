@@ -13,7 +13,7 @@ from trajflow_app.web.state.link import parse_value
 SIDEBAR_WIDTH = 312  # Pixels.
 INSET = 14  # Pixels between the sidebar's edges and its controls.
 
-Builder = Callable[[], pn.viewable.Viewable]
+Builder = Callable[[], pn.viewable.Viewable | pn.viewable.Viewer]
 
 _NOTE_STYLE = {
     "color": "var(--mui-palette-text-secondary)",
@@ -49,6 +49,7 @@ def control(parameter: param.Parameter, **options: Any) -> pn.Column:
     """Return a widget bound to a switch, choice or number, with its doc as a line of help."""
     options = {"size": "small", "sizing_mode": "stretch_width", "description": "", **options}
     margin = (10, INSET, 3, INSET)
+    widget: pn.viewable.Viewable
     if isinstance(parameter, param.Boolean):
         widget = pmui.Switch.from_param(parameter, margin=(4, INSET, 2, INSET + 6), **options)
     elif isinstance(parameter, param.Selector):
@@ -149,7 +150,8 @@ def set_slider(slider: pmui.FloatSlider | pmui.IntSlider, value: float, **option
 def _build_when_active(layout: pmui.Tabs | pmui.Accordion, builders: Sequence[Builder]) -> None:
     def build() -> None:
         for index in layout.active if isinstance(layout.active, list) else [layout.active]:
-            if not layout[index].objects:
-                layout[index].objects = [builders[index]()]
+            holder: Any = layout[index]
+            if not holder.objects:
+                holder.objects = [builders[index]()]
 
     follow(layout, "active", build)
