@@ -135,3 +135,9 @@ def test_a_junction_with_no_traffic_left_has_no_movements():
 def test_a_bend_is_no_junction():
     with pytest.raises(InputError, match="three or more lines"):
         movements(make_trips([S, MIDDLE, E]))
+
+
+def test_a_cluster_that_swallows_the_whole_map_is_refused():
+    left, right = (-5, 0), (5, 0)
+    with pytest.raises(InputError, match="smaller cluster"):
+        movements(make_trips([left, right], [left, (0, 3), right], [left, (0, -3), right]))

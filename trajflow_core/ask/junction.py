@@ -84,7 +84,11 @@ def junction_at(
     inside = np.isin(shown.edges, [*nodes, *shown.edges[inner].ravel()])
     inside[inner] = False
     exits = np.concatenate([np.flatnonzero(inside[:, 0]), ~np.flatnonzero(inside[:, 1])])
-    return Junction(tuple(centre.tolist()), radius, _arms(shown, exits), exits)
+    if not (arms := _arms(shown, exits)):
+        raise InputError(
+            "No line leads away from that junction. Choose a smaller cluster distance."
+        )
+    return Junction(tuple(centre.tolist()), radius, arms, exits)
 
 
 def _roads_near(network: Network, xy: Point, reach: float) -> nx.MultiGraph:

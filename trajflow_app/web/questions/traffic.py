@@ -57,7 +57,10 @@ class Traffic:
         """Return a scale for these flows, unless the day is playing on a fixed one."""
         if self.lens.flow_range is not None:
             return FlowScale(*self.lens.flow_range, log=self.log)
-        return FlowScale.spanning(*flows, log=self.log)
+        # From one trip up, or a road that is busy all along would get the faintest colour.
+        weight = self.whole.table["weight"].to_numpy(float)
+        lightest = np.sort(weight[weight > 0])[:1]
+        return FlowScale.spanning(*flows, lightest, log=self.log)
 
     def link(self, place: str) -> ask.Link:
         """A road is found among all traffic, so that it stays put as the filter changes."""

@@ -2,6 +2,7 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -35,8 +36,13 @@ def chart_axes(figure: Figure, theme: Theme, x_label: str, y_label: str) -> Axes
 
 
 def add_legend(axes: Axes, theme: Theme, columns: int) -> None:
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "ncols": columns}
-    spacing = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
+    place: dict[str, Any] = {
+        "loc": "lower left",
+        "bbox_to_anchor": (0, 1),
+        "borderpad": 0,
+        "ncols": columns,
+    }
+    spacing: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.2, "handletextpad": 0.4}
     axes.legend(
         **place, **spacing, frameon=False, fontsize=FONT_SIZE, labelcolor=COLOURS[theme].text
     )

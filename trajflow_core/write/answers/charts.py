@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def profile_chart(
             axes.bar(middles, flow.fillna(0), 0.86, base, color=colour, label=name)
             base = base + flow.fillna(0)
     if (withheld := middles[profile["flow"].isna()]).any():
-        crosses = {"color": COLOURS[theme].muted, "clip_on": False, "markersize": 5}
+        crosses: dict[str, Any] = {"color": COLOURS[theme].muted, "clip_on": False, "markersize": 5}
         axes.plot(withheld, 0 * withheld, "x", label="Too few to show", **crosses)
     axes.set_xticks(range(0, 25, 2), [f"{hour:02}:00" for hour in range(0, 25, 2)])
     axes.set(xlim=(0, 24), ylim=(0, 1.05 * (base.max() or 1)))
@@ -62,7 +63,7 @@ def counts_chart(fit: CountFit, theme: Theme, size: Size = (5.0, 5.0)) -> Figure
         (f"GEH below {GOOD_GEH:g}", sites[good], SERIES[0], "o"),
         (f"{GOOD_GEH:g} or more", sites[~good], SERIES[4], "D"),
     ):
-        dots = {"marker": marker, "alpha": 0.75, "linewidths": 0, "clip_on": False}
+        dots: dict[str, Any] = {"marker": marker, "alpha": 0.75, "linewidths": 0, "clip_on": False}
         axes.scatter(chosen["observed"], chosen["estimate"], 24, colour, label=name, **dots)
     axes.axline((0, 0), slope=1, color=COLOURS[theme].muted, lw=0.8, ls="--", label="Equal")
     observed, estimate = (1.05 * (sites[name].max() or 1) for name in ("observed", "estimate"))
@@ -83,7 +84,10 @@ def small_maps(maps: Mapping[str, Network], scale: FlowScale, theme: Theme, size
         order = np.argsort(lines.flow, kind="stable")
         shapes = [lines.xy[lines.offsets[line] : lines.offsets[line + 1]] for line in order]
         flow = lines.flow[order]
-        look = {"colors": scale.colours(flow, theme), "linewidths": 0.45 * scale.widths(flow)}
+        look: dict[str, Any] = {
+            "colors": scale.colours(flow, theme),
+            "linewidths": 0.45 * scale.widths(flow),
+        }
         axes.add_collection(LineCollection(shapes, capstyle="round", rasterized=True, **look))
         title = textwrap.fill(name, 22, max_lines=2, placeholder="…")
         axes.set_title(title, size=FONT_SIZE, color=COLOURS[theme].text, parse_math=False)

@@ -17,7 +17,7 @@ from trajflow_core.ask.layers import cut_where_changing
 from trajflow_core.ask.travellers import count_travellers, totals
 from trajflow_core.errors import InputError
 from trajflow_core.write.answers import charts, files, marks, wording
-from trajflow_core.write.style import format_flow
+from trajflow_core.write.style import FlowScale, format_flow
 
 SPLIT_SIZE = (7.5, 2.0)  # Inches: the strip under the maps, less the table.
 
@@ -85,7 +85,7 @@ def _vehicles(traffic: Traffic) -> Answer:
     distinct, shown = count_travellers(flow_map), traffic.shown(flow_map)
     cut = cut_where_changing(shown, [distinct]).lines()
     lines = ValuedLines.of(cut, traffic.projection, distinct.astype(float))
-    scale = traffic.scale(lines.strokes.value)
+    scale = FlowScale.spanning(lines.strokes.value, np.ones(1), log=traffic.log)
 
     def beside_flow(edge: int) -> dict[str, str]:
         return {f"Distinct {noun}": f"{distinct[edge]:,}", "Flow": format_flow(shown.flow[edge])}
