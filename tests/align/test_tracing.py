@@ -64,7 +64,7 @@ def test_a_roundabout_keeps_its_hole(rng):
 
 
 def test_an_excursion_joins_the_busy_road_and_a_one_trip_street_stays(rng):
-    busy = [drive(MAIN, rng, 1) + (0, rng.normal(0, 3)) for _ in range(80)]
+    busy = [drive(MAIN, rng, 1) + rng.normal(0, (0, 3)) for _ in range(80)]
     excursion = [(0, 0), (200, 0), (240, 11), (360, 11), (400, 0), (600, 0)]
     street = [(0, 0), (100, 0), (100, -60), (500, -60), (500, 0), (600, 0)]
     flow_map = traced([*busy, drive(excursion, rng, 1), drive(street, rng, 1)])
@@ -87,6 +87,11 @@ def test_sparse_fixes_follow_the_road_round_a_corner(rng):
     assert flow_at(flow_map, 580, 0, within=3) == 50
 
 
+def test_a_vehicle_that_mills_about_draws_no_tangle(rng):
+    lines = [np.vstack([drive(MAIN, rng), rng.normal((600, 0), 3, (200, 2))]) for _ in range(12)]
+    assert length_of(traced(lines, epsilon=6)) < 650
+
+
 def test_data_that_is_too_sparse_says_so(rng):
     trips = recorded([drive([(0, 0), (2000, 0), (2000, 900)], rng, step=200) for _ in range(20)])
     report = Report()
@@ -96,7 +101,7 @@ def test_data_that_is_too_sparse_says_so(rng):
 
 def test_epsilon_follows_the_noise_and_says_why(rng):
     def advice(noise):
-        lines = [drive(MAIN, rng, 0.3) + (0, rng.normal(0, noise)) for _ in range(200)]
+        lines = [drive(MAIN, rng, 0.3) + rng.normal(0, (0, noise)) for _ in range(200)]
         return suggest_epsilon(recorded(lines))
 
     quiet, loud = advice(1), advice(5)

@@ -27,9 +27,8 @@ def blend_priority(
     pairs = find_pairs(graph, chains, k, tolerances, free)
     # In float32, flows that differ by rounding alone tie.
     order = np.lexsort((-pairs.length, -pairs.flow.astype(np.float32)))
-    ranked = Pairs(*(column[order] for column in pairs))
-    chosen = _choose(graph.xy, chains, ranked)
-    return Pairs(*(column[chosen] for column in ranked))
+    ranked = pairs.take(order)
+    return ranked.take(_choose(graph.xy, chains, ranked))
 
 
 @kernel

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.model.arrays import Bools, Floats, Ints, kernel, sum_by
 from trajflow_core.model.grid import SegmentGrid, index_segments
 
 # Metres. Points closer than this are one point; it is far above the error of a float64.
@@ -45,7 +45,7 @@ class Graph:
 
     @cached_property
     def vertex_flow(self) -> Floats:
-        return np.bincount(self.edges.ravel(), np.repeat(self.flow, 2), len(self.xy))
+        return sum_by(self.edges.ravel(), np.repeat(self.flow, 2), len(self.xy))
 
     @cached_property
     def hairpins(self) -> Bools:

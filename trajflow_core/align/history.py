@@ -18,6 +18,7 @@ Stage = Callable[[Graph, Bools], Rewrite | None]
 
 # Splitting can bring a new vertex onto another edge, but that dies out within a few rounds.
 MOST_SPLIT_ROUNDS = 12
+MOST_ATTEMPTS = 6
 
 
 class History:
@@ -32,7 +33,12 @@ class History:
     def run(self, name: str, stage: Stage) -> None:
         """Apply a stage. What it would move too far is frozen, and it tries again without."""
         frozen = np.zeros(len(self.graph.xy), bool)
-        while name not in self._idle and len(self.graph.edges):
+        for attempt in range(MOST_ATTEMPTS):
+            if name in self._idle or not len(self.graph.edges):
+                break
+            if attempt == MOST_ATTEMPTS // 2:
+                # Each attempt finds new culprits, so hold all that one more move could make one.
+                frozen |= self.graph.drift > self._most_drift / 3
             rewrite = stage(self.graph, frozen)
             if rewrite is None:
                 break

@@ -94,6 +94,8 @@ def make_plan(
     all_raw = settings.trace == "always" or (settings.trace == "auto" and scatter.is_raw)
     plan = Plan(epsilon, epsilon * (AFTER_TRACING if all_raw else 1), all_raw=all_raw)
     raw = sample.take_pieces(plan._raw_pieces(sample))
+    if settings.trace == "never" and scatter.is_raw:
+        report.note("These look like raw trips, which align slowly and poorly with tracing off.")
     if settings.trace == "never" or not len(raw.trip):
         return plan
 

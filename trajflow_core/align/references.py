@@ -36,6 +36,10 @@ class Pairs(NamedTuple):
     """The reference's mean flow, weighted by length."""
     length: Floats
 
+    def take(self, rows: Ints | Bools) -> "Pairs":
+        columns: list[np.ndarray] = [column[rows] for column in self]
+        return Pairs(*columns)
+
 
 def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, free: Bools) -> Pairs:
     """Search outward from each `free` chain, rather than list every path of k lines."""
@@ -65,7 +69,7 @@ def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, fre
 @kernel
 def reference_places(chains: Chains, reference: Ints) -> Ints:
     """Return, for each vertex along a reference, its place in the chains' arrays."""
-    places = []
+    places: list[int] = []
     for directed in reference:
         if directed >= 0:
             low, high = chains.offsets[directed >> 1], chains.offsets[(directed >> 1) + 1]

@@ -35,11 +35,16 @@ class Schedule:
         if snap is None:
             snap = min(epsilon, SNAP_WITHIN_CARRIAGEWAY) if settings.keep_carriageways else epsilon
         self.history = History(graph, MOST_DRIFT * epsilon)
-        self.converged = True
         self._tolerances = Tolerances(float(epsilon), float(snap), bool(settings.keep_carriageways))
         self._settings = settings
         self._progress = progress
         self._done = 0.0
+        self._stops = 0
+
+    @property
+    def converged(self) -> bool:
+        """False if j_max stopped a loop."""
+        return not self._stops
 
     def run(self) -> None:
         early: SplitType = "unary" if self._settings.split == "unary" else "subdivision"
@@ -116,8 +121,11 @@ class Schedule:
         for _ in range(self._settings.max_iterations):
             # The number of rounds is not known ahead, so the bar closes in on its end.
             self._done += (1 - self._done) / 20
+            stops = self._stops
             one_round()
             if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):
                 return
+            if self._stops > stops:
+                break  # A loop inside this one ran out, and would again in every round.
             seen.append(self.history.graph)
-        self.converged = False
+        self._stops += 1

@@ -68,7 +68,8 @@ def _touches(xy: Floats, edges: Ints, grid: SegmentGrid) -> tuple[Ints, Ints, Fl
 @kernel
 def _crossings(xy: Floats, edges: Ints, grid: SegmentGrid, most: int) -> tuple[Ints, Floats]:
     """Return the pairs of edges that cross, and the share of the way along each."""
-    pairs, shares = [], []
+    pairs: list[np.int64] = []
+    shares = []
     for bucket in range(len(grid.offsets) - 1):
         if len(pairs) > 2 * most:
             break

@@ -21,7 +21,13 @@ def kernel(function: _Function) -> _Function:
 
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that others call once a point. It may not allocate, and so counts no references."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, _nrt=False)(function))
+    options: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def sum_by(keys: Ints, values: Floats, count: int) -> Floats:
+    """Return the sum of the values for each of the `count` keys."""
+    return np.bincount(keys, values, count).astype(np.float64, copy=False)
 
 
 def offsets_of(sizes: Ints) -> Ints:

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges
+from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges, sum_by
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -78,12 +78,12 @@ class Network:
         offsets = offsets_of(size + 1)
         vertex = np.insert(self.edges[edges, 1], starts, self.edges[first, 0])
         line = np.repeat(np.arange(len(first)), size)
-        length = np.bincount(line, self.edge_length[edges], len(first))
+        length = sum_by(line, self.edge_length[edges], len(first))
         if sections == "exact":
             forward, backward = self.forward[first], self.backward[first]
         else:
             forward, backward = (
-                np.bincount(line, (flow * self.edge_length)[edges], len(first)) / length
+                sum_by(line, (flow * self.edge_length)[edges], len(first)) / length
                 for flow in (self.forward, self.backward)
             )
             if not (self.forward % 1).any() and not (self.backward % 1).any():

@@ -15,8 +15,8 @@ from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
 LONGEST_AIM = 8
 # Times ε. A stretch shorter than this is a link between roads rather than a road.
 SHORT_STRETCH = 12
-# Stretches within 37° of each other in one place are taken to be the same road.
-SAME_AXIS = 0.8
+# Stretches in one place are the same road if their headings are in the same or the next of these.
+HEADINGS = 16
 # Samples on either side of a stray stretch that are enough to match it again.
 LEAD_IN = 8
 
@@ -41,8 +41,8 @@ def new_roads(
     """
     stray = match.strays(samples)
     breaks = (match.station >= 0) | (np.roll(samples.hop, 1) == 0) | (samples.hop == 0)
-    first = np.flatnonzero(stray & breaks)
-    last = np.flatnonzero(np.roll(stray, 1) & breaks)
+    first: Ints = np.flatnonzero(stray & breaks)
+    last: Ints = np.flatnonzero(np.roll(stray, 1) & breaks)
     reached = np.concatenate([[0], np.cumsum(samples.hop)])
     length = reached[last] - reached[first]
     sparseness = np.floor(np.log2(np.maximum(1, length / (last - first) / (2 * epsilon))))
@@ -61,44 +61,38 @@ def _distinct_stretches(
     samples: Samples, first: Ints, last: Ints, epsilon: float, one_way: bool, slots: int
 ) -> tuple[Ints, Ints]:
     """Take stretches in turn. One that repeats another waits; one that repeats itself is cut."""
-    xy, hop = samples.xy, samples.hop
-    # For each hashed cell: who marked it, its heading there, and how far along.
-    taken, own = np.full((slots, 4), -1.0, np.float32), np.full((slots, 4), -1.0, np.float32)
+    # For each hashed cell, a bit for each heading that is taken there.
+    taken, own = np.zeros(slots, np.int32), np.zeros(slots, np.int32)
     firsts, lasts = [], []
     for stretch in range(len(first)):
-        end, length = last[stretch], hop[first[stretch] : last[stretch]].sum()
         # Many trips miss one link at once, each in its own way; the first one mends it for all.
-        short = length < SHORT_STRETCH * epsilon
-        for keeping in (False, True):
-            along = repeated = retraced = 0.0
-            marks = taken if keeping else own
-            for i in range(first[stretch], end):
-                ux, uy = (xy[i + 1, 0] - xy[i, 0]) / hop[i], (xy[i + 1, 1] - xy[i, 1]) / hop[i]
-                parts = int(hop[i] / epsilon) + 1
-                for part in range(parts):
-                    at = (part + 0.5) * hop[i] / parts
-                    column = int(np.floor((xy[i, 0] + at * ux) / epsilon))
-                    row = int(np.floor((xy[i, 1] + at * uy) / epsilon))
-                    slot = _slot(column, row, slots)
-                    if taken[slot, 0] >= 0 and (short or _agrees(taken, slot, ux, uy, one_way)):
-                        repeated += hop[i] / parts
-                    earlier = own[slot, 0] == stretch and along + at - own[slot, 3] > 5 * epsilon
-                    if earlier and _agrees(own, slot, ux, uy, one_way):
-                        retraced += hop[i] / parts
-                    for near in range(9):
-                        slot = _slot(column + near // 3 - 1, row + near % 3 - 1, slots)
-                        if marks[slot, 0] != stretch:
-                            marks[slot, 0], marks[slot, 1] = stretch, ux
-                            marks[slot, 2], marks[slot, 3] = uy, along + at
-                along += hop[i]
-                if not keeping and (retraced > epsilon or repeated > 2 * epsilon):
-                    end = i + 1
-                    break
-            if not keeping and repeated > (0 if short else 2 * epsilon):
-                break
-            if keeping:
-                firsts.append(first[stretch])
-                lasts.append(end)
+        short = samples.hop[first[stretch] : last[stretch]].sum() < SHORT_STRETCH * epsilon
+        cells, marked, repeated, retraced = [(0, 0, 0, 0.0)], 1, 0, 0
+        along, end, allowed = 0.0, first[stretch], 0 if short else 2
+        while end < last[stretch] and repeated <= allowed and retraced <= 1:
+            x, y = samples.xy[end, 0], samples.xy[end, 1]
+            dx, dy = samples.xy[end + 1, 0] - x, samples.xy[end + 1, 1] - y
+            heading = int(np.floor(np.arctan2(dy, dx) / (2 * np.pi) * HEADINGS)) % HEADINGS
+            parts = int(samples.hop[end] / epsilon) + 1
+            for part in range(parts):
+                column = int(np.floor((x + dx * (part + 0.5) / parts) / epsilon))
+                row = int(np.floor((y + dy * (part + 0.5) / parts) / epsilon))
+                along += samples.hop[end] / parts
+                while marked < len(cells) and cells[marked][3] < along - 5 * epsilon:
+                    _mark(own, cells[marked], one_way, True)
+                    marked += 1
+                slot = _slot(column, row, slots)
+                repeated += (taken[slot] != 0) if short else (taken[slot] >> heading) & 1
+                retraced += (own[slot] >> heading) & 1
+                cells.append((column, row, heading, along))
+            end += 1
+        for cell in cells[1:marked]:
+            _mark(own, cell, one_way, False)
+        if repeated <= allowed:
+            for cell in cells[1:]:
+                _mark(taken, cell, one_way, True)
+            firsts.append(first[stretch])
+            lasts.append(end)
     return np.array(firsts), np.array(lasts)
 
 
@@ -108,9 +102,16 @@ def _slot(column: int, row: int, slots: int) -> int:
 
 
 @kernel
-def _agrees(marks: Floats, slot: int, ux: float, uy: float, one_way: bool) -> bool:
-    cosine = marks[slot, 1] * ux + marks[slot, 2] * uy
-    return (cosine if one_way else abs(cosine)) > SAME_AXIS
+def _mark(marks: Ints, cell: tuple[int, int, int, float], one_way: bool, taken: bool) -> None:
+    """Take, or free, a cell and its neighbours for a heading and its neighbours."""
+    bits = 0
+    for turn in (-1, 0, 1):
+        bits |= 1 << (cell[2] + turn) % HEADINGS
+        if not one_way:
+            bits |= 1 << (cell[2] + turn + HEADINGS // 2) % HEADINGS
+    for near in range(9):
+        slot = _slot(cell[0] + near // 3 - 1, cell[1] + near % 3 - 1, len(marks))
+        marks[slot] = marks[slot] | bits if taken else 0
 
 
 @kernel

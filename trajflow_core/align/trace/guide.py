@@ -51,7 +51,7 @@ class Guide:
 
     def stray_pieces(self, trips: Trips) -> Ints:
         """Return the pieces that leave the guide somewhere."""
-        found = [np.empty(0, np.int64)]
+        found: list[Ints] = [np.empty(0, np.int64)]
         for pieces in _batches(trips):
             samples = self.shaded(take_samples(trips.take_pieces(pieces), self.epsilon))
             stray = self.match(samples)[1].strays(samples)
@@ -64,10 +64,10 @@ class Guide:
             return samples
         return samples._replace(tolerance=self.shade.tolerance(samples.xy, samples.heading))
 
-    def match(self, samples: Samples) -> tuple[RoadMap, Match]:
+    def match(self, samples: Samples, detours: float = 1.0) -> tuple[RoadMap, Match]:
         reach = search_radius(samples.tolerance, self.epsilon).max(initial=0.0)
         roads = lay_out(self.graph, float(reach), self.one_way)
-        return roads, match(roads, samples, self.epsilon)
+        return roads, match(roads, samples, self.epsilon, detours)
 
 
 def _batches(trips: Trips) -> list[Ints]:

@@ -21,6 +21,7 @@ THROUGH = float(np.cos(np.radians(35)))
 LONGEST_TAPER = 12
 # Times ε. A branch that bows more than this gives no heading to follow.
 STRAIGHT = 0.3
+SWING = float(np.cos(np.radians(15)))
 
 
 class Arms(NamedTuple):
@@ -69,7 +70,12 @@ def aim_branches(graph: Graph, epsilon: float) -> Graph:
     )
     hit = _first_hits(roads, arms, arm, near, near - far, LONGEST_TAPER * epsilon)
     straight = np.hypot(*(middle - (near + far) / 2).T) <= STRAIGHT * epsilon
-    moves = straight & (np.hypot(*(hit - graph.xy[roads.ends[arm]]).T) > epsilon / 2)
+    stub, aimed = graph.xy[roads.ends[arm]] - near, hit - near
+    stub_length, aimed_length = np.hypot(*stub.T), np.hypot(*aimed.T)
+    # A branch that swings round to meet the road squarely is built that way.
+    swings = (stub * aimed).sum(axis=1) < SWING * stub_length * aimed_length
+    moves = straight & ~(swings & (aimed_length > stub_length))
+    moves &= np.hypot(*(hit - graph.xy[roads.ends[arm]]).T) > epsilon / 2
     arm, hit = arm[moves], hit[moves]
 
     first = np.minimum(arms.place[arm], arms.at(arm, CLEAR))

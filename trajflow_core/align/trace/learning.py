@@ -30,6 +30,9 @@ MOST_GROWTH_STEPS = 12
 # Times ε: the length of an edge, and how near two junctions must be to become one.
 SPACING = 2.0
 SNAP = 0.6
+# At first, trips take only this share of their usual detours, so that every short link gets
+# drawn. Weeding then takes out those that are noise.
+FIRST_DETOURS = 0.3
 
 Round = Callable[[Guide, Samples, Progress], Guide]
 
@@ -53,8 +56,9 @@ def _run(rounds: Sequence[Round], guide: Guide, trips: Trips, progress: Progress
         progress.update("Tracing roads", done / len(rounds))
         if guide.shade is not shade:
             shade, samples = guide.shade, guide.shaded(samples)
-        if one_round is _grow or len(guide.graph.edges):
-            guide = one_round(guide, samples, Progress(cancel=progress.cancel))
+        if not len(guide.graph.edges):
+            one_round = _grow
+        guide = one_round(guide, samples, Progress(cancel=progress.cancel))
     return guide
 
 
@@ -62,7 +66,7 @@ def _grow(guide: Guide, samples: Samples, progress: Progress) -> Guide:
     """Add roads until every trip is on one."""
     for step in range(MOST_GROWTH_STEPS):
         progress.update("Growing roads", step / MOST_GROWTH_STEPS)
-        roads, found = guide.match(samples)
+        roads, found = guide.match(samples, FIRST_DETOURS if guide.shade is None else 1.0)
         if not found.strays(samples).any():
             break
         added = new_roads(roads, samples, found, guide.epsilon, guide.one_way)
@@ -83,14 +87,20 @@ def _weed(guide: Guide, samples: Samples, progress: Progress) -> Guide:
 
 
 def _centre(guide: Guide, samples: Samples, progress: Progress) -> Guide:
-    """Put the junctions in their places, and the roads in the middle of their traffic."""
+    """Put the junctions in their places, and the roads in the middle of their traffic.
+
+    What weeding left with no road gets one, lest each such trip be drawn on its own.
+    """
     epsilon = guide.epsilon
     graph = _tidied(guide, aim_branches(guide.graph, epsilon), progress, blend=False)
     progress.update("Centring roads", 0.5)
+    if not len(graph.edges):
+        return _grow(replace(guide, graph=graph), samples, progress)
     roads, found = replace(guide, graph=graph).match(samples)
     survey = take_survey(graph, roads, samples, found)
     xy = refit(graph, survey, epsilon)
-    return replace(guide, graph=_redrawn(graph, xy, survey.units, survey.passages > 0))
+    guide = replace(guide, graph=_redrawn(graph, xy, survey.units, survey.passages > 0))
+    return _grow(guide, stray_stretches(samples, found), progress)
 
 
 def _tidied(guide: Guide, graph: Graph, progress: Progress, blend: bool) -> Graph:

@@ -10,7 +10,7 @@ from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import EXACT, Graph, graph_of
 from trajflow_core.align.trace.junctions import find_arms
 from trajflow_core.align.trace.survey import PASSAGE, Survey
-from trajflow_core.model.arrays import Floats, offsets_of, row_of_each
+from trajflow_core.model.arrays import Floats, offsets_of, row_of_each, sum_by
 from trajflow_core.model.walks import edge_of
 
 # Against one sample's pull of 1: how firmly a road keeps straight, and a vertex keeps its place.
@@ -34,7 +34,7 @@ def refit(graph: Graph, survey: Survey, epsilon: float) -> Floats:
     ends = np.column_stack([1 - survey.share, survey.share]).T
 
     def by_edge(values: Floats) -> Floats:
-        return np.bincount(survey.edge, weight * values, len(graph.edges))
+        return sum_by(survey.edge, weight * values, len(graph.edges))
 
     aside = _sideways(graph)
     pull = np.concatenate([by_edge(end * survey.aside) for end in ends])

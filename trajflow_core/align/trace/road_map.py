@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,8 @@ CROSSWISE = 2.0
 # Edges along a road within which a ray may hit it.
 NEAR = 10
 
+Metres = TypeVar("Metres", float, Floats)
+
 
 class RoadMap(NamedTuple):
     """A place is an index into the arrays of `chains`. It stands for the edge that starts there."""
@@ -29,7 +31,7 @@ class RoadMap(NamedTuple):
     segment: Floats
     """For each place: x, y, the unit heading, the length, and ±1 if one-way, else 0."""
     toll: Floats
-    """The cost in metres of driving from the start of the chain to each place."""
+    """The metres from the start of the chain to each place; infinite if it is closed."""
     grid: SegmentGrid
     """Lists places."""
     ends: Ints
@@ -49,8 +51,8 @@ class Scratch(NamedTuple):
     queue: Ints
 
 
-def lay_out(graph: Graph, reach: float, one_way: bool, toll: Floats | None = None) -> RoadMap:
-    """`toll` multiplies each edge's length; `one_way` makes carriageways refuse wrong-way trips."""
+def lay_out(graph: Graph, reach: float, one_way: bool) -> RoadMap:
+    """With `one_way`, a carriageway refuses the trips that go against its traffic."""
     chains = find_chains(graph)
     chain_of, edge = row_of_each(chains.offsets), edge_of(chains.step)
     start = graph.xy[chains.vertex]
@@ -58,14 +60,13 @@ def lay_out(graph: Graph, reach: float, one_way: bool, toll: Floats | None = Non
     heading[chains.step < 0] *= -1
     forward = chains.forward_share[chain_of]
     way = one_way * ((forward >= ONE_WAY_SHARE) * 1.0 - (forward <= 1 - ONE_WAY_SHARE))
-    paid = np.concatenate([[0], np.cumsum((graph.length * (1 if toll is None else toll))[edge])])
     grid = graph.index(reach)
     ends = np.column_stack([chains.first, chains.last]).ravel()
     return RoadMap(
         chains,
         chain_of,
         np.column_stack([start, heading, graph.length[edge], way]),
-        paid[:-1] - paid[chains.offsets[chain_of]],
+        chains.along,
         grid._replace(segments=chains.edge_places()[grid.segments].astype(np.int32)),
         ends,
         *group_by(ends, len(graph.xy)),
@@ -79,8 +80,8 @@ def scratch_for(roads: RoadMap) -> Scratch:
 
 
 @kernel
-def misfit(distance: float, epsilon: float) -> float:
-    """The cost of lying beside a road: 1 at ε, then slow to grow, so one wild fix decides little."""
+def misfit(distance: Metres, epsilon: float) -> Metres:
+    """The cost of lying beside a road: 1 at ε, then slow to grow, so a wild fix decides little."""
     return np.log2(1 + (distance / epsilon) ** 2)
 
 
@@ -92,8 +93,12 @@ def find_candidates(
     epsilon: float,
     stations: Floats,
     costs: Floats,
-) -> int:
-    """List the stations at which a road comes nearest a sample (x, y, heading), and their costs."""
+) -> tuple[int, float]:
+    """List the stations at which a road comes nearest a sample (x, y, heading), and their costs.
+
+    Returns how many there are, and the least cost of a road that is within ε and may be driven.
+    """
+    close = np.inf
     x, y, hx, hy = sample
     segment, chain_of, found = roads.segment, roads.chain_of, 0
     bucket = bucket_at(roads.grid, x, y)
@@ -119,13 +124,15 @@ def find_candidates(
         across, ahead = hx * uy - hy * ux, hx * ux + hy * uy
         against = min(0.0, ahead * segment[place, 5])
         cost = misfit(distance, epsilon) + CROSSWISE * (across**2 + against**2)
+        if distance <= epsilon and against == 0:
+            close = min(close, cost)
         slot = found % MOST_CANDIDATES
         for other in range(found if found == MOST_CANDIDATES else 0):
             slot = other if costs[other] > costs[slot] else slot
         if slot == found or cost < costs[slot]:
             stations[slot], costs[slot] = place + min(along / length, 1 - 1e-7), cost
             found = min(found + 1, MOST_CANDIDATES)
-    return found
+    return found, close
 
 
 @kernel

@@ -25,7 +25,8 @@ class Samples(NamedTuple):
 
     def cut(self, rows: Ints, offsets: Ints) -> Samples:
         """Return these samples as the pieces that `offsets` cuts them into."""
-        kept = Samples(self.xy[rows], offsets, *(column[rows] for column in self[2:]))
+        columns: list[np.ndarray] = [column[rows] for column in self[2:]]
+        kept = Samples(self.xy[rows], offsets, *columns)
         kept.hop[offsets[1:] - 1] = 0
         return kept
 

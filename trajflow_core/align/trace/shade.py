@@ -13,7 +13,7 @@ import numpy as np
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.survey import Survey, sum_along
-from trajflow_core.model.arrays import Floats, kernel
+from trajflow_core.model.arrays import Floats, kernel, sum_by
 from trajflow_core.model.grid import SegmentGrid, index_segments, project, segments_near
 
 # A road with this many times a line's flow casts its whole shade on it.
@@ -63,7 +63,7 @@ def cast_shade(
     one_way: bool,
 ) -> Shade:
     count, squares = (
-        sum_along(roads, np.bincount(survey.edge, values, len(graph.edges)), 4)
+        sum_along(roads, sum_by(survey.edge, values, len(graph.edges)), 4)
         for values in (np.ones(len(survey.edge)), survey.aside**2)
     )
     scatter = np.sqrt(squares / np.maximum(count, 1))

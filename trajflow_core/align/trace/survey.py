@@ -11,11 +11,13 @@ from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.samples import Samples
 from trajflow_core.align.trace.viterbi import Match
-from trajflow_core.model.arrays import Floats, Ints, row_of_each
+from trajflow_core.model.arrays import Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.walks import edge_of
 
 # Tracing counts passages, not weights: each is one look at the road. Units to a passage.
 PASSAGE = 1000
+# Metres. A hop longer than this may cut across a corner.
+CUTS_CORNERS = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class Survey:
     units: Ints
     """As in `Graph.units`."""
     samples_due: Floats
-    """How many samples each edge should have, going by its trips' own spacing."""
+    """How many samples each edge should have from its sparse trips, going by their spacing."""
     edge: Ints
     """The edge of each sample that is on the roads; the arrays below run beside it."""
     share: Floats
@@ -64,8 +66,8 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     both = PASSAGE * both.reshape(-1, 2)
     units = np.column_stack([both, both.sum(axis=1)])
     left = edge_of(match.steps)
-    hop = np.maximum(samples.hop, graph.length.mean() / 4)[row_of_each(match.step_offsets)]
-    due = np.bincount(left, graph.length[left] / hop, len(graph.edges))
+    hop = np.where(samples.hop > CUTS_CORNERS, samples.hop, np.inf)[row_of_each(match.step_offsets)]
+    due = sum_by(left, graph.length[left] / hop, len(graph.edges))
     return Survey(units, due, edge, np.where(step < 0, 1 - share, share), aside, beyond)
 
 

@@ -54,12 +54,13 @@ def search_radius(tolerance: Floats, epsilon: float) -> Floats:
     return 1.5 * tolerance + epsilon
 
 
-def match(roads: RoadMap, samples: Samples, epsilon: float) -> Match:
+def match(roads: RoadMap, samples: Samples, epsilon: float, detours: float) -> Match:
+    """`detours` scales how far a trip will go out of its way to stay on the roads."""
     scratch = scratch_for(roads)
     radius = search_radius(samples.tolerance, epsilon)
     leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
     off_cost = misfit(samples.tolerance, epsilon) + leeway
-    station, routed, metres = _viterbi(roads, scratch, samples, radius, off_cost, epsilon)
+    station, routed, metres = _viterbi(roads, scratch, samples, radius, off_cost, epsilon, detours)
     return Match(station, routed, *_ways(roads, scratch_for(roads), station, routed, metres))
 
 
@@ -71,6 +72,7 @@ def _viterbi(
     radius: Floats,
     off_cost: Floats,
     epsilon: float,
+    detours: float,
 ) -> tuple[Floats, Bools, Floats]:
     xy, heading, hop = samples.xy, samples.heading, samples.hop
     chosen, routed, metres = np.empty(len(xy)), np.zeros(len(xy), np.bool_), np.zeros(len(xy))
@@ -80,19 +82,19 @@ def _viterbi(
     stations, back = np.full((longest, OFF + 1), -1.0), np.zeros((longest, OFF + 1), np.int64)
     driven = np.zeros((longest, OFF + 1))
     costs, before, score = np.zeros(OFF), np.zeros(OFF + 1), np.zeros(OFF + 1)
-    switch = SWITCH_PRICE * epsilon
+    switch, price = detours * SWITCH_PRICE * epsilon, detours * MISFIT_PRICE
     for piece in range(len(samples.offsets) - 1):
         low, high = samples.offsets[piece], samples.offsets[piece + 1]
         had = best = 0
         for i in range(low, high):
             row, came = i - low, hop[i - 1] if i > low else 0.0
             sample = (xy[i, 0], xy[i, 1], heading[i, 0], heading[i, 1])
-            found = find_candidates(roads, sample, radius[i], epsilon, stations[row], costs)
+            found, close = find_candidates(roads, sample, radius[i], epsilon, stations[row], costs)
             if row == 0:
                 score[:] = 0.0
             else:
                 # Leaving the roads is always possible; a way along them has to beat that.
-                astray = came * (1 + MISFIT_PRICE * off_cost[i])
+                astray = came * (1 + price * off_cost[i])
                 off = OFF if had == 0 or before[OFF] < before[best] + switch else best
                 score[OFF] = before[off] + astray + (0 if off == OFF else switch)
                 back[row, OFF] = ~off
@@ -111,8 +113,11 @@ def _viterbi(
                     )
                 for j in range(found):
                     driven[row, j] = score[j] - before[max(back[row, j], 0)]
-            say = MISFIT_PRICE * min((came + hop[i]) / 2, LONGEST_SAY * epsilon)
+            say = price * min((came + hop[i]) / 2, LONGEST_SAY * epsilon)
             had, best, before[OFF] = found, 0, score[OFF]
+            if off_cost[i] < close < np.inf:
+                # Milling about within ε of a road, at any heading, is no reason for a new one.
+                before[OFF] += say * (close - off_cost[i])
             for j in range(found):
                 before[j] = score[j] + say * costs[j]
                 best = j if before[j] < before[best] else best
