@@ -11,6 +11,8 @@ import pandas as pd
 
 from trajflow_app.cli import main
 from trajflow_app.web.compute.demo import Demo
+from trajflow_app.web.draw.strokes import Strokes
+from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_core.model.arrays import row_of_each
 from trajflow_core.progress import SILENT
 from trajflow_core.project import save_project
@@ -23,6 +25,7 @@ def warm_up(folder: Path) -> int:
     demo, log, project = Demo().load(SILENT), folder / "log.csv", folder / "demo.trajflow"
     save_project(demo, project)
     trips = demo.trips
+    Strokes(trips.xy, trips.offsets, trips.weight).visible(Viewport(Box.of(trips.xy), 100, 100))
     trip = trips.trip[row_of_each(trips.offsets)]
     fixes = pd.DataFrame(
         {"trip": trip, "time": trips.time, "x": trips.xy[:, 0], "y": trips.xy[:, 1]}
