@@ -44,7 +44,7 @@ class Plan:
     def strays(self, trips: Trips) -> Trips:
         """Return a draw of the pieces that leave the traced roads."""
         assert self.guide is not None
-        raw = trips.take_pieces(self._raw_pieces(trips))
+        raw = trips.take_pieces(self.raw_pieces(trips))
         return draw_sample(raw.take_pieces(self.guide.stray_pieces(raw)))
 
     def extended(self, strays: Trips, progress: Progress = SILENT) -> Plan:
@@ -58,7 +58,7 @@ class Plan:
             return trips
         if self.all_raw:
             return self.guide.follow(trips, progress)
-        pieces = self._raw_pieces(trips)
+        pieces = self.raw_pieces(trips)
         raw = trips.take_pieces(pieces)
         traced = self.guide.follow(raw, progress)
         # These ends are where the trip leaves and rejoins the real roads.
@@ -66,7 +66,7 @@ class Plan:
         traced.xy[traced.offsets[1:] - 1] = raw.xy[raw.offsets[1:] - 1]
         return _put_back(trips, pieces, traced)
 
-    def _raw_pieces(self, trips: Trips) -> Ints:
+    def raw_pieces(self, trips: Trips) -> Ints:
         if self.all_raw:
             return np.arange(len(trips.trip))
         return np.flatnonzero([] if trips.off_network is None else trips.off_network)
@@ -93,7 +93,7 @@ def make_plan(
         report.note(advice.reason)
     all_raw = settings.trace == "always" or (settings.trace == "auto" and scatter.is_raw)
     plan = Plan(epsilon, epsilon * (AFTER_TRACING if all_raw else 1), all_raw=all_raw)
-    raw = sample.take_pieces(plan._raw_pieces(sample))
+    raw = sample.take_pieces(plan.raw_pieces(sample))
     if settings.trace == "never" and scatter.is_raw:
         report.note("These look like raw trips, which align slowly and poorly with tracing off.")
     if settings.trace == "never" or not len(raw.trip):
