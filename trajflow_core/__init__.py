@@ -3,8 +3,9 @@
 Each is imported on first use, so that importing the package costs nothing.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from trajflow_core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from trajflow_core.align.settings import AlignSettings as AlignSettings
@@ -48,14 +49,8 @@ _EXPORTS = {
     "report": ["Report"],
     "write": ["Look", "write_comparison", "write_errors", "write_map"],
 }
-_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = sorted(_HOME)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+__all__ = sorted(name for names in _EXPORTS.values() for name in names)
+__getattr__ = on_first_use(__name__, _EXPORTS)
 
 
 def __dir__() -> list[str]:

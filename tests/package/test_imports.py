@@ -11,7 +11,18 @@ from tests.builders import make_trips
 ROOT = Path(__file__).parents[2]
 # A part of the core may import only those before it.
 ORDER = [
-    *("errors", "progress", "model", "report", "cache", "read", "project", "match", "synthetic"),
+    *(
+        "lazy",
+        "errors",
+        "progress",
+        "model",
+        "report",
+        "cache",
+        "read",
+        "project",
+        "match",
+        "synthetic",
+    ),
     *("align", "measure", "ask", "write", "pipeline", "scale", "__init__"),
 ]
 SLOW = {"bokeh", "dask", "datashader", "geoviews", "holoviews", "matplotlib", "networkx", "panel"}

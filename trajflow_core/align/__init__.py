@@ -1,9 +1,9 @@
 """Iterated local alignment: a module for each stage, and `schedule` for their order."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from trajflow_core.align.settings import AlignSettings
+from trajflow_core.lazy import on_first_use
 
 if TYPE_CHECKING:
     from trajflow_core.align.alignment import Alignment, Step, align, overline
@@ -18,11 +18,10 @@ __all__ = [
     "overline",
     "suggest_epsilon",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    # Late, so that the command line can check its settings without loading the compiler.
-    if name not in __all__:
-        raise AttributeError(name)
-    module = "epsilon" if name in ("EpsilonAdvice", "suggest_epsilon") else "alignment"
-    return getattr(import_module(f"{__name__}.{module}"), name)
+__getattr__ = on_first_use(
+    __name__,
+    {
+        "alignment": ["Alignment", "Step", "align", "overline"],
+        "epsilon": ["EpsilonAdvice", "suggest_epsilon"],
+    },
+)

@@ -1,8 +1,8 @@
 """Reading trips and roads from the files that people have."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from trajflow_core.lazy import on_first_use
 from trajflow_core.read.options import AmbiguousDateError, MissingCrsError, ReadOptions
 
 if TYPE_CHECKING:
@@ -17,11 +17,6 @@ __all__ = [
     "read_roads",
     "read_trips",
 ]
-_MODULES = {"check_on_roads": "roads", "read_roads": "roads", "read_trips": "trips"}
-
-
-def __getattr__(name: str) -> Any:
-    """Import the readers on first use, so that `--help` can import the options in no time."""
-    if name not in _MODULES:
-        raise AttributeError(name)
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+__getattr__ = on_first_use(
+    __name__, {"roads": ["check_on_roads", "read_roads"], "trips": ["read_trips"]}
+)
