@@ -174,7 +174,8 @@ class LinkedMaps(param.Parameterized):
     def _show_jobs(self, *_: object) -> None:
         jobs = self._session.jobs
         busy = jobs.busy
-        waiting = ("Starting", 0.0) if self._session.comparison is None and not jobs.error else ()
+        starting = self._session.comparison is None and not jobs.error
+        waiting = ("Starting", 0.0) if starting else ("Working", 0.0) if busy else ()
         self.stage.param.update(busy=busy, status=list(jobs.status or waiting), message=jobs.error)
         if not busy:
             self.stage.drawn = self.stage.viewport

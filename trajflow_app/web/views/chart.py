@@ -32,8 +32,9 @@ class Chart:
         import_late("holoviews.plotting.bokeh")
         self._pipe = hv.streams.Pipe(data=data)
         dynamic = hv.DynamicMap(lambda data: draw(data), streams=[self._pipe])
-        # With no document of its own, the process's default one would keep it alive for ever.
-        self._drawing = hv.renderer("bokeh").get_plot(dynamic, doc=Document())
+        self._drawing = hv.renderer("bokeh").get_plot(dynamic)
+        # It has joined the process's default document, which would keep it alive for ever.
+        self._drawing.document = Document()
         self.figure: Plot = self._drawing.state
         # HoloViews turns WebGL on, which is many times slower where it runs in software.
         self.figure.update(name=name, output_backend="canvas", sizing_mode="stretch_both")
