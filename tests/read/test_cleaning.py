@@ -56,6 +56,20 @@ def test_a_vehicles_day_becomes_trips(seed):
     }
 
 
+@pytest.mark.parametrize("stray", [0, 30])
+def test_parking_at_either_end_of_a_log_is_no_trip(stray):
+    jitter = np.random.default_rng(0).normal(0, 3, (4, 200))
+    jitter[0, 0] += stray
+    before = log(5 * np.arange(200), jitter[0], jitter[1])
+    after = log(1100 + 5 * np.arange(200), 1050 + jitter[2], jitter[3])
+    trips, report = read(pd.concat([before, drive(1000, 50), after]), **UTM)
+    assert (report.trips_read, len(trips)) == (1, 1)
+    assert trips.lines()[0].length == pytest.approx(1050, abs=20)
+    assert report.dropped == {"fixes of a parked vehicle": 420 - len(trips.xy)}
+    with pytest.raises(InputError, match=r"no trip is left \(fixes of a parked vehicle: 200\)"):
+        read(before, **UTM)
+
+
 def test_a_named_trip_is_cut_into_pieces_and_may_wait():
     parts = [drive(0, 0), drive(2000, 1000), drive(4000, 9000), drive(4100, 90_000)]
     trips, report = read(pd.concat(parts).assign(trip_id=1), **UTM)
@@ -124,6 +138,11 @@ def test_trip_numbers_may_restart_for_each_vehicle():
 def test_bad_weights_are_refused(weights):
     with pytest.raises(InputError, match="weight"):
         read(lines().assign(w=weights), weight="w")
+
+
+def test_weights_that_are_all_0_are_blamed_on_their_column():
+    with pytest.raises(InputError, match=r"weight of 0: 3.*--weight"):
+        read(lines().assign(w=0), weight="w")
 
 
 def test_weights_are_used_only_when_asked_for():

@@ -251,3 +251,9 @@ def test_columns_of_any_type(tmp_path, clean):
         trips, _ = read(source)
         assert_same(trips, clean)
         assert trips.table["mode"].tolist() == clean.table["mode"].tolist()
+
+
+def test_a_geoseries_is_a_trip_a_line():
+    line = shapely.LineString([(550_000, 5_800_000), (550_200, 5_800_000)])
+    trips, _ = read(gpd.GeoSeries([line, line.reverse()], crs="EPSG:32632"))
+    assert [found.length for found in trips.lines()] == [200, 200]

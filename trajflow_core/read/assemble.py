@@ -18,6 +18,8 @@ from trajflow_core.read.table import quoted
 from trajflow_core.read.values import as_attribute, as_text, without_mask
 from trajflow_core.report import Report
 
+WEIGHTLESS = "trips with a weight of 0"
+
 
 def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report) -> Trips:
     """Use up `fixes`. A record gives the same trips whichever other records are there."""
@@ -134,7 +136,7 @@ def _without_the_useless(trips: Trips, report: Report) -> Trips:
     for reason, unwanted in (
         ("trips with a single fix", fixes == 1),
         ("trips that never move", ~travels & (fixes > 1)),
-        ("trips with a weight of 0", travels & (trips.weight == 0)),
+        (WEIGHTLESS, travels & (trips.weight == 0)),
     ):
         if unwanted.any():
             report.reject(reason, _drawable(trips.select(unwanted)))

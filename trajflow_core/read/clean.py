@@ -13,6 +13,7 @@ from trajflow_core.read.options import ReadOptions
 from trajflow_core.report import Report
 
 TOO_FAST = "fixes at an impossible speed"
+PARKED = "fixes of a parked vehicle"
 NEAR_ORIGIN = 50_000.0
 """Metres. A line with other vertices this near (0, 0) is drawn in local coordinates."""
 NOISE_ALLOWANCE = 50.0
@@ -81,11 +82,25 @@ def clean(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
     fixes.drop(spike, TOO_FAST, report)
     jump = jump[~spike]
     parked = _collapse_stays(fixes.xy, _time(fixes), fixes.offsets(), jump)
-    fixes.drop(parked, "fixes of a parked vehicle", report)
+    fixes.drop(parked, PARKED, report)
     silent = np.diff(_time(fixes)) > gap[fixes.record[1:]]
     if "trip_id" in fixes.records:
         silent &= fixes.steps() > BRIDGE
-    return jump[~parked] | np.append(False, silent & _same_record(fixes))
+    cut = jump[~parked] | np.append(False, silent & _same_record(fixes))
+    if "trip_id" in fixes.records or not parked.any():
+        return cut
+    of_stay = (np.append(False, parked[:-1]) | np.append(parked[1:], False))[~parked]
+    left_over = _rest_of_stays(fixes, cut, of_stay)
+    fixes.drop(left_over, PARKED, report)
+    return cut[~left_over]
+
+
+def _rest_of_stays(fixes: Fixes, cut: Bools, of_stay: Bools) -> Bools:
+    """Return the fixes that a cut leaves beside a stay, and that go nowhere: they are no trip."""
+    starts = np.flatnonzero(cut | np.append(True, ~_same_record(fixes)))
+    extent = np.maximum.reduceat(fixes.xy, starts) - np.minimum.reduceat(fixes.xy, starts)
+    idle = np.logical_or.reduceat(of_stay, starts) & (np.hypot(*extent.T) <= STAY_RADIUS)
+    return np.repeat(idle, np.diff(starts, append=len(fixes)))
 
 
 def _time(fixes: Fixes) -> Floats:

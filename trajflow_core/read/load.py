@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
+import geopandas as gpd
 import pandas as pd
 
 from trajflow_core.errors import InputError
@@ -32,7 +33,7 @@ class Trajectories(Protocol):
     def to_point_gdf(self) -> Any: ...
 
 
-Source: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame | Trajectories
+Source: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame | gpd.GeoSeries | Trajectories
 
 
 def load_tables(
@@ -41,6 +42,8 @@ def load_tables(
     """Return one table for each distinct layout among the files."""
     if hasattr(source, "to_point_gdf"):
         source = _frame_of_trajectories(source)
+    if isinstance(source, gpd.GeoSeries):
+        source = gpd.GeoDataFrame(geometry=source.array)
     if isinstance(source, pd.DataFrame):
         if source.empty:
             raise InputError("The table has no rows. Pass a table of fixes or of trips.")

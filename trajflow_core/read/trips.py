@@ -9,7 +9,7 @@ from pyproj import CRS
 from trajflow_core.errors import InputError
 from trajflow_core.model.trips import Trips, concatenate
 from trajflow_core.progress import SILENT, Progress
-from trajflow_core.read.assemble import assemble_trips
+from trajflow_core.read.assemble import WEIGHTLESS, assemble_trips
 from trajflow_core.read.clean import TOO_FAST, drop_impossible_positions
 from trajflow_core.read.columns import Columns, find_columns
 from trajflow_core.read.crs import Cells, count_cells, crs_label, metric_crs
@@ -94,10 +94,13 @@ def check_outcome(trips_kept: int, report: Report) -> None:
         )
     if not trips_kept:
         losses = "; ".join(f"{reason}: {count:,}" for reason, count in report.dropped.items())
-        raise InputError(
-            f"no trip is left ({losses or 'there are no fixes'}). A trip needs two different "
-            "positions: check the file, and the columns given by --trip, --time, --x and --y."
+        remedy = (
+            "Choose another column with --weight, or leave it out to count every trip once."
+            if report.dropped[WEIGHTLESS]
+            else "A trip needs two different positions: check the file, and the columns given by "
+            "--trip, --time, --x and --y."
         )
+        raise InputError(f"no trip is left ({losses or 'there are no fixes'}). {remedy}")
 
 
 def _fixes_of(table: Table, options: ReadOptions, report: Report) -> tuple[str, Fixes]:
