@@ -87,6 +87,13 @@ def test_min_trips_hides_the_lone_trips_street_in_every_export(trajflow, method)
     assert 0 < busy.any(axis=1).sum() < width / 50
 
 
+def test_hidden_cells_are_counted(trajflow):
+    trajflow(f"{BUILD} --method raster -o all.gpkg")
+    run = trajflow(f"{BUILD} --method raster --min-trips 2 -o shown.gpkg")
+    hidden = len(gpd.read_file("all.gpkg", layer=0)) - len(gpd.read_file("shown.gpkg", layer=0))
+    assert f"cells hidden for having fewer than 2 trips: {hidden}\n" in run.out
+
+
 @pytest.mark.parametrize("method", ["aligned", "unblended", "raster"])
 def test_a_filter_holds_for_the_map_its_errors_and_the_report(trajflow, method):
     rows = [

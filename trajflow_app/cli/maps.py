@@ -106,7 +106,13 @@ class Maps:
     def _raster(self) -> Raster:
         routes, fewest = self._routes, self._args.min_trips
         with self.report.timing("align"):
-            return rasterise(routes, self.cell_size, min_trips=fewest, progress=self._progress)
+            return rasterise(
+                routes,
+                self.cell_size,
+                min_trips=fewest,
+                report=self.report,
+                progress=self._progress,
+            )
 
     @cached_property
     def _routes(self) -> Trips:

@@ -17,6 +17,7 @@ from trajflow_core.model.network import Network, Sections
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.progress import SILENT, Progress
+from trajflow_core.report import Report
 
 SMALLEST_CELL = 0.1  # Metres: finer than any GPS, and a cell's number still fits 31 bits.
 BLOCK_BITS = 3  # Cells are stored in blocks of 8 × 8, so that most steps need no look-up.
@@ -52,11 +53,17 @@ class Raster:
 
 
 def rasterise(
-    routes: Trips, cell_size: float = CELL_SIZE, *, min_trips: int = 1, progress: Progress = SILENT
+    routes: Trips,
+    cell_size: float = CELL_SIZE,
+    *,
+    min_trips: int = 1,
+    report: Report | None = None,
+    progress: Progress = SILENT,
 ) -> Raster:
     """Return the raster with cells of `cell_size` metres. A trip counts once in a cell.
 
-    Cells with fewer than `min_trips` distinct trips, or vehicles where known, are left out.
+    Cells with fewer than `min_trips` distinct trips, or vehicles where known, are left out, and
+    counted in `report`.
     """
     check_metres("cell size", cell_size, SMALLEST_CELL)
     raster = _sum_cells(routes, cell_size, np.arange(len(routes)), routes.weight, progress)
@@ -66,6 +73,9 @@ def rasterise(
         routes, cell_size, travellers(routes.table), np.sign(routes.weight), progress
     )
     keep = count.flow >= min_trips
+    if report is not None:
+        who = "vehicles" if "vehicle" in routes.table else "trips"
+        report.drop(f"cells hidden for having fewer than {min_trips} {who}", int((~keep).sum()))
     return replace(raster, column=raster.column[keep], row=raster.row[keep], flow=raster.flow[keep])
 
 
