@@ -110,7 +110,7 @@ def _add_place(group: argparse._ArgumentGroup) -> None:
         type=_coordinate,
         required=True,
         metavar=("X", "Y"),
-        help="longitude and latitude, or a position in the trips' own CRS",
+        help="longitude and latitude, or a position in the CRS of --crs, else in the map's",
     )
 
 
