@@ -18,6 +18,7 @@ from trajflow_core.measure.settings import SPACING
 from trajflow_core.measure.transects import TransectErrors, transect_errors
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.travellers import traveller_noun
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
@@ -37,7 +38,7 @@ class Maps:
         source = project.routes if self.complete else self.aligned
         self._filtered_out = account_for(self.keep, source, self.report)
         if args.min_trips > 1:
-            who = "vehicles" if "vehicle" in source.table else "trips"
+            who = traveller_noun(source.table)
             self.report.note(f"Whatever fewer than {args.min_trips} {who} share is hidden.")
 
     def get(self, method: str) -> Network | Raster:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.measure.raster import travellers
 from trajflow_core.model.arrays import Bools, Ints
+from trajflow_core.model.travellers import travellers
 
 BLANK = "(blank)"
 MOST_LISTED = 12  # Names in a message.

@@ -7,8 +7,8 @@ from trajflow_core.ask.clock import DAY, HOUR, Clock
 from trajflow_core.ask.link import Link
 from trajflow_core.ask.passages import passages_of, time_span
 from trajflow_core.ask.travellers import check_min_trips
-from trajflow_core.measure.raster import travellers
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.travellers import travellers
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.report import Report
 

@@ -9,10 +9,10 @@ import numpy as np
 from trajflow_core.ask.layers import lines_with, with_flows
 from trajflow_core.errors import InputError
 from trajflow_core.measure import RouteIndex, TransectErrors
-from trajflow_core.measure.raster import travellers
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.travellers import traveller_noun, travellers
 from trajflow_core.report import Report
 
 
@@ -29,7 +29,7 @@ def note_hidden(flow_map: FlowMap, min_trips: int, report: Report) -> None:
     """Count the lines that `hide_rare` hides."""
     rare = ~shared_enough(flow_map, min_trips)
     hidden = with_flows(flow_map, flow_map.forward * rare, flow_map.backward * rare)
-    who = "vehicles" if "vehicle" in flow_map.table else "trips"
+    who = traveller_noun(flow_map.table)
     report.drop(f"lines hidden for having fewer than {min_trips} {who}", len(hidden.lines()))
 
 

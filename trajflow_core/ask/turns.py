@@ -9,8 +9,8 @@ from trajflow_core.ask.compass import turn_between
 from trajflow_core.ask.junction import Junction
 from trajflow_core.ask.passages import passages_of
 from trajflow_core.ask.travellers import check_min_trips
-from trajflow_core.measure.raster import travellers
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.travellers import travellers
 from trajflow_core.model.walks import to_units, weight_scale
 
 STARTS, ENDS = "(starts here)", "(ends here)"

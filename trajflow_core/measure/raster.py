@@ -14,6 +14,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, check_metres
 from trajflow_core.model.arrays import Floats, Ints, kernel, take_rows
 from trajflow_core.model.network import Network, Sections
+from trajflow_core.model.travellers import traveller_noun, travellers
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.progress import SILENT, Progress
@@ -74,7 +75,7 @@ def rasterise(
     )
     keep = count.flow >= min_trips
     if report is not None:
-        who = "vehicles" if "vehicle" in routes.table else "trips"
+        who = traveller_noun(routes.table)
         report.drop(f"cells hidden for having fewer than {min_trips} {who}", int((~keep).sum()))
     return replace(raster, column=raster.column[keep], row=raster.row[keep], flow=raster.flow[keep])
 
@@ -89,15 +90,6 @@ def burn_lines(network: Network, sections: Sections, cell_size: float = CELL_SIZ
     routes = Trips(lines.xy[points], offsets, np.arange(len(lines)), table, network.crs)
     # A group counts once in a cell, so as one group the first line to reach a cell keeps it.
     return _sum_cells(routes, cell_size, np.zeros(len(lines), np.int64), routes.weight, SILENT)
-
-
-def travellers(table: pd.DataFrame) -> Ints:
-    """Return a number for each trip's vehicle. A trip with no vehicle has a number of its own."""
-    own = np.arange(len(table))
-    if "vehicle" not in table:
-        return own
-    vehicle, known = pd.factorize(table["vehicle"])
-    return np.where(vehicle < 0, len(known) + own, vehicle)
 
 
 def _sum_cells(

@@ -16,6 +16,7 @@ from trajflow_core.ask.groups import group_sizes
 from trajflow_core.ask.layers import cut_where_changing
 from trajflow_core.ask.travellers import count_travellers, totals
 from trajflow_core.errors import InputError
+from trajflow_core.model.travellers import traveller_noun
 from trajflow_core.write.answers import charts, files, marks, wording
 from trajflow_core.write.style import FlowScale, format_flow
 
@@ -81,7 +82,7 @@ def flow_downloads(traffic: Traffic) -> tuple[Download, ...]:
 
 def _vehicles(traffic: Traffic) -> Answer:
     flow_map, fewest = traffic.filtered, traffic.min_trips
-    noun = "vehicles" if "vehicle" in flow_map.table else "trips"
+    noun = traveller_noun(flow_map.table)
     distinct, shown = count_travellers(flow_map), traffic.shown(flow_map)
     cut = cut_where_changing(shown, [distinct]).lines()
     lines = ValuedLines.of(cut, traffic.projection, distinct.astype(float))
