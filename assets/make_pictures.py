@@ -31,6 +31,10 @@ def tuning(app: App) -> None:
     app.moving(lambda: app.click("City"))
 
 
+def busy_district(app: App) -> None:
+    app.moving(lambda: app.click("District"))
+
+
 def worst_transect(app: App) -> None:
     app.tab("Where the errors are")
     app.moving(lambda: app.page.locator("[data-row='0']").click())
@@ -48,7 +52,8 @@ _CLOSURE = "?tab=Ask&between=07:00-09:00&days=mon-fri&ask_road=24.9485,60.16781&
 _STREET = "&view=24.9440,60.1660,24.9540,60.1700"
 _CENTRE = "&view=24.9350,60.1650,24.9550,60.1750"
 # Pictures of other data than the demo.
-INPUTS = {"ask-difference": [DATA / "hannover" / f"group_{group}.json" for group in "ab"]}
+_HANNOVER = [DATA / "hannover" / f"group_{group}.json" for group in "ab"]
+INPUTS = {"hannover": _HANNOVER, "ask-difference": _HANNOVER}
 
 PICTURES: dict[str, tuple[str, Callable[[App], None]]] = {
     "app": ("?demo_no_roads=1", as_it_opens),
@@ -56,6 +61,7 @@ PICTURES: dict[str, tuple[str, Callable[[App], None]]] = {
     "tuning": ("?charts=1", tuning),
     "errors": ("?charts=1&dark=1&tab=Layers&demo_no_roads=1", worst_transect),
     "present": ("?present=1&dark=1&errors=0&left=raster&demo_no_roads=1", as_it_opens),
+    "hannover": ("?basemap=none&errors=0", busy_district),
     "ask-when": (f"{_CLOSURE}when{_STREET}&errors=0", answered("This road by hour")),
     "ask-link": (f"{_CLOSURE}link{_CENTRE}", answered("on this road, both ways")),
     "ask-turns": (f"{_CLOSURE}turns{_STREET}&ask_junction=24.94946,60.16783", answered("4 arms")),

@@ -14,7 +14,7 @@ from benchmarks.harness import Row
 from tests.browser.driver import PATIENCE, App, Server
 from tests.browser.huge import save_grid
 
-EPSILONS = (2.0, 3.0, 5.0, 6.0, 7.0)
+EPSILONS = (3.0, 4.0, 5.0, 6.0, 7.0)  # None is the demo's own, which is ready from the start.
 USERS = 5
 JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
 HUGE_LINES = 200_000
@@ -58,6 +58,7 @@ def _slider(app: App) -> Iterator[Row]:
     for name, target in (("a new ε", "1.5 s"), ("an ε seen before", "0.4 s")):
         waits = []
         for epsilon in EPSILONS:
+            expect(app.card().locator("header")).not_to_contain_text(f"ε = {epsilon:g} m")
             _start_stopwatch(app, "header", f"ε = {epsilon:g} m", settled=True)
             app.drag_epsilon(epsilon)
             waits.append(_read_stopwatch(app))
