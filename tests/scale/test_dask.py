@@ -63,7 +63,7 @@ def write_files(frame, folder, count=3):
 
 def assert_equal_to_one_process(source, *, roads=None, options=OPTIONS, epsilon="auto", **cluster):
     settings, alone = AlignSettings(epsilon=epsilon), Report()
-    project = build_on_dask(source, roads=roads, options=options, settings=settings, **cluster)
+    project = build_on_dask(source, roads=roads, reading=options, aligning=settings, **cluster)
     wanted = build_flow_map(source, roads=roads, reading=options, aligning=settings, report=alone)
     found = project.flow_map
     for kind, a, b in ((Network, found, wanted), (Walks, found.walks, wanted.walks)):
@@ -132,11 +132,11 @@ def test_a_fault_on_a_worker_is_an_input_error_and_a_run_can_be_cancelled(dask, 
     fixes.loc[1500, "weight"] = 9
     weighted = ReadOptions(crs="EPSG:32632", weight="weight")
     with pytest.raises(InputError, match="one weight"):
-        build_on_dask(write_files(fixes, tmp_path, 1), options=weighted, scheduler=address)
+        build_on_dask(write_files(fixes, tmp_path, 1), reading=weighted, scheduler=address)
     stop = Event()
     progress = Progress(lambda stage, _: stage == "Reading" and stop.set(), stop)
     with pytest.raises(Cancelled):
-        build_on_dask(tmp_path, options=OPTIONS, scheduler=address, progress=progress)
+        build_on_dask(tmp_path, reading=OPTIONS, scheduler=address, progress=progress)
 
 
 def test_an_interrupted_run_resumes_from_the_workers_cache(dask, tmp_path):
@@ -144,7 +144,7 @@ def test_an_interrupted_run_resumes_from_the_workers_cache(dask, tmp_path):
         return {(path.name, path.stat().st_ino) for path in cache_folder().rglob("*.entry")}
 
     source, stop = write_files(fixes_of(TOWN.trips), tmp_path), Event()
-    run = {"roads": ROADS, "options": OPTIONS, "scheduler": dask.scheduler.address}
+    run = {"roads": ROADS, "reading": OPTIONS, "scheduler": dask.scheduler.address}
     progress = Progress(lambda stage, done: stage == MATCHING and done > 0.2 and stop.set(), stop)
     earlier = saved()
     with pytest.raises(Cancelled):

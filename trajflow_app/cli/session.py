@@ -80,7 +80,7 @@ def load_project(args: argparse.Namespace, progress: Progress) -> Project:
 
     cluster = {"workers": args.workers, "scheduler": args.scheduler}
     settings = align_settings(args)
-    return build_on_dask(args.inputs, options=reading, settings=settings, **cluster, **shared)
+    return build_on_dask(args.inputs, reading=reading, aligning=settings, **cluster, **shared)
 
 
 def on_cluster(args: argparse.Namespace) -> bool:

@@ -29,9 +29,9 @@ def build_on_dask(
     scheduler: str | None = None,
     roads: pipeline.RoadSource | None = None,
     valhalla: str | None = None,
-    options: ReadOptions = DEFAULT_OPTIONS,
+    reading: ReadOptions = DEFAULT_OPTIONS,
     matching: MatchSettings = pipeline.DEFAULT_MATCHING,
-    settings: AlignSettings | None = None,
+    aligning: AlignSettings | None = None,
     cache: bool = True,
     report: Report | None = None,
     progress: Progress = SILENT,
@@ -42,13 +42,13 @@ def build_on_dask(
     """
     to_match = roads is not None or valhalla is not None
     _check_arguments(workers, scheduler, matching, to_match)
-    report, settings = Report() if report is None else report, settings or AlignSettings()
+    report, settings = Report() if report is None else report, aligning or AlignSettings()
     with report.timing("read"):
         if roads is not None and not isinstance(roads, Roads):
-            roads = read_roads(roads, crs=options.crs, report=report)
+            roads = read_roads(roads, crs=reading.crs, report=report)
         found: Dataset | Trips | None = find_dataset(source)
         if not isinstance(found, Dataset) or (scheduler is None and found.fixes <= SMALL_JOB):
-            found = read_trips(source, options, report=report, progress=progress)
+            found = read_trips(source, reading, report=report, progress=progress)
     saved = {"align": asdict(settings)} | ({"match": asdict(matching)} if to_match else {})
     how: dict[str, Any] = {
         "roads": roads,
@@ -63,7 +63,7 @@ def build_on_dask(
 
     from trajflow_core.scale.job import Job
 
-    job = Job(workers, scheduler, options, settings, report, progress, **how)
+    job = Job(workers, scheduler, reading, settings, report, progress, **how)
     flow_map, sample = job.run(found)
     return Project.of_result(flow_map, sample=sample, roads=roads, settings=saved, report=report)
 
