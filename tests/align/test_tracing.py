@@ -92,6 +92,19 @@ def test_a_vehicle_that_mills_about_draws_no_tangle(rng):
     assert length_of(traced(lines, epsilon=6)) < 650
 
 
+@pytest.mark.parametrize("step", [0.5, 1.2, 10])
+def test_one_noisy_trip_is_counted_once(rng, step):
+    flow_map = traced([drive(MAIN, rng, step=step)])
+    assert set(flow_map.flow) == {1}
+    assert length_of(flow_map) == pytest.approx(600, abs=15)
+
+
+@pytest.mark.parametrize("apart", [12, 35])
+def test_two_trips_on_neighbouring_streets_are_not_taken_for_noise(rng, apart):
+    flow_map = traced([drive(MAIN, rng, 2), drive([(0, apart), (600, apart)], rng, 2)])
+    assert [flow_at(flow_map, 300, y, within=3) for y in (0, apart)] == [1, 1]
+
+
 def test_data_that_is_too_sparse_says_so(rng):
     trips = recorded([drive([(0, 0), (2000, 0), (2000, 900)], rng, step=200) for _ in range(20)])
     report = Report()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.align.scatter import Scatter, measure_scatter
+from trajflow_core.align.scatter import USUAL_NOISE, Scatter, measure_scatter
 from trajflow_core.align.settle import ROUNDING
 from trajflow_core.model.trips import Trips
 
@@ -22,8 +22,6 @@ MARGIN = 1.0
 # beyond the worst trip at a typical place, which is all that `Scatter.tail` sees.
 STRAY_SDS = 4.0
 TAIL_POWER = 3
-# Metres. A phone's usual error, taken where no two trips share a road to measure it on.
-USUAL_NOISE = 3.0
 # Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
 SPARSE_HOP = 80.0
 
@@ -82,8 +80,8 @@ def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
     apart = gaps[gaps > ROUNDING]
     if len(apart) <= MISALIGNED_SHARE * len(gaps):
         reason = (
-            f"ε = {LEAST_EPSILON:g} m, since these routes already share their roads, and only "
-            "their loose ends need joining."
+            f"ε = {LEAST_EPSILON:g} m, since these routes agree wherever they share a road, and "
+            "only their loose ends need joining."
         )
         return EpsilonAdvice(LEAST_EPSILON, reason, _slider_end(4 * WORST_MATCH))
     gap = float(np.quantile(apart, 0.95))

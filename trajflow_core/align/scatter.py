@@ -38,6 +38,14 @@ MEDIAN_GAP = 0.6745 * 2**0.5
 # stays under.
 CROWD = 12
 GAUSSIAN_TAIL = 1.05
+FEWEST_NEIGHBOURS = 3
+# Metres. A phone's usual error, taken where too few trips share a road to measure it on.
+USUAL_NOISE = 3.0
+# Noise makes a line turn left and right by turns at this share of its fixes or more; roads do not.
+ZIGZAG_SHARE = 0.55
+# At walking pace it makes the line double back instead.
+BACKWARD_SHARE = 0.15
+FEWEST_TURNS = 30
 
 
 @dataclass(frozen=True)
@@ -56,13 +64,16 @@ class Scatter:
     @cached_property
     def noise(self) -> float | None:
         """The SD in metres of trips about their road; None if too few share a road."""
-        gaps = self.gaps
+        gaps = self.gaps[self.gaps <= ONE_ROAD]
         if len(gaps) < CROWD:
             return None
-        # Close in on the gaps within one road, leaving out those to the next.
+        # Work outward to the gaps within one road, stopping short of those to the next.
         for _ in range(10):
-            gaps = gaps[gaps <= 4 * np.median(gaps)]
-        return float(np.median(gaps)) / MEDIAN_GAP
+            gaps = self.gaps[self.gaps <= 4 * np.median(gaps)]
+        noise = float(np.median(gaps)) / MEDIAN_GAP
+        # Two or three trips side by side may as well be on two roads.
+        sure = len(gaps) >= FEWEST_NEIGHBOURS * len(np.unique(self.probe))
+        return noise if sure or noise < USUAL_NOISE else None
 
     @cached_property
     def tail(self) -> float:
@@ -90,15 +101,27 @@ def measure_scatter(trips: Trips) -> Scatter:
     probe, aside = _probe(trips.xy, start[hops > 0])
     near = np.abs(aside[np.abs(aside) < ONE_ROAD])
     timed = trips.time is not None and bool((trips.time[start + 1] > trips.time[start]).any())
+    side_by_side = len(near) and (timed or len(trips.trip) >= FEWEST_UNTIMED)
     is_raw = bool(
-        len(near)
-        and (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
+        (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
         and np.median(np.diff(trips.offsets)) >= FEWEST_FIXES
-        and (timed or len(trips.trip) >= FEWEST_UNTIMED)
+        and (side_by_side or _zigzags(trips.xy, start[hops > 0]))
     )
     if is_raw:
         probe, aside = _probe(smooth(trips, most_jitter=ONE_ROAD), start[hops > 0])
     return Scatter(is_raw, hop, probe, aside)
+
+
+def _zigzags(xy: Floats, start: Ints) -> bool:
+    dx, dy = (xy[start + 1] - xy[start]).T
+    turn = dx[:-1] * dy[1:] - dy[:-1] * dx[1:]
+    # A vertex on a straight road turns neither way.
+    turn[np.abs(turn) < COINCIDENT * np.hypot(dx, dy)[1:]] = 0
+    if len(turn) < FEWEST_TURNS:
+        return False
+    swerves, backs = turn[:-1] * turn[1:] < 0, dx[:-1] * dx[1:] + dy[:-1] * dy[1:] < 0
+    short = np.hypot(dx, dy)[1:] < ONE_ROAD
+    return bool(swerves.mean() >= ZIGZAG_SHARE or (backs & short).mean() >= BACKWARD_SHARE)
 
 
 def _probe(xy: Floats, start: Ints) -> tuple[Ints, Floats]:
