@@ -78,6 +78,13 @@ def test_an_end_that_rounding_took_off_its_road_is_put_back():
     assert (flow_at(network, 38, 0), flow_at(network, 42, 0)) == (1, 2)
 
 
+def test_a_trips_end_just_past_a_vertex_does_not_take_the_roads_place():
+    road, ends = [(-200, 0), (0, 0), (100, 0)], [[(-0.1, 0.1), (100, 0)], [(40, 0.1), (0, 0)]]
+    graph = graph_of_lines(road, [(-50, 0.1), (0, 0)], [(100, 0), (100, 30)], *ends)
+    settled = after(graph, lambda g, frozen: settle_vertices(g, 0.25, 1.0, frozen))
+    assert length_of(network_of(settled)) == pytest.approx(330)
+
+
 def test_trip_ends_on_one_road_do_not_grow_the_graph_without_bound():
     starts = np.random.default_rng(0).uniform((0, -0.05), (99, 0.05), (3000, 2))
     graph = graph_of_lines([(0, 0), (100, 0)], *([start, (100, 0)] for start in starts))

@@ -45,8 +45,8 @@ class AlignedGraph:
     """The part of an alignment that needs the distinct segments only, and no trip."""
 
     network: Network
-    paths: Paths
-    """The path on the network of each distinct segment."""
+    paths: tuple[Paths, ...]
+    """In turn, these take each distinct segment to its path on the network."""
     steps: list[Step]
     converged: bool
 

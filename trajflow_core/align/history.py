@@ -60,16 +60,20 @@ class History:
         """Split nodes until nothing is left to split. This moves nothing, so it needs no guard."""
         for _ in range(MOST_SPLIT_ROUNDS):
             if split in self._idle or (rewrite := split_nodes(self.graph, split)) is None:
-                break
+                self._idle.update((split, "subdivision"))
+                return
             result = apply(self.graph, rewrite)
             self._advance(result.graph, result.paths)
-        self._idle.update((split, "subdivision"))
 
-    def paths_to(self, last: Paths) -> Paths:
-        """Compose every stage's paths and then `last`, from the small end so as to do least."""
-        for paths in reversed(self._paths):
+    def paths_to(self, last: Paths) -> tuple[Paths, ...]:
+        """Return paths that, one after another, take the first graph's edges through `last`.
+
+        All but the first stage's are composed here, from the small end. That one starts from an
+        edge for every trip's end, so it is left for each partition to compose for itself.
+        """
+        for paths in reversed(self._paths[1:]):
             last = paths.then(last)
-        return last
+        return (*self._paths[:1], last)
 
     def _strayed(self, rewrite: Rewrite, too_far: Bools) -> Ints:
         """Return the vertices to blame for the edges that went too far."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 from pyproj import CRS
 
@@ -43,8 +46,11 @@ def lay_network(graph: Graph, scale: float, crs: CRS) -> tuple[Network, Paths]:
     return network, Paths.single(renumbered)
 
 
-def lay_walks(routes: Trips, segments: Segments, paths: Paths, edge_length: Floats) -> Walks:
-    """Turn routes into walks, given the path on the network of each of their distinct segments."""
+def lay_walks(
+    routes: Trips, segments: Segments, stages: Sequence[Paths], edge_length: Floats
+) -> Walks:
+    """Turn routes into walks, given the paths that take their distinct segments to the network."""
+    paths = reduce(Paths.then, stages)
     runs = _pack(paths.steps, paths.offsets, edge_length)
     pieces = np.searchsorted(segments.start, routes.offsets)
     if routes.time is None:

@@ -21,7 +21,9 @@ def settle_vertices(
     """Move each vertex onto the longest edge within `tolerance`, about `spacing` from the next."""
     reach = max(tolerance, 2.0)
     grid = index_segments(graph.xy, graph.xy, reach + tolerance)
-    order = np.argsort(-graph.length, kind="stable")
+    # Rounding can make a trip's last edge a little longer than the road's own, which must win.
+    anchored = np.minimum(graph.degree[graph.edges].min(axis=1) - 1, 2)
+    order = np.argsort(-(graph.length + tolerance * anchored), kind="stable")
     host, share = _claim(graph.xy, graph.edges, order, grid, reach, tolerance, frozen.copy())
     vertex = np.flatnonzero(host >= 0)
     if not len(vertex):

@@ -41,7 +41,12 @@ def bucket_at(grid: SegmentGrid, x: float, y: float) -> int:
 @kernel
 def project(x: float, y: float, a: Floats, b: Floats) -> tuple[float, float]:
     """Return the share of the way from a to b that is nearest the point, and its distance."""
-    dx, dy, px, py = b[0] - a[0], b[1] - a[1], x - a[0], y - a[1]
+    return project_offset(x - a[0], y - a[1], b[0] - a[0], b[1] - a[1])
+
+
+@kernel
+def project_offset(px: float, py: float, dx: float, dy: float) -> tuple[float, float]:
+    """The same, for a point and a segment's end that are both given from the segment's start."""
     square = dx * dx + dy * dy
     share = min(1.0, max(0.0, (px * dx + py * dy) / square)) if square > 0 else 0.0
     return share, np.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2)

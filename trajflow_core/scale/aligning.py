@@ -43,8 +43,9 @@ def align_parts(
     graph, where = merge_graphs(cluster.map("Counting segments", _count, parts, scale=scale))
     aligned = align_graph(graph, plan, settings, scale, trips.crs, report, cluster.progress)
     lengths = cluster.share(aligned.network.edge_length)
+    stages = cluster.share(aligned.paths)
     laying = [
-        cluster.submit(_lay, part, lengths, paths=paths.then(aligned.paths), scale=scale)
+        cluster.submit(_lay, part, lengths, stages, where=paths, scale=scale)
         for part, paths in zip(parts, where, strict=True)
     ]
     parts.clear()  # Dask frees a result once nothing refers to it.
@@ -80,10 +81,12 @@ def _count(part: Part, scale: float) -> Graph:
     return count_segments(part.trips, scale).graph
 
 
-def _lay(part: Part, edge_length: Floats, paths: Paths, scale: float) -> tuple[Walks, int]:
+def _lay(
+    part: Part, edge_length: Floats, stages: tuple[Paths, ...], where: Paths, scale: float
+) -> tuple[Walks, int]:
     # Counting again takes less time than keeping every segment would take room.
     segments = count_segments(part.trips, scale)
-    return lay_walks(part.trips, segments, paths, edge_length), len(part.trips)
+    return lay_walks(part.trips, segments, (where, *stages), edge_length), len(part.trips)
 
 
 def _join_walks(laid: list[tuple[Walks, int]]) -> Walks:

@@ -9,7 +9,7 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph, graph_of
 from trajflow_core.align.history import History
-from trajflow_core.align.sampling import shuffled
+from trajflow_core.align.sampling import draw_pieces, shuffled
 from trajflow_core.align.schedule import Schedule
 from trajflow_core.align.segments import merge_graphs
 from trajflow_core.align.settings import AlignSettings
@@ -33,6 +33,8 @@ SNAP = 0.6
 # At first, trips take only this share of their usual detours, so that every short link gets
 # drawn. Weeding then takes out those that are noise.
 FIRST_DETOURS = 0.3
+# The main roads settle on this many fixes, which keeps the first rounds quick.
+FIRST_FIXES = 100_000
 
 Round = Callable[[Guide, Samples, Progress], Guide]
 
@@ -41,19 +43,28 @@ def learn_guide(
     trips: Trips, epsilon: float, farthest_stray: float, one_way: bool, progress: Progress = SILENT
 ) -> Guide:
     nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
-    rounds = (_grow, _weed, _weed, _grow, _weed, _centre)
-    return _run(rounds, Guide(nothing, epsilon, farthest_stray, one_way), trips, progress)
+    guide = Guide(nothing, epsilon, farthest_stray, one_way)
+    guide = _run(
+        "Tracing the main roads",
+        (_grow, _weed, _weed),
+        guide,
+        draw_pieces(trips, FIRST_FIXES),
+        progress,
+    )
+    return extend_guide(guide, trips, progress)
 
 
 def extend_guide(guide: Guide, trips: Trips, progress: Progress = SILENT) -> Guide:
-    return _run((_grow, _weed, _centre), guide, trips, progress)
+    return _run("Tracing the quieter roads", (_grow, _weed, _centre), guide, trips, progress)
 
 
-def _run(rounds: Sequence[Round], guide: Guide, trips: Trips, progress: Progress) -> Guide:
+def _run(
+    stage: str, rounds: Sequence[Round], guide: Guide, trips: Trips, progress: Progress
+) -> Guide:
     samples = take_samples(trips.take_pieces(shuffled(trips)), guide.epsilon)
     shade = None
     for done, one_round in enumerate(rounds):
-        progress.update("Tracing roads", done / len(rounds))
+        progress.update(stage, done / len(rounds))
         if guide.shade is not shade:
             shade, samples = guide.shade, guide.shaded(samples)
         if not len(guide.graph.edges):

@@ -23,6 +23,12 @@ class Samples(NamedTuple):
     tolerance: Floats
     """Metres from a road beyond which the sample is on another one."""
 
+    def between(self, low: int, high: int) -> Samples:
+        """Return a view of the whole pieces from sample `low` up to `high`."""
+        offsets = self.offsets[(self.offsets >= low) & (self.offsets <= high)] - low
+        columns: list[np.ndarray] = [column[low:high] for column in self[2:]]
+        return Samples(self.xy[low:high], offsets, *columns)
+
     def cut(self, rows: Ints, offsets: Ints) -> Samples:
         """Return these samples as the pieces that `offsets` cuts them into."""
         columns: list[np.ndarray] = [column[rows] for column in self[2:]]

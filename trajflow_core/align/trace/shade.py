@@ -14,7 +14,7 @@ from trajflow_core.align.graph import Graph
 from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.survey import Survey, sum_along
 from trajflow_core.model.arrays import Floats, kernel, sum_by
-from trajflow_core.model.grid import SegmentGrid, index_segments, project, segments_near
+from trajflow_core.model.grid import SegmentGrid, index_segments, project_offset, segments_near
 
 # A road with this many times a line's flow casts its whole shade on it.
 OVERWHELMING = 30.0
@@ -49,9 +49,14 @@ class Shade:
 
         A row of `points` has x, y, a heading (0, 0 for none), passages, and metres of blur.
         """
-        reach = self.edges[:, 5].max(initial=self.epsilon) + points[:, 5].max(initial=0)
-        grid = index_segments(self.edges[:, :2], self.edges[:, 2:4], float(reach))
-        return _widest(grid, self.edges, points, self.epsilon, self.one_way)
+        widest = np.full(len(points), self.epsilon)
+        # The few wide shades get an index of their own, or every search would be as wide.
+        wide = self.edges[:, 5] > self.edges[:, 5].min(initial=np.inf)
+        for edges in (self.edges[wide], self.edges[~wide]):
+            reach = edges[:, 5].max(initial=0) + points[:, 5].max(initial=0)
+            grid = index_segments(edges[:, :2], edges[:, 2:4], float(reach))
+            _widen(widest, grid, edges, points, self.epsilon, self.one_way)
+        return widest
 
 
 def cast_shade(
@@ -74,21 +79,20 @@ def cast_shade(
 
 
 @kernel
-def _widest(
-    grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float, one_way: bool
-) -> Floats:
-    widest = np.full(len(points), epsilon)
+def _widen(
+    widest: Floats, grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float, one_way: bool
+) -> None:
     for i in range(len(points)):
         x, y, hx, hy = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
         for edge in segments_near(grid, x, y):
             ratio, extra = edges[edge, 4] / points[i, 4], edges[edge, 5] - epsilon
             if ratio < 1 or epsilon + extra + points[i, 5] <= widest[i]:
                 continue
-            share, distance = project(x, y, edges[edge, :2], edges[edge, 2:4])
+            dx, dy = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
+            share, distance = project_offset(x - edges[edge, 0], y - edges[edge, 1], dx, dy)
             beside = 0 < share < 1 and distance > epsilon / 3
             if distance > epsilon + extra + points[i, 5] or not (beside or ratio > BUSIER):
                 continue
-            dx, dy = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
             if one_way and hx * dx + hy * dy < 0:
                 continue
             # A line that heads straight away from a road is more likely a street.
@@ -97,4 +101,3 @@ def _widest(
             shade = epsilon + along * (points[i, 5] + strength * extra)
             if distance <= shade:
                 widest[i] = max(widest[i], shade)
-    return widest

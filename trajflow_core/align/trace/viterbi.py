@@ -6,6 +6,8 @@ shortest path, and a way that doubles back pays for it.
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from trajflow_core.align.trace.road_map import (
     toll_at,
 )
 from trajflow_core.align.trace.samples import Samples
-from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, kernel
+from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, kernel, offsets_of
 
 # A metre driven ε beside a road costs as much as this many metres of detour.
 MISFIT_PRICE = 2.0
@@ -34,6 +36,8 @@ LONGEST_SAY = 4.0
 # Where a sample may lie far off, its heading may be too: this share of a right angle's cost.
 HEADING_LEEWAY = 0.5
 OFF = MOST_CANDIDATES
+# Matching is a third of tracing, so more threads would gain little and crowd a shared server.
+THREADS = 2
 
 
 class Match(NamedTuple):
@@ -56,12 +60,26 @@ def search_radius(tolerance: Floats, epsilon: float) -> Floats:
 
 def match(roads: RoadMap, samples: Samples, epsilon: float, detours: float) -> Match:
     """`detours` scales how far a trip will go out of its way to stay on the roads."""
-    scratch = scratch_for(roads)
+    shares = np.linspace(0, len(samples.xy), THREADS + 1)
+    cuts = samples.offsets[np.searchsorted(samples.offsets, shares)]
+    parts = [samples.between(low, high) for low, high in pairwise(cuts)]
+    with ThreadPoolExecutor(THREADS) as pool:
+        found = list(pool.map(lambda part: _match(roads, part, epsilon, detours), parts))
+    station, routed, steps, counts = (np.concatenate(column) for column in zip(*found, strict=True))
+    return Match(station, routed, steps, offsets_of(counts))
+
+
+def _match(
+    roads: RoadMap, samples: Samples, epsilon: float, detours: float
+) -> tuple[Floats, Bools, Ints, Ints]:
     radius = search_radius(samples.tolerance, epsilon)
     leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
     off_cost = misfit(samples.tolerance, epsilon) + leeway
-    station, routed, metres = _viterbi(roads, scratch, samples, radius, off_cost, epsilon, detours)
-    return Match(station, routed, *_ways(roads, scratch_for(roads), station, routed, metres))
+    station, routed, metres = _viterbi(
+        roads, scratch_for(roads), samples, radius, off_cost, epsilon, detours
+    )
+    steps, step_offsets = _ways(roads, scratch_for(roads), station, routed, metres)
+    return station, routed, steps, np.diff(step_offsets)
 
 
 @kernel
