@@ -54,8 +54,8 @@ def run() -> Iterator[Row]:
         cost, baseline = _build(folder, "cluster", "--workers", str(WORKERS)), ""
         if count <= MOST_IN_ONE_PROCESS:
             alone = _build(folder, "alone")
-            same = gpd.read_file(folder / "alone.gpkg").equals(
-                gpd.read_file(folder / "cluster.gpkg")
+            same = gpd.read_file(folder / "alone.gpkg", layer="flows").equals(
+                gpd.read_file(folder / "cluster.gpkg", layer="flows")
             )
             baseline = f"{alone} in one process; {'the same' if same else 'A DIFFERENT'} map"
         used = json.loads((folder / "cluster.json").read_text())["trips_used"]
