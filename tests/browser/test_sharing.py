@@ -30,6 +30,11 @@ def test_a_link_brings_back_the_picture_and_other_tabs_keep_their_own(open_app):
     assert other.page.locator(".mui-dark").count()
 
 
+def test_panels_own_theme_argument_darkens_the_maps_too(open_app, tiny_server):
+    app = open_app("?theme=dark&basemap=none", server=tiny_server)
+    expect(app.card().locator(".map")).to_have_css("background-color", "rgb(20, 23, 31)")
+
+
 def test_a_failed_alignment_shows_why_and_leaves_the_last_good_map(open_app, tiny_server):
     app = open_app("?basemap=none", server=tiny_server)
     good = app.figures()

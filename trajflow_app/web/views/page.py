@@ -86,8 +86,11 @@ def build_page(opening: Opening) -> pmui.Page:
 
 
 def _restore_link(session: Session) -> Link:
-    arguments = pn.state.session_args.items()
-    link = Link({key: values[0].decode(errors="replace") for key, values in arguments if values})
+    given = pn.state.session_args.items()
+    arguments = {key: values[0].decode(errors="replace") for key, values in given if values}
+    if arguments.get("theme") == "dark":  # Panel darkens the page for this, so the maps must too.
+        arguments["dark"] = "1"
+    link = Link(arguments)
     link.track(session.tuning)
     link.track(session.display)
     link.track(session.demo, prefix="demo_")

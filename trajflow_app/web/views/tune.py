@@ -88,6 +88,8 @@ class EpsilonSlider(pn.viewable.Viewer):
         if advice is None:
             finished = "This map came without its routes, so it cannot be aligned again."
             self._advice.object = finished if study else ""
+            if study and (used := study.project.report.epsilon):
+                set_slider(self._slider, used, end=2 * used)
             return
         epsilon = self._epsilon()
         set_slider(

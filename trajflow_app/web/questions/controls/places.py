@@ -1,5 +1,6 @@
 """The controls of the questions about roads, junctions and count sites."""
 
+import re
 from typing import Any
 
 import panel_material_ui as pmui
@@ -20,7 +21,7 @@ def select_link(form: Form) -> list[Any]:
     ways = pmui.RadioButtonGroup(options=both, **SEGMENTS)
 
     def offer() -> None:
-        names = {way.capitalize(): way for way in form.desk.answer.headings}
+        names = {_button_label(way): way for way in form.desk.answer.headings}
         if names:
             chosen = asked.heading if asked.heading in names.values() else "both"
             ways.param.update(options=both | names, value=chosen)
@@ -60,3 +61,10 @@ def counts(form: Form) -> list[Any]:
         control(asked.param.expand),
         sections(("Reading the file", reading)),
     ]
+
+
+def _button_label(heading: str) -> str:
+    """Shorten "northwestbound" to "NW-bound", since three buttons share the sidebar's width."""
+    if between := re.fullmatch("(north|south)(east|west)bound", heading):
+        return f"{between[1][0]}{between[2][0]}".upper() + "-bound"
+    return heading.capitalize()
