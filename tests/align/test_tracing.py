@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.align.shapes import drive, flow_at, length_of, recorded
+from tests.align.shapes import drive, flow_at, graph_of_lines, length_of, recorded
 from tests.builders import ORIGIN, make_trips
 from trajflow_core.align import AlignSettings, align, plan, suggest_epsilon
 from trajflow_core.align.sampling import draw_pieces
+from trajflow_core.align.trace.carriageways import untie
 from trajflow_core.model.trips import concatenate
 from trajflow_core.report import Report
 
@@ -77,6 +78,20 @@ def test_opposite_carriageways_can_be_kept_apart(rng, keep, flows):
     routes = [MAIN] * 30 + [[(600, 7), (0, 7)]] * 20
     flow_map = traced([drive(route, rng) for route in routes], epsilon=10, keep_carriageways=keep)
     assert [flow_at(flow_map, 300, y, within=6) for y in (0, 7)] == flows
+
+
+def test_carriageways_that_touch_are_untied_and_a_crossroads_is_not():
+    east, west = [(0, 0), (20, 4), (40, 0)], [(40, 8), (20, 4), (0, 8)]
+    assert untie(graph_of_lines(east, west)).degree.max() == 2
+    assert untie(graph_of_lines(east, [(20, -20), (20, 4), (20, 30)])).degree.max() == 4
+
+
+def test_sparse_trips_among_dense_ones_do_not_inflate_epsilon(rng):
+    bends = [(x, 60 * (x // 150 % 2)) for x in range(0, 1500, 150)]
+    dense = [drive(bends, rng) for _ in range(30)]
+    sparse = [drive(bends, rng, step=130) for _ in range(30)]
+    mixed, alone = (suggest_epsilon(recorded(lines)).epsilon for lines in (dense + sparse, dense))
+    assert mixed == pytest.approx(alone, abs=0.5)
 
 
 def test_sparse_fixes_follow_the_road_round_a_corner(rng):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.align.scatter import USUAL_NOISE, Scatter, measure_scatter
+from trajflow_core.align.scatter import SPARSE_HOP, USUAL_NOISE, Scatter, measure_scatter
 from trajflow_core.align.settle import ROUNDING
 from trajflow_core.model.trips import Trips
 
@@ -22,8 +22,6 @@ MARGIN = 1.0
 # beyond the worst trip at a typical place, which is all that `Scatter.tail` sees.
 STRAY_SDS = 4.0
 TAIL_POWER = 3
-# Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
-SPARSE_HOP = 80.0
 
 
 @dataclass(frozen=True)

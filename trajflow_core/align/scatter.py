@@ -46,6 +46,10 @@ ZIGZAG_SHARE = 0.55
 # At walking pace it makes the line double back instead.
 BACKWARD_SHARE = 0.15
 FEWEST_TURNS = 30
+# Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
+SPARSE_HOP = 80.0
+# A share of the distance driven that is worth minding.
+SOME = 0.1
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,11 @@ def measure_scatter(trips: Trips) -> Scatter:
         and (side_by_side or _zigzags(trips.xy, start[hops > 0]))
     )
     if is_raw:
-        probe, aside = _probe(smooth(trips, most_jitter=ONE_ROAD), start[hops > 0])
+        # The corners that sparse trips cut are not noise, so go by the others if there are enough.
+        sparse = hops > SPARSE_HOP
+        mixed = SOME < hops[sparse].sum() / hops.sum() < 1 - SOME
+        used = (hops > 0) & ~(sparse & mixed)
+        probe, aside = _probe(smooth(trips, most_jitter=ONE_ROAD), start[used])
     return Scatter(is_raw, hop, probe, aside)
 
 

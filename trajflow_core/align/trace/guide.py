@@ -9,7 +9,7 @@ import numpy as np
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.trace.road_map import RoadMap, lay_out
 from trajflow_core.align.trace.routes import lay_routes
-from trajflow_core.align.trace.samples import Samples, take_samples
+from trajflow_core.align.trace.samples import Samples, least_tolerance, take_samples
 from trajflow_core.align.trace.shade import Shade
 from trajflow_core.align.trace.viterbi import Match, match, search_radius
 from trajflow_core.model.arrays import Ints, offsets_of, row_of_each
@@ -62,7 +62,10 @@ class Guide:
         """Let the samples beside busy roads stray farther from them."""
         if self.shade is None:
             return samples
-        return samples._replace(tolerance=self.shade.tolerance(samples.xy, samples.heading))
+        shade = self.shade.tolerance(samples.xy, samples.heading)
+        return samples._replace(
+            tolerance=np.maximum(shade, least_tolerance(samples.hop, self.epsilon))
+        )
 
     def match(self, samples: Samples, detours: float = 1.0) -> tuple[RoadMap, Match]:
         reach = search_radius(samples.tolerance, self.epsilon).max(initial=0.0)

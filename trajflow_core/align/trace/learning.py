@@ -13,6 +13,7 @@ from trajflow_core.align.sampling import draw_pieces, shuffled
 from trajflow_core.align.schedule import Schedule
 from trajflow_core.align.segments import merge_graphs
 from trajflow_core.align.settings import AlignSettings
+from trajflow_core.align.trace.carriageways import untie
 from trajflow_core.align.trace.ghosts import find_ghosts
 from trajflow_core.align.trace.grow import new_roads, stray_stretches
 from trajflow_core.align.trace.guide import Guide
@@ -20,8 +21,9 @@ from trajflow_core.align.trace.junctions import aim_branches
 from trajflow_core.align.trace.refit import refit, respace
 from trajflow_core.align.trace.samples import Samples, take_samples
 from trajflow_core.align.trace.shade import cast_shade
+from trajflow_core.align.trace.smoothing import CUTS_CORNERS
 from trajflow_core.align.trace.survey import take_survey
-from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.model.arrays import Bools, Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
 
@@ -35,6 +37,7 @@ SNAP = 0.6
 FIRST_DETOURS = 0.3
 # The main roads settle on this many fixes, which keeps the first rounds quick.
 FIRST_FIXES = 100_000
+FEWEST_DENSE = 0.05  # Share of the pieces.
 
 Round = Callable[[Guide, Samples, Progress], Guide]
 
@@ -48,7 +51,7 @@ def learn_guide(
         "Tracing the main roads",
         (_grow, _weed, _weed),
         guide,
-        draw_pieces(trips, FIRST_FIXES),
+        draw_pieces(_dense(trips), FIRST_FIXES),
         progress,
     )
     return extend_guide(guide, trips, progress)
@@ -56,6 +59,16 @@ def learn_guide(
 
 def extend_guide(guide: Guide, trips: Trips, progress: Progress = SILENT) -> Guide:
     return _run("Tracing the quieter roads", (_grow, _weed, _centre), guide, trips, progress)
+
+
+def _dense(trips: Trips) -> Trips:
+    """Return the pieces that saw their corners, unless they are too few to go by."""
+    start = trips.segment_starts()
+    piece = row_of_each(trips.offsets)[start]
+    hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
+    cut = sum_by(piece, hops * (hops > CUTS_CORNERS), len(trips.trip))
+    dense = cut <= sum_by(piece, hops, len(trips.trip)) / 2
+    return trips.take_pieces(np.flatnonzero(dense)) if dense.mean() >= FEWEST_DENSE else trips
 
 
 def _run(
@@ -88,6 +101,8 @@ def _grow(guide: Guide, samples: Samples, progress: Progress) -> Guide:
 
 def _weed(guide: Guide, samples: Samples, progress: Progress) -> Guide:
     """Centre the roads, drop the ghosts, and let the paper's stages merge what is drawn twice."""
+    if guide.one_way:
+        guide = replace(guide, graph=untie(guide.graph))
     graph, epsilon = guide.graph, guide.epsilon
     roads, found = guide.match(samples)
     survey = take_survey(graph, roads, samples, found)
@@ -107,6 +122,7 @@ def _centre(guide: Guide, samples: Samples, progress: Progress) -> Guide:
     progress.update("Centring roads", 0.5)
     if not len(graph.edges):
         return _grow(replace(guide, graph=graph), samples, progress)
+    graph = untie(graph) if guide.one_way else graph
     roads, found = replace(guide, graph=graph).match(samples)
     survey = take_survey(graph, roads, samples, found)
     xy = refit(graph, survey, epsilon)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.align.trace.smoothing import smooth
+from trajflow_core.align.trace.smoothing import CUTS_CORNERS, smooth
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.trips import Trips
 
@@ -48,7 +48,12 @@ def take_samples(trips: Trips, epsilon: float) -> Samples:
     onward /= np.maximum(hop, 1e-9)[:, None]
     sides = np.maximum(1, (hop > 0).astype(float) + (np.roll(hop, 1) > 0))
     heading = (onward + np.roll(onward, 1, axis=0)) / sides[:, None]
-    return Samples(xy, offsets, fix, heading, hop, np.full(len(xy), float(epsilon)))
+    return Samples(xy, offsets, fix, heading, hop, least_tolerance(hop, epsilon))
+
+
+def least_tolerance(hop: Floats, epsilon: float) -> Floats:
+    """A sparse fix cannot be smoothed, so it keeps about twice the noise of the others."""
+    return np.where(np.maximum(hop, np.roll(hop, 1)) > CUTS_CORNERS, 2.0 * epsilon, epsilon)
 
 
 @kernel

@@ -10,6 +10,8 @@ from trajflow_core.model.trips import Trips
 # The cost of a metre of kink, in units of the jitter. More rounds off corners.
 STIFFNESS = 0.6
 ROUNDS = 4
+# Metres. A hop longer than this may cut across a corner, so a kink beside it is not jitter.
+CUTS_CORNERS = 40.0
 # A trip with fewer fixes cannot tell its jitter from its corners.
 FEWEST_FIXES = 8
 # The median distance of a fix from its neighbours' chord, for Gaussian jitter of SD 1.
@@ -19,7 +21,8 @@ MEDIAN_OFFSET = 0.6745 * 1.5**0.5
 def smooth(trips: Trips, most_jitter: float) -> Floats:
     """Return the fixes after L1 trend filtering, as strong as each trip's own jitter calls for."""
     piece = row_of_each(trips.offsets)
-    inner = piece[:-2] == piece[2:]
+    close = np.hypot(*np.diff(trips.xy, axis=0).T) <= CUTS_CORNERS
+    inner = (piece[:-2] == piece[2:]) & close[:-1] & close[1:]
     jitter = np.minimum(_jitter(trips), most_jitter)[piece[1:-1]] * inner
     if not jitter.any():
         return trips.xy

@@ -10,14 +10,13 @@ import numpy as np
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.samples import Samples
+from trajflow_core.align.trace.smoothing import CUTS_CORNERS
 from trajflow_core.align.trace.viterbi import Match
 from trajflow_core.model.arrays import Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.walks import edge_of
 
 # Tracing counts passages, not weights: each is one look at the road. Units to a passage.
 PASSAGE = 1000
-# Metres. A hop longer than this may cut across a corner.
-CUTS_CORNERS = 40.0
 
 
 @dataclass(frozen=True, eq=False)
