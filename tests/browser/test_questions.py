@@ -105,8 +105,11 @@ def test_who_filters_splits_and_counts_vehicles(open_app, town, tmp_path):
 
     press(app, "Filter")
     app.choose("Only these", "<b>bus</b>")
-    app.page.keyboard.press("Escape")
     sees(app, "4 trips by 3 vehicles")
+    # Redrawing the menu can take the focus from it, so the key goes to one of its items.
+    menu = app.page.locator("li.MuiMenuItem-root")
+    menu.first.press("Escape")
+    expect(menu).to_have_count(0)
     press(app, "Vehicles")
     assert labels(app.await_rows("ask.labels")) == {"3"}
     app.page.mouse.move(*app.pixel(*on_map(0, 100)))
