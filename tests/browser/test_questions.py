@@ -40,6 +40,13 @@ def press(app, name):
     app.page.get_by_role("button", name=re.compile(f"^(\\w+ )?{name}$")).click()
 
 
+def close_menu(app):
+    """Redrawing a menu can take the focus from it, so the key goes to one of its items."""
+    items = app.page.locator("li.MuiMenuItem-root")
+    items.first.press("Escape")
+    expect(items).to_have_count(0)
+
+
 def save(app, name, folder):
     return app.download(re.compile(f"^(download )?{name}$"), folder)
 
@@ -106,10 +113,7 @@ def test_who_filters_splits_and_counts_vehicles(open_app, town, tmp_path):
     press(app, "Filter")
     app.choose("Only these", "<b>bus</b>")
     sees(app, "4 trips by 3 vehicles")
-    # Redrawing the menu can take the focus from it, so the key goes to one of its items.
-    menu = app.page.locator("li.MuiMenuItem-root")
-    menu.first.press("Escape")
-    expect(menu).to_have_count(0)
+    close_menu(app)
     press(app, "Vehicles")
     assert labels(app.await_rows("ask.labels")) == {"3"}
     app.page.mouse.move(*app.pixel(*on_map(0, 100)))
@@ -203,7 +207,7 @@ def test_a_servers_min_trips_holds_in_every_view_and_cannot_be_lowered(open_app,
         sees(app, "14 trips by 11 vehicles")
         app.page.get_by_role("combobox", name="Only these").click()
         expect(app.page.locator("li.MuiMenuItem-root")).to_have_text(["car", "<b>bus</b>"])
-        app.page.keyboard.press("Escape")
+        close_menu(app)
         app.tab("Save")
         expect(app.page.get_by_role("button", name="Project file")).to_be_disabled()
         app.close()

@@ -56,9 +56,11 @@ def _trips(intake: Intake) -> pn.Column:
     dates = field(intake.overrides.param.date_order, **_WIDE)
 
     def open_preview() -> None:
+        # Opened before it is sent, since the browser misses a change made during its first draw.
+        dialog = holder.objects[0] if holder.objects else preview_dialog(intake)
+        dialog.param.update(open=True)
         if not holder.objects:
-            holder.objects = [preview_dialog(intake)]
-        holder.objects[0].param.update(open=True)
+            holder.objects = [dialog]
 
     preview = button("Preview and columns", open_preview, variant="text")
 
