@@ -18,7 +18,7 @@ from pyproj import Transformer
 from benchmarks.harness import DATA, Row, best_seconds, scorecard
 from trajflow_core.cache import Cache, clear_cache
 from trajflow_core.match import match_trips
-from trajflow_core.match.tiles import TileSource, unpack_tiles
+from trajflow_core.match.valhalla.tiles import TileSource, unpack_tiles
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT

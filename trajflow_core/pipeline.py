@@ -12,7 +12,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.roads import Roads
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.project import Project, is_project_file, load_project
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
@@ -89,6 +89,8 @@ def prepare(
             progress.update("Reading roads", 0.0)
             roads = read.read_roads(roads, crs=reading.crs, report=report)
     if not to_match:
+        trips = replace(trips, travel=travel_of(trips))
+        report.travel = trips.travel
         return Project(trips, trips, report=report)
 
     from trajflow_core.match import match_trips
@@ -120,6 +122,7 @@ def align_project(
     saved = saved_settings(project)
     if project.flow_map is not None and settings in (None, saved):
         report.trips_used, report.epsilon = project.report.trips_used, project.report.epsilon
+        report.travel = project.flow_map.travel
         return project.flow_map
     if not has_all_routes(project):
         raise InputError(

@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import zipfile
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,16 +20,18 @@ from trajflow_core.errors import InputError
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.travel import Travel
+from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.read.limits import MAX_UNPACKED_BYTES, size_in_words
 from trajflow_core.read.store import Store
 from trajflow_core.report import Report
 
 EXTENSION = ".trajflow"
 FORMAT = "trajflow project"
-VERSION = 1
+VERSION = 2
 MANIFEST = "project.json"
 _REPORT_VALUES = ("trips_read", "fixes_read", "trips_used", "epsilon", "notes", "seconds")
+_REPORT_TRIPS = ("rejected", "stretches")
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,15 +123,17 @@ def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
 
 def _store_project(project: Project, store: Store) -> dict[str, Any]:
     report, matched = project.report, project.routes is not project.trips
-    rejected = [
-        {"reason": reason, "trips": store.put(f"rejected/{i}", trips)}
-        for i, (reason, trips) in enumerate(report.rejected)
-    ]
+    account = report.to_dict() | {"travel": store.put("travel", report.travel)}
+    for name in _REPORT_TRIPS:
+        account[name] = [
+            {"reason": reason, "trips": store.put(f"{name}/{i}", trips)}
+            for i, (reason, trips) in enumerate(getattr(report, name))
+        ]
     return {
         "format": FORMAT,
         "version": VERSION,
         "settings": project.settings,
-        "report": {**report.to_dict(), "rejected": rejected},
+        "report": account,
         "trips": store.put("trips", project.trips),
         "routes": store.put("routes", project.routes if matched else None),
         "roads": store.put_roads("roads", project.roads),
@@ -143,11 +147,15 @@ def _load_project(manifest: dict[str, Any], store: Store) -> Project:
     report = Report(
         **{name: account[name] for name in _REPORT_VALUES},
         dropped=Counter(account["dropped"]),
-        rejected=[(r["reason"], store.get(r["trips"], Trips)) for r in account["rejected"]],
+        against_map=Counter(account.get("against_map", {})),
+        travel=store.get(account["travel"], Travel) if account.get("travel") else None,
     )
+    for name in _REPORT_TRIPS:
+        kept = [(each["reason"], store.get(each["trips"], Trips)) for each in account.get(name, [])]
+        setattr(report, name, kept)
     trips = store.get(manifest["trips"], Trips)
     routes, roads, truth, result = (manifest[k] for k in ("routes", "roads", "truth", "flow_map"))
-    return Project(
+    project = Project(
         trips=trips,
         routes=store.get(routes, Trips) if routes else trips,
         roads=store.get_roads(roads) if roads else None,
@@ -155,4 +163,26 @@ def _load_project(manifest: dict[str, Any], store: Store) -> Project:
         settings=dict(manifest["settings"]),
         report=report,
         flow_map=store.get(result, FlowMap) if result else None,
+    )
+    return _with_travel(project) if manifest["version"] == 1 else project
+
+
+def _with_travel(project: Project) -> Project:
+    """Version 1 kept no account of travel. It lost whole trips, which it kept, so one can be made.
+
+    A finished map with only a sample of its trips has too little to go by.
+    """
+    trips, routes, flow_map = project.trips, project.routes, project.flow_map
+    if flow_map is not None and len(routes) < len(flow_map.table):
+        return project
+    travel = travel_of(trips)
+    for reason, rejected in project.report.rejected:
+        if "match" in reason:  # The others were rejected as they were read, and are not in `trips`.
+            travel = travel.losing(f"in {reason}", rejected.hops().sum())
+    project.report.travel, accounted = travel, replace(routes, travel=travel)
+    return replace(
+        project,
+        trips=accounted if routes is trips else trips,
+        routes=accounted,
+        flow_map=flow_map and replace(flow_map, travel=travel),
     )

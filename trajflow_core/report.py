@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from trajflow_core.model.travel import Travel
+
 if TYPE_CHECKING:
     from trajflow_core.model.trips import Trips
 
@@ -28,6 +30,12 @@ class Report:
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
     rejected: list[tuple[str, Trips]] = field(default_factory=list)
+    travel: Travel | None = None
+    """How much of the recorded travel is on the map."""
+    against_map: Counter[str] = field(default_factory=Counter)
+    """The number of stretches that went against the road map, by kind. They are on the map."""
+    stretches: list[tuple[str, Trips]] = field(default_factory=list)
+    """The parts of trips that were left out or went against the map, by reason."""
 
     def drop(self, reason: str, count: int) -> None:
         """Count a loss. A reason starts with what it counts: "fixes at (0, 0)"."""
@@ -39,6 +47,11 @@ class Report:
         if len(trips):
             self.drop(reason, len(trips))
             self.rejected.append((reason, trips))
+
+    def mark(self, reason: str, stretches: Trips) -> None:
+        """Keep parts of trips so that a map can show them."""
+        if len(stretches.trip):
+            self.stretches.append((reason, stretches.with_pieces_only()))
 
     def note(self, sentence: str) -> None:
         """Tell the user of a choice that was made for them, or of a doubt."""
@@ -60,6 +73,8 @@ class Report:
             "fixes_read": self.fixes_read,
             "trips_used": self.trips_used,
             "dropped": dict(self.dropped),
+            "travel": self.travel and self.travel.to_dict(),
+            "against_map": dict(self.against_map),
             "epsilon": self.epsilon,
             "notes": list(self.notes),
             "seconds": {phase: round(value, 3) for phase, value in self.seconds.items()},

@@ -11,7 +11,8 @@ from tests.match.towns import drive, grid_lines, make_roads
 from trajflow_core.cache import Cache, clear_cache
 from trajflow_core.errors import Cancelled
 from trajflow_core.match import MatchSettings, match_trips, workflow
-from trajflow_core.match.engine import EmbeddedValhalla
+from trajflow_core.match.valhalla import matcher
+from trajflow_core.match.valhalla.engine import EmbeddedValhalla
 from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 
@@ -22,7 +23,7 @@ TRIPS = make_trips(*(drive((100, 200), (400, 200), (400, 500), seed=seed) for se
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("TRAJFLOW_CACHE", str(tmp_path))
-    monkeypatch.setattr(workflow, "BATCH_FIXES", 50)
+    monkeypatch.setattr(matcher, "BATCH_FIXES", 50)
     return tmp_path
 
 

@@ -4,10 +4,10 @@ import shapely
 
 from tests.builders import ORIGIN
 from tests.match.towns import grid_lines, make_roads
-from trajflow_core.match import polyline
 from trajflow_core.match.junctions import connect_roads
-from trajflow_core.match.locate import farthest
-from trajflow_core.match.spurs import tidy
+from trajflow_core.match.quality import farthest
+from trajflow_core.match.spurs import tidy_points
+from trajflow_core.match.valhalla import polyline
 
 CROSS = [[(-100, 0), (100, 0)], [(0, -100), (0, 100)]]
 
@@ -65,7 +65,8 @@ def test_a_rare_crossing_in_a_routable_layer_is_a_bridge_and_is_said():
     ],
 )
 def test_tidying_removes_noise_and_keeps_real_turns(route, tidied):
-    found, wanted = tidy(np.array(route, float)), shapely.LineString(tidied or route)
+    points = np.array(route, float)
+    found, wanted = points[tidy_points(points)], shapely.LineString(tidied or route)
     assert shapely.LineString(found).equals(wanted)
     assert shapely.LineString(found).length == pytest.approx(wanted.length)
 

@@ -8,7 +8,8 @@ import shapely
 from tests.builders import make_trips
 from tests.match.towns import drive, follows, grid_lines, make_roads, pieces
 from trajflow_core.errors import InputError, MatchError
-from trajflow_core.match import MatchSettings, installation, match_trips, samples
+from trajflow_core.match import MatchSettings, match_trips
+from trajflow_core.match.valhalla import installation, samples
 from trajflow_core.report import Report
 
 GRID = make_roads(*grid_lines())
@@ -102,7 +103,10 @@ def test_failed_and_poor_matches_are_rejected_with_their_reason():
     wandering = drive((100, 0), (300, 0), (300, -150), (330, -150), (330, 0), (700, 0))
     sparse = [(300, 200), (400, 300)]
     trips, report = make_trips(drive(*ELL), nowhere, wandering, sparse), Report()
-    assert match_trips(trips, roads=GRID, report=report).table.trip_id.tolist() == [0]
+    papers = MatchSettings(max_distance=100)
+    assert match_trips(trips, roads=GRID).table.trip_id.tolist() == [0, 2, 3]
+    routes = match_trips(trips, roads=GRID, settings=papers, report=report)
+    assert routes.table.trip_id.tolist() == [0]
     assert {reason: lost.table.trip_id.tolist() for reason, lost in report.rejected} == {
         "trips that matched no road": [1],
         "trips 100 m or more from their matched route": [2],
@@ -142,7 +146,8 @@ def test_trips_far_from_the_roads_are_told_about_swapped_axes():
 
 def test_losing_every_trip_is_an_error_with_a_remedy():
     with pytest.raises(InputError, match=r"No trip could be matched.*--max-length-ratio"):
-        match_trips(make_trips([(150, 200), (200, 250)]), roads=GRID)
+        papers = MatchSettings(max_length_ratio=1.1)
+        match_trips(make_trips([(150, 200), (200, 250)]), roads=GRID, settings=papers)
 
 
 def test_valhalla_is_found_with_an_empty_path(monkeypatch):

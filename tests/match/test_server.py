@@ -18,9 +18,10 @@ from tests.builders import UTM, make_trips
 from tests.match.towns import drive, grid_lines, make_roads
 from trajflow_core.cache import Cache
 from trajflow_core.errors import InputError, MatchError
-from trajflow_core.match import MatchSettings, match_trips, server
-from trajflow_core.match.installation import start_program
-from trajflow_core.match.tiles import TileSource, unpack_tiles
+from trajflow_core.match import MatchSettings, match_trips
+from trajflow_core.match.valhalla import server
+from trajflow_core.match.valhalla.installation import start_program
+from trajflow_core.match.valhalla.tiles import TileSource, unpack_tiles
 from trajflow_core.progress import SILENT
 from trajflow_core.report import Report
 
@@ -30,7 +31,7 @@ TRIPS = make_trips(drive((100, 200), (400, 200), (400, 500)), drive((100, 1500),
 
 @pytest.fixture(autouse=True)
 def no_waits_between_retries(monkeypatch):
-    monkeypatch.setattr(server, "RETRIES", server.RETRIES.new(backoff_factor=0))
+    monkeypatch.setattr(server, "RETRY_WAITS", (0, 0, 0))
 
 
 @pytest.fixture(scope="module")

@@ -113,7 +113,7 @@ def test_a_failed_save_leaves_the_old_file(path):
 
 def test_a_newer_format_asks_for_an_upgrade(path):
     newer = rewritten(
-        path, "project.json", lambda old: json.dumps(json.loads(old) | {"version": 2})
+        path, "project.json", lambda old: json.dumps(json.loads(old) | {"version": 99})
     )
     with pytest.raises(InputError, match="Upgrade"):
         load_project(newer)

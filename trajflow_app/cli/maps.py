@@ -86,6 +86,7 @@ class Maps:
         if self.complete and "aligned" not in self.made:
             report.trips_used = len(self.project.routes)
             report.epsilon = 0.0 if "unblended" in self.made else None
+        report.travel = next((made.travel for made in self.made.values()), report.travel)
         report.trips_used = max(0, report.trips_used - self._filtered_out)
         if self.keep and (lines := self._filtered.get("aligned")) is not None:
             report.trips_used = int((trips_on(lines) > 0).sum())

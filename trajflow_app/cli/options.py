@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from trajflow_core.align.settings import SPLIT_TYPES, TRACE_MODES, AlignSettings
-from trajflow_core.match.settings import COSTING, MatchSettings
+from trajflow_core.match.settings import PROFILES, MatchSettings
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -146,15 +146,20 @@ def _add_matching(group: argparse._ArgumentGroup) -> None:
     add("--roads", type=Path, metavar="FILE", help="match to an .osm.pbf, .osm or any line layer")
     add("--roads-layer", metavar="NAME", help="the layer of that file")
     add("--valhalla", metavar="URL", help="match by a Valhalla server that you run")
-    add("--profile", choices=tuple(COSTING), help=f"who travels (default: {usual.profile})")
+    add("--profile", choices=PROFILES, help=f"who travels (default: {usual.profile})")
     for name, unit, meaning in (
         ("search_radius", "METRES", "how far from a fix to seek its road"),
-        ("max_distance", "METRES", "drop a route that strays this far from its trip"),
-        ("max_length_ratio", "RATIO", "drop a route this many times as long as its trip"),
+        ("max_silence", "SECONDS", "cross a longer silence only by the one plausible way"),
         ("timeout", "SECONDS", "how long to wait for each answer of the server"),
     ):
         described = f"{meaning} (default: {getattr(usual, name):g})"
         add(f"--{name.replace('_', '-')}", type=float, metavar=unit, help=described)
+    for flag, unit, meaning in (
+        ("--max-distance", "METRES", "strays this far from it"),
+        ("--max-length-ratio", "RATIO", "is this many times as long"),
+    ):
+        described = f"the paper's test: drop a whole trip whose route {meaning} (default: off)"
+        add(flag, type=float, metavar=unit, help=described)
     add(
         "--keep-off-network",
         action="store_const",

@@ -40,8 +40,14 @@ def summarise(report: Report) -> None:
         say(f"Note     {note}")
     for reason, count in report.dropped.items():
         say(f"Dropped  {reason}: {count:,}")
+    for kind, count in report.against_map.items():
+        say(f"Kept     stretches that went {kind}: {count:,}")
     if report.trips_used:
         say(f"Used     {counted(report.trips_used, 'trip')}")
+    if (travel := report.travel) is not None:
+        say(f"{'WARNING' if travel.is_low else 'Travel':9}{travel.headline()}")
+        for cause in travel.causes():
+            say(f"Left out {cause}")
 
 
 def counted(count: int, noun: str) -> str:

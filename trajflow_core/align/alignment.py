@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,12 +19,13 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
 
 DEFAULT_SETTINGS = AlignSettings()
+TOO_SHORT = "in pieces too short to leave a line at this ε"
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ def align(
     segments = count_segments(traced, scale)
     aligned = align_graph(segments.graph, plan, settings, scale, routes.crs, report, progress)
     walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
-    flow_map = make_flow_map(aligned.network, walks, routes, report)
+    travel = travel_of(routes).losing(TOO_SHORT, metres_with_no_walk(routes, walks))
+    flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
     progress.update("Aligning", 1.0)
     return Alignment(flow_map, plan.epsilon, aligned.converged, aligned.steps, routes)
 
@@ -138,8 +140,14 @@ def align_graph(
     return AlignedGraph(network, history.paths_to(renumbered), steps, schedule.converged)
 
 
+def metres_with_no_walk(routes: Trips, walks: Walks) -> float:
+    """Return the length of the pieces that shrank to a point."""
+    return float(routes.take_pieces(np.flatnonzero(np.diff(walks.offsets) == 0)).hops().sum())
+
+
 def make_flow_map(network: Network, walks: Walks, routes: Trips, report: Report) -> FlowMap:
     """Put the walks on the network, and count the trips that have none left."""
+    report.travel = network.travel
     report.trips_used = len(np.unique(walks.trip[np.diff(walks.offsets) > 0]))
     report.drop("trips too short to leave a line at this ε", len(routes) - report.trips_used)
     columns = {column.name: getattr(network, column.name) for column in fields(network)}

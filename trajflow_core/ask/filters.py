@@ -13,9 +13,9 @@ from trajflow_core.ask.passages import cut_walks, time_span
 from trajflow_core.ask.period import Period
 from trajflow_core.ask.travellers import trips_on
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, offsets_of, ranges
+from trajflow_core.model.arrays import Bools, Floats, runs_of
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, take_spans
 from trajflow_core.report import Report
 
 MOST_GROUPS = 100  # More are ids rather than kinds, and each would be a whole map.
@@ -135,14 +135,4 @@ def _clip(trips: Trips, period: Period, pieces: Bools) -> Trips:
     inside = (np.searchsorted(boundaries, middle, "right") % 2 == 1) & ~np.isnan(middle)
     inside &= np.repeat(pieces, np.diff(trips.offsets))[:-1]
     inside[trips.offsets[1:-1] - 1] = False
-    first, last = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
-    points = ranges(first, last - first + 1)
-    piece = np.searchsorted(trips.offsets, first, "right") - 1
-    return replace(
-        trips,
-        xy=np.take(trips.xy, points, axis=0),
-        offsets=offsets_of(last - first + 1),
-        trip=trips.trip[piece],
-        time=np.take(trips.time, points),
-        off_network=None if trips.off_network is None else trips.off_network[piece],
-    )
+    return take_spans(trips, *runs_of(inside))

@@ -3,6 +3,8 @@
 A traveller is a vehicle where one is known, and else a trip.
 """
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 
@@ -12,6 +14,7 @@ from trajflow_core.measure import RouteIndex, TransectErrors
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.travel import after_filtering
 from trajflow_core.model.travellers import traveller_noun, travellers
 from trajflow_core.report import Report
 
@@ -22,7 +25,8 @@ def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
     The result has no walks and no table, so no single trip can be had from it.
     """
     enough = shared_enough(flow_map, min_trips)
-    return with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
+    shown = with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
+    return replace(shown, travel=after_filtering(shown.travel)) if min_trips > 1 else shown
 
 
 def note_hidden(flow_map: FlowMap, min_trips: int, report: Report) -> None:
@@ -47,6 +51,7 @@ def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
         backward=np.zeros(len(flow)),
         crs=flow_map.crs,
         off_network=None if off is None else np.concatenate([off[::-1], off]),
+        travel=after_filtering(flow_map.travel) if min_trips > 1 else flow_map.travel,
     )
 
 

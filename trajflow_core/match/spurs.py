@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, kernel
+from trajflow_core.model.arrays import Floats, Ints, kernel
 
 # Metres. One stray fix near a junction draws a route this far up a side street and back.
 DEEPEST_SPUR = 40.0
@@ -12,37 +12,42 @@ LONGEST_STUB = 6.0
 SAME_LINE = 0.2
 
 
-def tidy(route: Floats) -> Floats:
-    """Return the route without repeated points, short out-and-back spurs and stubs at its ends."""
-    points = _remove_spurs(np.ascontiguousarray(route).view(np.complex128).ravel())
-    if len(points) > 2 and _is_stub(*points[:3].tolist()):
-        points = points[1:]
-    if len(points) > 2 and _is_stub(*points[:-4:-1].tolist()):
-        points = points[:-1]
-    return points.view(np.float64).reshape(-1, 2)
+@kernel
+def tidy_points(route: Floats) -> Ints:
+    """Return the points to keep: no repeats, short out-and-back spurs, or stubs at the ends."""
+    points = np.empty(len(route), np.complex128)
+    for i in range(len(route)):
+        points[i] = complex(route[i, 0], route[i, 1])
+    kept = _without_spurs(points)
+    if len(kept) > 2 and _is_stub(points[kept[0]], points[kept[1]], points[kept[2]]):
+        kept = kept[1:]
+    if len(kept) > 2 and _is_stub(points[kept[-1]], points[kept[-2]], points[kept[-3]]):
+        kept = kept[:-1]
+    return kept
 
 
 @kernel
-def _remove_spurs(points: np.ndarray) -> np.ndarray:
-    kept = points.copy()
+def _without_spurs(points: np.ndarray) -> Ints:
+    kept = np.zeros(len(points), np.int64)
     count = i = 1
     while i < len(points):
         # Unwind the route for as long as it doubles back, and see how far that went.
         top, ahead = count, i
         while ahead < len(points):
-            if points[ahead] == kept[top - 1]:
+            corner = points[kept[top - 1]]
+            if points[ahead] == corner:
                 ahead += 1
-            elif top > 1 and _doubles_back(kept[top - 2], kept[top - 1], points[ahead]):
+            elif top > 1 and _doubles_back(points[kept[top - 2]], corner, points[ahead]):
                 top -= 1
             else:
                 break
-        tip, turned_to = kept[count - 1], points[min(ahead, len(points) - 1)]
-        depth = min(abs(tip - kept[top - 1]), abs(tip - turned_to))
-        if (top < count or ahead > i) and depth <= DEEPEST_SPUR:
-            count, i = top, ahead
-        else:
-            kept[count] = points[i]
-            count, i = count + 1, i + 1
+        if top < count or ahead > i:
+            tip, turned_to = points[kept[count - 1]], points[min(ahead, len(points) - 1)]
+            if min(abs(tip - points[kept[top - 1]]), abs(tip - turned_to)) <= DEEPEST_SPUR:
+                count, i = top, ahead
+                continue
+        kept[count] = i
+        count, i = count + 1, i + 1
     return kept[:count]
 
 
@@ -52,6 +57,7 @@ def _doubles_back(before: complex, tip: complex, after: complex) -> bool:
     return turn.real > 0 and abs(turn.imag) <= SAME_LINE * max(abs(after - tip), abs(before - tip))
 
 
+@kernel
 def _is_stub(end: complex, corner: complex, beyond: complex) -> bool:
     turn = (end - corner) * (corner - beyond).conjugate()
     return abs(end - corner) <= LONGEST_STUB and turn.real < abs(turn.imag)

@@ -1,33 +1,43 @@
-"""ST_ROUTE: match trips to roads, and keep the routes that pass the quality test."""
+"""ST_ROUTE: match trips to roads, and keep every stretch that the roads explain."""
+
+from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from dataclasses import fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import shapely
+from pyproj import CRS
 
-from trajflow_core.cache import Cache
+from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
-from trajflow_core.match.batch import BatchMatcher, Matches
-from trajflow_core.match.engine import EmbeddedValhalla, Engine
-from trajflow_core.match.installation import usable_cores
-from trajflow_core.match.quality import advice_on_losses, passes_quality_test
+from trajflow_core.match.matches import MatchBatch, Matcher, Matches
+from trajflow_core.match.routes import BEYOND, OFF_ROAD, SILENCE, TOO_FAR, TOO_LONG, make_routes
 from trajflow_core.match.settings import MatchSettings
-from trajflow_core.match.tiles import TileSource
-from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.model.arrays import Ints
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.travel import Travel, kilometres
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.read.roads import check_on_roads
 from trajflow_core.report import Report
 
 STAGE = "Matching trips to roads"
-# About a tenth of a second of work, which is all that a cancelled or interrupted run loses.
-BATCH_FIXES = 4000
 # More threads would wait for the GIL, or burden a server that others use.
 MOST_THREADS = 8
 DEFAULTS = MatchSettings()
+# A cause that costs more than this share of the recorded travel gets a word of advice.
+WORRYING_LOSS = 0.03
+REMEDIES = {
+    BEYOND: "Give roads that cover the trips, or keep that travel with --keep-off-network.",
+    OFF_ROAD: "Check --profile, raise --search-radius for noisy fixes, or keep what the map lacks "
+    "with --keep-off-network.",
+    SILENCE: "To take the likeliest way across them, raise --max-silence.",
+    TOO_FAR: "Raise --max-distance, or leave it and --max-length-ratio out to judge each stretch.",
+    TOO_LONG: "Sparse fixes cut corners, which makes good routes look long. Raise "
+    "--max-length-ratio, or leave it and --max-distance out to judge each stretch.",
+}
 
 
 def match_trips(
@@ -43,61 +53,78 @@ def match_trips(
     """Return the route of each trip along `roads`, or by the Valhalla server at URL `valhalla`.
 
     Routes keep their trip's columns, have a time at every vertex, and share the vertices of the
-    roads that they share. A broken match gives several pieces. Trips that fail the quality test
-    are rejected in `report`.
+    roads that they share. What the roads do not explain is left out, so a trip may come back in
+    several pieces. The result's `travel`, and `report`, say how much that is and why.
     """
     if (roads is None) == (valhalla is None):
         raise InputError("Give either roads or a Valhalla server's URL to match with, not both.")
     if not len(trips.trip):
         raise InputError("There are no trips to match.")
     report = Report() if report is None else report
-    store = Cache(enabled=cache)
-    engine: Engine
-    if roads is None:
-        from trajflow_core.match.server import ValhallaServer
-
-        engine = ValhallaServer(str(valhalla), settings.timeout)
-    else:
+    if roads is not None:
         check_on_roads(trips, roads, report=report)
-        source = TileSource(roads, trips.crs, report)
-        engine = EmbeddedValhalla(source.key, lambda: source.archive(store, progress))
-    with closing(engine):
-        threads = min(usable_cores(), MOST_THREADS)
-        routes = match_with(engine, trips, settings, store, report, progress, threads)
-    explain_losses(len(trips), len(routes), settings, report)
+    matching = Matching.of(roads, valhalla, trips.crs, settings, cache, report, progress)
+    routes = matching.routes(trips, report, progress, min(usable_cores(), MOST_THREADS))
+    explain_losses(len(routes), report)
     return routes
 
 
-def match_with(
-    engine: Engine,
-    trips: Trips,
-    settings: MatchSettings,
-    cache: Cache,
-    report: Report,
-    progress: Progress = SILENT,
-    threads: int = 1,
-) -> Trips:
-    """Return the good routes, of which there may be none. Each depends on its own trip alone."""
-    matcher = BatchMatcher(engine, trips.crs, settings, cache)
-    matches = _match_in_batches(matcher, trips, threads, progress)
-    if cache.trouble:
-        report.note(cache.trouble)
-    keep = passes_quality_test(trips, matches, settings, report)
-    routes = replace(
-        trips,
-        xy=matches.xy,
-        offsets=offsets_of(matches.sizes),
-        trip=np.repeat(trips.trip, matches.stretches),
-        time=None if trips.time is None else _times(trips, matches),
-        off_network=matches.off_network if settings.keep_off_network else None,
-    ).select(keep)
-    _count_gaps(matches, keep[trips.trip], report)
-    return routes
+@dataclass(frozen=True, eq=False)
+class Matching:
+    """All that matching needs apart from the trips."""
+
+    matcher: Matcher
+    settings: MatchSettings
+    area: shapely.Geometry | None
+    """What the roads cover. A server does not say."""
+
+    @classmethod
+    def of(
+        cls,
+        roads: Roads | None,
+        valhalla: str | None,
+        crs: CRS,
+        settings: MatchSettings,
+        cache: bool,
+        report: Report,
+        progress: Progress,
+    ) -> Matching:
+        """Prepare to match trips in this CRS: by the server if there is one, else on the roads."""
+        from trajflow_core.match.valhalla.matcher import ValhallaMatcher
+        from trajflow_core.match.valhalla.tiles import TileSource
+
+        if valhalla is not None or roads is None:
+            return cls(ValhallaMatcher(str(valhalla), crs, settings, cache), settings, None)
+        progress.update("Preparing the roads", 0.0)
+        matcher = ValhallaMatcher(TileSource(roads, crs, report), crs, settings, cache)
+        return cls(matcher, settings, _area_of(roads, crs, settings.search_radius))
+
+    def for_workers(self, progress: Progress) -> Matching:
+        return replace(self, matcher=self.matcher.for_workers(progress))
+
+    def routes(
+        self, trips: Trips, report: Report, progress: Progress = SILENT, threads: int = 1
+    ) -> Trips:
+        """Return the routes, of which there may be none. Each depends on its own trip alone."""
+        with self.matcher.running(report, progress) as match:
+            matches = _in_batches(match, trips, self.matcher.batch_fixes, threads, progress)
+        routes = make_routes(trips, matches, self.settings, self.area, report)
+        report.travel = routes.travel
+        return routes
 
 
-def explain_losses(trips: int, routes: int, settings: MatchSettings, report: Report) -> None:
-    """Note what would help if many trips were lost, and raise InputError if all were."""
-    advice = advice_on_losses(trips, settings, report)
+def advice_on(travel: Travel) -> list[str]:
+    """Return a sentence for each cause that costs a worrying share of the travel."""
+    return [
+        f"{kilometres(metres)} km is left out {cause}. {REMEDIES[cause]}"
+        for cause, metres in travel.lost.items()
+        if cause in REMEDIES and metres > WORRYING_LOSS * travel.recorded
+    ]
+
+
+def explain_losses(routes: int, report: Report) -> None:
+    """Note what would help if much travel was lost, and raise InputError if all of it was."""
+    advice = advice_on(report.travel or Travel())
     if not routes:
         raise InputError(
             f"No trip could be matched to the roads. {' '.join(advice)} "
@@ -107,37 +134,30 @@ def explain_losses(trips: int, routes: int, settings: MatchSettings, report: Rep
         report.note(sentence)
 
 
-def _match_in_batches(
-    matcher: BatchMatcher, trips: Trips, threads: int, progress: Progress
+def _area_of(roads: Roads, crs: CRS, margin: float) -> shapely.Geometry:
+    xy = shapely.get_coordinates(roads.lines_in(crs).geometry.to_numpy())
+    return shapely.linestrings(xy[np.isfinite(xy).all(axis=1)]).convex_hull.buffer(margin)
+
+
+def _in_batches(
+    match: MatchBatch, trips: Trips, batch_fixes: int, threads: int, progress: Progress
 ) -> Matches:
     xy, offsets = np.ascontiguousarray(trips.xy, np.float64), trips.offsets.astype(np.int64)
-    firsts = np.unique(offsets[:-1] // BATCH_FIXES, return_index=True)[1]
+    time = np.full(len(xy), np.nan) if trips.time is None else np.array(trips.time, np.float64)
+    firsts = np.unique(offsets[:-1] // batch_fixes, return_index=True)[1]
     batches = [offsets[first : last + 1] for first, last in pairwise([*firsts, len(offsets) - 1])]
+
+    def match_batch(cuts: Ints) -> Matches:
+        fixes = slice(cuts[0], cuts[-1])
+        return match(xy[fixes], time[fixes], cuts - cuts[0]).after(int(cuts[0]))
+
     done = []
     pool = ThreadPoolExecutor(threads, "trajflow-match")
     try:
         progress.update(STAGE, 0.0)
-        for part in pool.map(
-            lambda cuts: matcher.match(xy[cuts[0] : cuts[-1]], cuts - cuts[0]), batches
-        ):
+        for part in pool.map(match_batch, batches):
             done.append(part)
             progress.update(STAGE, len(done) / len(batches))
     finally:
         pool.shutdown(cancel_futures=True)
-    return Matches(*(np.concatenate([getattr(m, f.name) for m in done]) for f in fields(Matches)))
-
-
-def _times(trips: Trips, matches: Matches) -> Floats:
-    assert trips.time is not None
-    first_fix = np.repeat(np.repeat(trips.offsets[:-1], matches.stretches), matches.sizes)
-    before = trips.time[first_fix + np.floor(matches.fix).astype(np.int64)]
-    after = trips.time[first_fix + np.ceil(matches.fix).astype(np.int64)]
-    return before + matches.fix % 1 * (after - before)
-
-
-def _count_gaps(matches: Matches, kept: np.ndarray, report: Report) -> None:
-    piece = np.repeat(np.arange(len(kept)), matches.stretches)
-    starts = offsets_of(matches.sizes)[1:-1]
-    apart = (matches.xy[starts] != matches.xy[starts - 1]).any(axis=1)
-    gaps = apart & (piece[1:] == piece[:-1]) & kept[piece[1:]]
-    report.drop("gaps in matched routes, where no road joins two fixes", int(gaps.sum()))
+    return Matches.join(done)

@@ -14,8 +14,9 @@ from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, check_metres
 from trajflow_core.model.arrays import Floats, Ints, kernel, take_rows
 from trajflow_core.model.network import Network, Sections
+from trajflow_core.model.travel import Travel, after_filtering
 from trajflow_core.model.travellers import traveller_noun, travellers
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
@@ -39,6 +40,8 @@ class Raster:
     flow: Floats
     cell_size: float
     crs: CRS
+    travel: Travel | None = None
+    """How much of the recorded travel the map holds."""
 
     def __len__(self) -> int:
         return len(self.flow)
@@ -68,6 +71,7 @@ def rasterise(
     """
     check_metres("cell size", cell_size, SMALLEST_CELL)
     raster = _sum_cells(routes, cell_size, np.arange(len(routes)), routes.weight, progress)
+    raster = replace(raster, travel=travel_of(routes))
     if min_trips <= 1:
         return raster
     count = _sum_cells(
@@ -77,7 +81,8 @@ def rasterise(
     if report is not None:
         who = traveller_noun(routes.table)
         report.drop(f"cells hidden for having fewer than {min_trips} {who}", int((~keep).sum()))
-    return replace(raster, column=raster.column[keep], row=raster.row[keep], flow=raster.flow[keep])
+    cells = raster.column[keep], raster.row[keep], raster.flow[keep]
+    return Raster(*cells, raster.cell_size, raster.crs, after_filtering(raster.travel))
 
 
 def burn_lines(network: Network, sections: Sections, cell_size: float = CELL_SIZE) -> Raster:

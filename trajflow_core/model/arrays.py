@@ -54,6 +54,12 @@ def take_rows(offsets: Ints, rows: Ints) -> tuple[Ints, Ints]:
     return ranges(offsets[rows], sizes), offsets_of(sizes)
 
 
+def runs_of(marked: Bools) -> tuple[Ints, Ints]:
+    """Return where each run of marked items starts, and the item after its end."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Return the items in order of their key, and the offsets of each of the `count` keys."""
     return np.argsort(keys, kind="stable"), offsets_of(np.bincount(keys, minlength=count))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.network import Network
+from trajflow_core.model.travel import after_filtering
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import Walks, edge_of
 
@@ -27,7 +28,8 @@ class FlowMap(Network):
         """Return the same map with each trip counted at this weight; 0 leaves a trip out."""
         forward, backward = self.walks.flows(weight, len(self.edges))
         table = self.table.assign(weight=weight)
-        return replace(self, forward=forward, backward=backward, table=table)
+        travel = after_filtering(self.travel)
+        return replace(self, forward=forward, backward=backward, table=table, travel=travel)
 
     def routes(self) -> Trips:
         """Return the walks as lines, with no times. Empty walks are left out."""
@@ -43,4 +45,5 @@ class FlowMap(Network):
             self.walks.trip[walked],
             self.table,
             self.crs,
+            travel=self.travel,
         )

@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges, sum_by
+from trajflow_core.model.travel import Travel
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -56,6 +57,8 @@ class Network:
     crs: CRS
     off_network: Bools | None = None
     """The edges that only unmatched stretches of trips use, where those were kept."""
+    travel: Travel | None = None
+    """How much of the recorded travel the map holds."""
 
     @property
     def flow(self) -> Floats:

@@ -11,7 +11,16 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, row_of_each, take_rows
+from trajflow_core.model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    offsets_of,
+    ranges,
+    row_of_each,
+    take_rows,
+)
+from trajflow_core.model.travel import Travel, after_filtering
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +47,8 @@ class Trips:
     """The times came with no zone: they are wall-clock readings, stored as if they were UTC."""
     off_network: Bools | None = None
     """After map matching, the pieces that are raw fixes because they matched no road."""
+    travel: Travel | None = None
+    """How much of the recorded travel these trips still hold. None means all of it."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -60,6 +71,7 @@ class Trips:
             trip=self.trip[pieces],
             time=None if self.time is None else self.time[points],
             off_network=None if self.off_network is None else self.off_network[pieces],
+            travel=after_filtering(self.travel),
         )
 
     def select(self, keep: Bools) -> Trips:
@@ -68,15 +80,53 @@ class Trips:
         row = np.cumsum(keep) - 1
         return replace(kept, trip=row[kept.trip], table=self.table[keep].reset_index(drop=True))
 
+    def with_pieces_only(self) -> Trips:
+        """Drop the rows of the table that have no piece."""
+        return self.select(np.bincount(self.trip, minlength=len(self)) > 0)
+
     def segment_starts(self) -> Ints:
         """Return every point that has a next one in its piece."""
         piece = row_of_each(self.offsets)
         return np.flatnonzero(piece[:-1] == piece[1:])
 
+    def hops(self) -> Floats:
+        """Return the metres from each point to the next of its piece; 0 for a piece's last."""
+        hops = np.zeros(len(self.xy))
+        np.hypot(np.diff(self.xy[:, 0]), np.diff(self.xy[:, 1]), out=hops[:-1])
+        hops[self.offsets[1:] - 1] = 0
+        return hops
+
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """Return a row for each piece, with its trip's columns."""
         rows = self.table.iloc[self.trip].reset_index(drop=True)
         return gpd.GeoDataFrame(rows, geometry=self.lines(), crs=self.crs)
+
+
+def travel_of(trips: Trips) -> Travel:
+    """Return the trips' account of travel, or open one in which nothing is lost yet."""
+    if trips.travel is not None:
+        return trips.travel
+    resumes = trips.offsets[1:-1][trips.trip[1:] == trips.trip[:-1]]
+    gaps = np.hypot(*(trips.xy[resumes] - trips.xy[resumes - 1]).T)
+    return Travel(float(trips.hops().sum()), unrecorded=float(gaps.sum()))
+
+
+def take_spans(trips: Trips, first: Ints, last: Ints) -> Trips:
+    """Return the points from each `first` to its `last`, both of one piece, as pieces."""
+    points, piece = ranges(first, last - first + 1), piece_at(trips, first)
+    return replace(
+        trips,
+        xy=np.take(trips.xy, points, axis=0),
+        offsets=offsets_of(last - first + 1),
+        trip=trips.trip[piece],
+        time=None if trips.time is None else np.take(trips.time, points),
+        off_network=None if trips.off_network is None else trips.off_network[piece],
+        travel=after_filtering(trips.travel),
+    )
+
+
+def piece_at(trips: Trips, points: Ints) -> Ints:
+    return np.searchsorted(trips.offsets, points, "right") - 1
 
 
 def concatenate(parts: Sequence[Trips]) -> Trips:

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeVar
 
 import geopandas as gpd
@@ -16,10 +16,11 @@ from pyproj import CRS
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import Walks, edge_of
 
-Stored = TypeVar("Stored", Trips, Network, FlowMap, Walks)
+Stored = TypeVar("Stored", Trips, Network, FlowMap, Walks, Travel)
 _TYPES = {kind.__name__: kind for kind in (Trips, Network, FlowMap, Walks)}
 
 
@@ -39,6 +40,8 @@ class Store:
             return {"table": f"{name}.parquet"}
         if isinstance(value, CRS):
             return {"crs": value.to_wkt()}
+        if isinstance(value, Travel):
+            return {"travel": asdict(value)}
         if isinstance(value, Trips | Network | Walks):
             parts = {f.name: getattr(value, f.name) for f in fields(value)}
             stored = {key: self.put(f"{name}/{key}", part) for key, part in parts.items()}
@@ -85,6 +88,11 @@ class Store:
                 return pq.read_table(pa.BufferReader(self.archive.read(name))).to_pandas()
             case {"crs": text}:
                 return CRS.from_wkt(text)
+            case {"travel": parts}:
+                lost = {str(cause): float(metres) for cause, metres in parts["lost"].items()}
+                metres = float(parts["recorded"]), float(parts["unrecorded"])
+                _require(np.isfinite([*metres, *lost.values()]).all(), "kilometres")
+                return Travel(metres[0], lost, metres[1], bool(parts["filtered"]))
             case {"type": name, "fields": parts}:
                 value = _TYPES[name](**{key: self._load(part) for key, part in parts.items()})
                 _check(value)

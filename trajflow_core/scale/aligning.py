@@ -1,11 +1,12 @@
 """Alignment by partition. The client sees the distinct segments and the walks, never the routes."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from distributed import Future
 
-from trajflow_core.align.alignment import align_graph, make_flow_map
+from trajflow_core.align.alignment import TOO_SHORT, align_graph, make_flow_map, metres_with_no_walk
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.layout import lay_walks
 from trajflow_core.align.paths import Paths
@@ -14,7 +15,7 @@ from trajflow_core.align.segments import count_segments, merge_graphs
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
@@ -22,6 +23,13 @@ from trajflow_core.scale.parts import Part, join_trips
 
 # Samples that one task draws from.
 FAN_IN = 4
+
+
+class _Laid(NamedTuple):
+    walks: Walks
+    trips: int
+    vanished: float
+    """The metres of the pieces that have no walk."""
 
 
 def align_parts(
@@ -51,7 +59,8 @@ def align_parts(
     parts.clear()  # Dask frees a result once nothing refers to it.
     laid = list(cluster.results(laying, "Laying the trips on the map"))
     laying.clear()
-    return make_flow_map(aligned.network, _join_walks(laid), trips, report)
+    travel = travel_of(trips).losing(TOO_SHORT, sum(part.vanished for part in laid))
+    return make_flow_map(replace(aligned.network, travel=travel), _join_walks(laid), trips, report)
 
 
 def _draw(cluster: Cluster, parts: list[Future], stage: str) -> Trips:
@@ -66,7 +75,7 @@ def _draw(cluster: Cluster, parts: list[Future], stage: str) -> Trips:
 
 def _draw_from(*parts: Part) -> Part:
     drawn = draw_sample(join_trips([part.trips for part in parts]))
-    return Part(drawn.select(np.bincount(drawn.trip, minlength=len(drawn)) > 0), Report())
+    return Part(drawn.with_pieces_only(), Report())
 
 
 def _strays(part: Part, plan: Plan) -> Part:
@@ -83,24 +92,25 @@ def _count(part: Part, scale: float) -> Graph:
 
 def _lay(
     part: Part, edge_length: Floats, stages: tuple[Paths, ...], where: Paths, scale: float
-) -> tuple[Walks, int]:
+) -> _Laid:
     # Counting again takes less time than keeping every segment would take room.
     segments = count_segments(part.trips, scale)
-    return lay_walks(part.trips, segments, (where, *stages), edge_length), len(part.trips)
+    walks = lay_walks(part.trips, segments, (where, *stages), edge_length)
+    return _Laid(walks, len(part.trips), metres_with_no_walk(part.trips, walks))
 
 
-def _join_walks(laid: list[tuple[Walks, int]]) -> Walks:
+def _join_walks(laid: list[_Laid]) -> Walks:
     """Empty `laid` into one set of walks, so that they are never all held twice."""
-    offsets = offsets_of(np.concatenate([np.diff(walks.offsets) for walks, _ in laid]))
-    first_trip = offsets_of(np.array([count for _, count in laid]))
-    trip = np.concatenate([walks.trip + first_trip[i] for i, (walks, _) in enumerate(laid)])
+    offsets = offsets_of(np.concatenate([np.diff(part.walks.offsets) for part in laid]))
+    first_trip = offsets_of(np.array([part.trips for part in laid]))
+    trip = np.concatenate([part.walks.trip + first_trip[i] for i, part in enumerate(laid)])
     first, count = np.empty(offsets[-1], np.int32), np.empty(offsets[-1], np.int32)
-    timed = any(walks.start_time is not None for walks, _ in laid)
+    timed = any(part.walks.start_time is not None for part in laid)
     enter, leave = (np.zeros(offsets[-1] * timed, np.float32) for _ in range(2))
     start_time = np.full(len(trip), np.nan)
     done = 0
     while laid:
-        walks, _ = laid.pop(0)
+        walks = laid.pop(0).walks
         runs = slice(offsets[done], offsets[done + len(walks)])
         first[runs], count[runs] = walks.first, walks.count
         if walks.start_time is not None:

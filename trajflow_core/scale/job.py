@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 from distributed import Future
 
 from trajflow_core.align.settings import AlignSettings
-from trajflow_core.cache import Cache
 from trajflow_core.match.settings import MatchSettings
-from trajflow_core.match.tiles import TileSource
-from trajflow_core.match.workflow import STAGE, explain_losses
+from trajflow_core.match.workflow import STAGE, Matching, explain_losses
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
@@ -26,7 +24,7 @@ from trajflow_core.report import Report
 from trajflow_core.scale.aligning import align_parts
 from trajflow_core.scale.chunks import Dataset
 from trajflow_core.scale.cluster import Cluster, open_cluster
-from trajflow_core.scale.parts import Matcher, Stock, join_trips, match_part, sample_of, take_stock
+from trajflow_core.scale.parts import Stock, join_trips, match_part, sample_of, take_stock
 from trajflow_core.scale.reading import preview, read_parts, send_parts
 
 # The routes that come back to be drawn: about as many as the app shades at once.
@@ -81,14 +79,11 @@ class Job:
     def _match(
         self, cluster: Cluster, parts: list[Future], read: Stock
     ) -> tuple[list[Future], Stock]:
-        matcher = Matcher(self.matching, self.cache, self.valhalla)
-        if self.valhalla is None and self.roads is not None:
-            source = TileSource(self.roads, read.trips.crs, self.report)
-            tiles = source.archive(Cache(enabled=self.cache), self.progress)
-            matcher = replace(matcher, tiles_key=source.key, tiles=tiles)
-        shared = cluster.share(matcher)
+        how = self.roads, self.valhalla, read.trips.crs, self.matching, self.cache
+        matching = Matching.of(*how, self.report, self.progress)
+        shared = cluster.share(matching.for_workers(self.progress))
         matched = [cluster.submit(match_part, part, shared) for part in parts]
         parts.clear()  # Dask frees the fixes of a partition once nothing refers to them.
         matched, stock = take_stock(cluster, matched, STAGE, self.report)
-        explain_losses(len(read.trips), len(stock.trips), self.matching, self.report)
+        explain_losses(len(stock.trips), self.report)
         return matched, stock

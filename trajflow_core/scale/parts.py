@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from distributed import Future
 
-from trajflow_core.cache import Cache
-from trajflow_core.match.engine import EmbeddedValhalla, Engine
-from trajflow_core.match.server import ValhallaServer
-from trajflow_core.match.settings import MatchSettings
-from trajflow_core.match.workflow import match_with
-from trajflow_core.model.trips import Trips, concatenate
+from trajflow_core.match.workflow import Matching
+from trajflow_core.model.travel import Travel
+from trajflow_core.model.trips import Trips, concatenate, travel_of
 from trajflow_core.read.plan import Plan
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
 
-# Rejected trips kept for each reason, to show on a map. All of them are counted.
+# Trips kept for each reason, whole or in stretches, to show on a map. All of them are counted.
 MOST_REJECTED = 1000
 
 
@@ -32,22 +28,6 @@ class Part:
     def __sizeof__(self) -> int:
         """Dask goes by this to decide what to put on disk."""
         return self.trips.xy.nbytes * 3 // 2
-
-
-@dataclass(frozen=True)
-class Matcher:
-    """All that a worker needs to match. The tiles come along, so no disk has to be shared."""
-
-    settings: MatchSettings
-    cache: bool
-    url: str | None = None
-    tiles_key: str = ""
-    tiles: bytes = b""
-
-    def engine(self) -> Engine:
-        if self.url is not None:
-            return ValhallaServer(self.url, self.settings.timeout)
-        return EmbeddedValhalla(self.tiles_key, lambda: self.tiles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +43,9 @@ def read_part(*frames: pd.DataFrame | None, plan: Plan) -> Part:
     return Part(plan.trips(pd.concat([f for f in frames if f is not None]), report), report)
 
 
-def match_part(part: Part, matcher: Matcher) -> Part:
-    report, cache = Report(), Cache(enabled=matcher.cache)
-    with closing(matcher.engine()) as engine:
-        return Part(match_with(engine, part.trips, matcher.settings, cache, report), report)
+def match_part(part: Part, matching: Matching) -> Part:
+    report = Report()
+    return Part(matching.routes(part.trips, report), report)
 
 
 def take_stock(
@@ -76,13 +55,14 @@ def take_stock(
     accounts = cluster.map(stage, _account_of, parts)
     for _, _, own in accounts:
         _add_report(report, own)
-    trips = join_trips([trips for trips, _, _ in accounts])
+    report.travel = sum(filter(None, (own.travel for _, _, own in accounts)), Travel())
+    trips = replace(join_trips([trips for trips, _, _ in accounts]), travel=report.travel)
     filled = [part for part, (_, fixes, _) in zip(parts, accounts, strict=True) if fixes]
     return filled, Stock(trips, sum(fixes for _, fixes, _ in accounts))
 
 
 def _account_of(part: Part) -> tuple[Trips, int, Report]:
-    report = Report()
+    report = Report(travel=travel_of(part.trips))
     _add_report(report, part.report)
     return part.trips.take_pieces(np.empty(0, np.int64)), len(part.trips.xy), report
 
@@ -97,13 +77,21 @@ def _add_report(total: Report, part: Report) -> None:
     total.dropped.update(part.dropped)
     for note in part.notes:
         total.note(note)
-    rejected = dict(total.rejected)
-    for reason, trips in part.rejected:
-        earlier = [rejected[reason]] if reason in rejected else []
+    total.against_map.update(part.against_map)
+    total.rejected = _first_of(total.rejected, part.rejected)
+    total.stretches = _first_of(total.stretches, part.stretches)
+
+
+def _first_of(
+    known: list[tuple[str, Trips]], more: list[tuple[str, Trips]]
+) -> list[tuple[str, Trips]]:
+    kept = dict(known)
+    for reason, trips in more:
+        earlier = [kept[reason]] if reason in kept else []
         room = MOST_REJECTED - sum(map(len, earlier))
         if room > 0:
-            rejected[reason] = concatenate([*earlier, trips.select(np.arange(len(trips)) < room)])
-    total.rejected[:] = rejected.items()
+            kept[reason] = concatenate([*earlier, trips.select(np.arange(len(trips)) < room)])
+    return list(kept.items())
 
 
 def join_trips(parts: Sequence[Trips]) -> Trips:

@@ -1,5 +1,7 @@
 """Turn roads into Valhalla's routing tiles."""
 
+from __future__ import annotations
+
 import copy
 import hashlib
 import io
@@ -15,9 +17,10 @@ import osmium
 from pyproj import CRS, Transformer
 
 from trajflow_core.cache import Cache, fingerprint
+from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError, MatchError
-from trajflow_core.match.installation import start_program, usable_cores, valhalla_version
 from trajflow_core.match.junctions import RoadGraph, connect_roads
+from trajflow_core.match.valhalla.installation import start_program, valhalla_version
 from trajflow_core.model.roads import Roads
 from trajflow_core.progress import Progress
 from trajflow_core.read.osm import as_pbf, located_runs
@@ -26,6 +29,8 @@ from trajflow_core.report import Report
 STAGE = "Preparing the roads"
 # Raise this when the same roads would give other tiles.
 TILES_VERSION = "1"
+# Metres between two fixes: more than two minutes on a motorway.
+LONGEST_HOP = 6000.0
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 # Valhalla leaves out a way of any other class, so such a line becomes a road open to all.
 KNOWN_CLASSES = frozenset(
@@ -40,6 +45,7 @@ class TileSource:
 
     def __init__(self, roads: Roads, crs: CRS, report: Report) -> None:
         self._crs = crs
+        self._archive: bytes | None = None
         self._roads: Path | RoadGraph
         # A saved project may be opened where its OSM file is not.
         if roads.osm_file is not None and roads.osm_file.is_file():
@@ -47,16 +53,22 @@ class TileSource:
             with roads.osm_file.open("rb") as file:
                 content = hashlib.file_digest(file, "sha256").hexdigest()
         else:
-            self._roads = graph = connect_roads(roads.lines.to_crs(crs))
+            self._roads = graph = connect_roads(roads.lines_in(crs))
             arrays = (graph.xy, graph.nodes, graph.offsets, graph.oneway)
             content = fingerprint(crs.to_wkt(), str(graph.highway), *(a.tobytes() for a in arrays))
             if graph.guess:
                 report.note(graph.guess)
         self.key = fingerprint("tiles", TILES_VERSION, valhalla_version(), content)
 
+    def built(self, cache: Cache, progress: Progress) -> TileSource:
+        """Return a source that holds its tiles, and so can be sent to another machine."""
+        built = copy.copy(self)
+        built._archive = self.archive(cache, progress)
+        return built
+
     def archive(self, cache: Cache, progress: Progress) -> bytes:
         """Return the tiles as a zip, from the cache or newly built."""
-        archive = cache.get(self.key)
+        archive = self._archive or cache.get(self.key)
         if archive is None:
             progress.update(STAGE, 0.0)
             with tempfile.TemporaryDirectory(prefix="trajflow-") as name:
@@ -149,6 +161,7 @@ def _write_config(folder: Path, *, verbose: bool) -> Path:
     )
     # Searches for detours of up to five times a hop take longer, and fit noise more than travel.
     config["meili"]["default"]["max_route_distance_factor"] = 3
+    config["meili"]["default"]["breakage_distance"] = LONGEST_HOP
     # These checks serve routing. They would only slow down, or refuse, a match on a small network.
     config["loki"]["use_connectivity"] = False
     config["loki"]["service_defaults"]["minimum_reachability"] = 0

@@ -6,14 +6,24 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from enum import Enum
 from pathlib import Path
 from threading import Lock
 from typing import Any, Protocol
 
 from trajflow_core.errors import MatchError
-from trajflow_core.match.tiles import unpack_tiles
+from trajflow_core.match.valhalla.tiles import LONGEST_HOP, unpack_tiles
 
-Answer = dict[str, Any] | None
+
+class Refusal(Enum):
+    """Why a request has no route. Only the first says something about the trip."""
+
+    NO_MATCH = "no match"
+    TOO_LONG = "too long"
+    FAILED = "failed"
+
+
+Answer = dict[str, Any] | Refusal
 
 
 class Engine(Protocol):
@@ -21,15 +31,19 @@ class Engine(Protocol):
 
     key: str
     """Changes whenever the same request might get another answer."""
+    longest_hop: float
+    """Metres. Valhalla does not route between fixes further apart than this."""
 
     def trace(self, requests: list[str]) -> list[Answer]:
-        """Return the answer to each `trace_route` request, or None where there is no match."""
+        """Return the answer to each `trace_route` request."""
 
     def close(self) -> None: ...
 
 
 class EmbeddedValhalla:
     """Nothing is built or started before the first request, which a cached run never makes."""
+
+    longest_hop = LONGEST_HOP
 
     def __init__(self, key: str, tiles: Callable[[], bytes]) -> None:
         self.key = key
@@ -43,7 +57,7 @@ class EmbeddedValhalla:
         if (answers := self._ask(self._take_actor(), requests)) is not None:
             return answers
         # The actor died. Ask one by one, so that only a trip that kills a fresh actor fails.
-        return [(self._ask(self._take_actor(), [r]) or [None])[0] for r in requests]
+        return [(self._ask(self._take_actor(), [r]) or [Refusal.FAILED])[0] for r in requests]
 
     def _ask(self, actor: "_ActorProcess", requests: list[str]) -> list[Answer] | None:
         answers = actor.trace(requests)
@@ -102,7 +116,9 @@ class _ActorProcess:
         except OSError:
             return None
         line = self._answers.readline()
-        return json.loads(line) if line.endswith(b"\n") else None
+        if not line.endswith(b"\n"):
+            return None
+        return [Refusal(each) if isinstance(each, str) else each for each in json.loads(line)]
 
     def close(self) -> None:
         self._process.kill()

@@ -49,9 +49,3 @@ def start_program(name: str, *arguments: object, log: Path) -> subprocess.Popen[
         return subprocess.Popen(
             command, stdout=output, stderr=output, env=environment, cwd=log.parent
         )
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -6,8 +6,15 @@ trajflow, so that it starts at once, and it ends when its parent closes the pipe
 
 import json
 import os
+import re
 import signal
 import sys
+
+# An actor's errors have no codes. These are the words of those that mean "no match".
+NO_MATCH = re.compile(
+    "Insufficient shape|unconnected regions|No suitable edges|breakage distance|unreachable"
+    "|No path could be found|failed to find path"
+)
 
 
 def serve(config: str) -> None:
@@ -21,8 +28,8 @@ def serve(config: str) -> None:
     def trace(request: str) -> str:
         try:
             return str(actor.trace_route(request)).replace("\n", " ")
-        except RuntimeError:
-            return "null"
+        except RuntimeError as error:
+            return json.dumps("no match" if NO_MATCH.search(str(error)) else "failed")
 
     print("ready", file=answers, flush=True)
     for line in sys.stdin:

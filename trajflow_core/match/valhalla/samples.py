@@ -1,8 +1,11 @@
 """Choose the fixes to send to Valhalla, and cut them into requests that it accepts."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,8 +17,6 @@ from trajflow_core.model.grid import project
 SPACING = {"car": 60.0, "bus": 60.0, "bicycle": 30.0, "foot": 20.0}
 # Metres. A fix this far from the line between two samples marks a corner rather than noise.
 CORNER = 12.0
-# Metres. Valhalla does not route between fixes further apart than this.
-LONGEST_HOP = 2000.0
 # A request stays well inside Valhalla's 16,000 points and 200 km.
 WINDOW_SAMPLES = 1000
 WINDOW_METRES = 100_000.0
@@ -30,6 +31,14 @@ class Window:
     samples: Ints
     first: int
     last: int
+
+    def halves(self) -> list[Window]:
+        """Return smaller windows that answer for the same samples, if there are any."""
+        if len(self.samples) == 2:
+            return []
+        context = min(CONTEXT, (len(self.samples) - 2) // 8)
+        cuts = sorted({self.first, (self.first + self.last) // 2, self.last})
+        return [_window(self.samples, first, last, context) for first, last in pairwise(cuts)]
 
 
 def thin(xy: Floats, profile: str) -> Ints:
@@ -60,9 +69,10 @@ def _mark_samples(xy: Floats, spacing: float, corner: float) -> Bools:
     return marked
 
 
-def unbroken_runs(xy: Floats, samples: Ints) -> list[Ints]:
-    """Cut the samples where a hop is too long to match across."""
-    cuts = np.flatnonzero(np.hypot(*np.diff(xy[samples], axis=0).T) >= LONGEST_HOP) + 1
+def unbroken_runs(xy: Floats, samples: Ints, silent: Bools, longest_hop: float) -> list[Ints]:
+    """Cut the samples at silences, and where a hop is too long to match across."""
+    too_long = np.hypot(*np.diff(xy[samples], axis=0).T) >= longest_hop
+    cuts = np.flatnonzero(too_long | silent[samples[:-1]]) + 1
     return [run for run in np.split(samples, cuts) if len(run) > 1]
 
 
@@ -73,9 +83,13 @@ def windows(xy: Floats, samples: Ints) -> Iterator[Window]:
     while first < len(samples) - 1:
         reach = int(np.searchsorted(along, along[first] + WINDOW_METRES))
         last = min(first + WINDOW_SAMPLES, reach, len(samples) - 1)
-        start = max(first - CONTEXT, 0)
-        yield Window(samples[start : last + CONTEXT + 1], first - start, last - start)
+        yield _window(samples, first, last, CONTEXT)
         first = last
+
+
+def _window(samples: Ints, first: int, last: int, context: int) -> Window:
+    start = max(first - context, 0)
+    return Window(samples[start : last + context + 1], first - start, last - start)
 
 
 @kernel
