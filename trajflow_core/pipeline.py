@@ -20,8 +20,11 @@ from trajflow_core.report import Report
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    import networkx as nx
 
-    RoadSource: TypeAlias = str | PathLike[str] | gpd.GeoDataFrame | Roads
+    from trajflow_core.read.roads.load import RoadFile
+
+    RoadSource: TypeAlias = str | PathLike[str] | gpd.GeoDataFrame | nx.Graph | Roads | RoadFile
 
 DEFAULT_MATCHING = MatchSettings()
 
@@ -85,9 +88,10 @@ def prepare(
         raise InputError("Matching options need something to match to. Give roads or a server.")
     with report.timing("read"):
         trips = _read(source, reading, report, progress)
-        if roads is not None and not isinstance(roads, Roads):
-            progress.update("Reading roads", 0.0)
-            roads = read.read_roads(roads, crs=reading.crs, report=report)
+        if roads is not None:
+            from trajflow_core.read.roads.load import roads_near
+
+            roads = roads_near(roads, trips, reading.crs, report, progress)
     if not to_match:
         trips = replace(trips, travel=travel_of(trips))
         report.travel = trips.travel
@@ -130,16 +134,47 @@ def align_project(
             "aligned anew. Build it again from the trips' own files."
         )
     with report.timing("align"):
-        return align(project.routes, settings or saved, report=report, progress=progress).flow_map
+        routes, roads = project.routes, project.matched_roads
+        return align(
+            routes, settings or saved, roads=roads, report=report, progress=progress
+        ).flow_map
+
+
+def match_again(
+    project: Project,
+    matching: MatchSettings,
+    *,
+    roads: RoadSource | None = None,
+    progress: Progress = SILENT,
+) -> Project:
+    """Match a project's trips with other settings, to its own roads or to others."""
+    from trajflow_core.match.workflow import advice_on
+
+    roads = project.roads if roads is None else roads
+    if roads is None or not has_all_routes(project):
+        raise InputError("Matching again needs roads and all the trips. Start from their files.")
+    report, outdated = project.report.before_matching(), advice_on(travel_of(project.routes))
+    report.notes = [note for note in report.notes if note not in outdated]
+    counts = report.trips_read, report.fixes_read  # `prepare` would count only what was kept.
+    again = prepare(project.trips, roads=roads, matching=matching, report=report, progress=progress)
+    report.trips_read, report.fixes_read = counts
+    return replace(again, truth=project.truth, settings=project.settings | again.settings)
 
 
 def saved_settings(project: Project) -> AlignSettings:
     """Return the alignment settings that a project was saved with, or the defaults."""
-    saved = project.settings.get("align")
+    return AlignSettings(**_saved(project, "align", AlignSettings))
+
+
+def saved_matching(project: Project) -> MatchSettings:
+    """Return the settings that a project was matched with, or the defaults."""
+    return MatchSettings(**_saved(project, "match", MatchSettings))
+
+
+def _saved(project: Project, key: str, kind: type) -> dict[str, Any]:
+    saved = project.settings.get(key)
     saved = saved if isinstance(saved, dict) else {}
-    return AlignSettings(
-        **{f.name: saved[f.name] for f in fields(AlignSettings) if f.name in saved}
-    )
+    return {field.name: saved[field.name] for field in fields(kind) if field.name in saved}
 
 
 def has_all_routes(project: Project) -> bool:

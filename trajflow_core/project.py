@@ -24,7 +24,7 @@ from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.read.limits import MAX_UNPACKED_BYTES, size_in_words
 from trajflow_core.read.store import Store
-from trajflow_core.report import Report
+from trajflow_core.report import Report, of_matching
 
 EXTENSION = ".trajflow"
 FORMAT = "trajflow project"
@@ -50,6 +50,12 @@ class Project:
     report: Report = field(default_factory=Report)
     flow_map: FlowMap | None = None
     """A finished map. With it, `trips` and `routes` may be just a sample, or empty."""
+
+    @property
+    def matched_roads(self) -> Roads | None:
+        """The roads, unless they are only a backdrop to trips that were not matched."""
+        matched = self.routes is not self.trips or "match" in self.settings
+        return self.roads if matched else None
 
     @classmethod
     def of_result(
@@ -177,7 +183,7 @@ def _with_travel(project: Project) -> Project:
         return project
     travel = travel_of(trips)
     for reason, rejected in project.report.rejected:
-        if "match" in reason:  # The others were rejected as they were read, and are not in `trips`.
+        if of_matching(reason):  # The others never became `trips`.
             travel = travel.losing(f"in {reason}", rejected.hops().sum())
     project.report.travel, accounted = travel, replace(routes, travel=travel)
     return replace(

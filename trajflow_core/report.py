@@ -18,6 +18,11 @@ REPORT_VERSION = 1
 PHASES = ("read", "match", "align", "write")
 
 
+def of_matching(reason: str) -> bool:
+    """Whether something was dropped by map matching. All its reasons say so, and no others do."""
+    return " match" in reason
+
+
 @dataclass
 class Report:
     """Filled in by each step of the pipeline as the trips pass through it."""
@@ -57,6 +62,13 @@ class Report:
         """Tell the user of a choice that was made for them, or of a doubt."""
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def before_matching(self) -> Report:
+        """Return the account of reading alone, from which the trips can be matched anew."""
+        dropped = Counter({why: n for why, n in self.dropped.items() if not of_matching(why)})
+        rejected = [(why, trips) for why, trips in self.rejected if not of_matching(why)]
+        counts = self.trips_read, self.fixes_read
+        return Report(*counts, dropped=dropped, notes=list(self.notes), rejected=rejected)
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -73,7 +73,7 @@ def test_a_broken_file_then_a_utf16_one_with_a_rejected_trip(app, tmp_path):
     make_maps(app, "Fahrten.csv")
     see(app, "Dropped: trips with a single fix")
 
-    app.choose("Rejected trips on the maps", "trips with a single fix")
+    app.choose("Show on the maps", "trips with a single fix")
     app.await_rows("rejected.starts")
     start = gpd.points_from_xy([9.7], [52.302], crs=4326).to_crs(3857)[0]
     drawn = app.data("rejected.starts")

@@ -9,7 +9,7 @@ from tests.builders import ORIGIN, UTM, make_trips
 from tests.match.towns import drive, follows, pieces
 from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings, match_trips
-from trajflow_core.read.osm import read_osm
+from trajflow_core.read.roads.osm import read_osm
 from trajflow_core.synthetic import helsinki_roads, simulate_trips
 
 NODES = [(0, 0), (600, 0), (0, 10), (600, 10), (0, 50), (20, 50), (20, 70)]

@@ -34,13 +34,19 @@ def add_command(commands: options.Commands) -> None:
     )
     add(
         "--sections",
-        choices=("exact", "junction"),
+        choices=("exact", "junction", "road"),
         default="exact",
-        help="cut a line wherever its flow changes, or only at junctions, with the mean flow "
-        "(default: exact)",
+        help="cut a line wherever its flow changes; or only at junctions, with the mean flow; or "
+        "there and between the roads of --roads, with their ids (default: exact)",
     )
     options.add_cell_size(group)
     add("--report", type=Path, metavar="FILE.json", help="what was read, used and dropped")
+    add(
+        "--stretches",
+        type=Path,
+        metavar="FILE",
+        help="the parts of trips that matching left out, or that went against the map, as lines",
+    )
     add("-q", "--quiet", action="store_true", help="print nothing but errors")
     questions.add_options(parser)
     options.add_input_options(parser)

@@ -97,7 +97,7 @@ class Maps:
         elif self.complete:
             self._progress.update("Adding up identical segments", 0.0)
             with self.report.timing("align"):
-                flow_map = overline(self.project.routes)
+                flow_map = overline(self.project.routes, roads=self.project.matched_roads)
         else:
             flow_map = self._unblended_result()
         flow_map = self._filtered[method] = ask.filter_map(flow_map, self.keep)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 from trajflow_core.align.settings import SPLIT_TYPES, TRACE_MODES, AlignSettings
-from trajflow_core.match.settings import PROFILES, MatchSettings
+from trajflow_core.match.settings import MATCHERS, PROFILES, MatchSettings
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -143,8 +143,19 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
 
 def _add_matching(group: argparse._ArgumentGroup) -> None:
     usual, add = MatchSettings(), group.add_argument
-    add("--roads", type=Path, metavar="FILE", help="match to an .osm.pbf, .osm or any line layer")
+    add(
+        "--roads",
+        type=Path,
+        metavar="FILE",
+        help="match to an OpenStreetMap file or any line layer",
+    )
     add("--roads-layer", metavar="NAME", help="the layer of that file")
+    add("--road-id", metavar="COLUMN", help="the column of that layer's ids, to keep in the output")
+    add(
+        "--matcher",
+        choices=MATCHERS,
+        help=f"valhalla needs the extra of that name (default: {usual.matcher})",
+    )
     add("--valhalla", metavar="URL", help="match by a Valhalla server that you run")
     add("--profile", choices=PROFILES, help=f"who travels (default: {usual.profile})")
     for name, unit, meaning in (

@@ -24,7 +24,7 @@ from trajflow_core.measure.raster import Raster, burn_lines
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.progress import Progress
 from trajflow_core.write.atomic import replacing
-from trajflow_core.write.maps import MAP_FORMATS, PICTURE_FORMATS, RASTER_FORMATS
+from trajflow_core.write.maps import MAP_FORMATS, PICTURE_FORMATS, RASTER_FORMATS, write_stretches
 from trajflow_core.write.style import format_flow
 from trajflow_core.write.tables import TABLE_FORMATS, WGS84
 
@@ -56,6 +56,14 @@ def _check_targets(args: argparse.Namespace) -> list[Path]:
         (path, (*MAP_FORMATS, projects.EXTENSION)) for path in args.output
     ]
     wanted += [(args.errors, TABLE_FORMATS), (args.report, (".json",))]
+    wanted += [(args.stretches, TABLE_FORMATS)]
+    if args.stretches is not None and (chosen_filter(args) or args.min_trips > 1):
+        raise InputError(
+            "--stretches shows single trips, so it cannot be filtered or made safe to publish. "
+            "Write it in a run without filters and --min-trips."
+        )
+    if args.sections == "road" and args.roads is None and not pipeline.project_file(args.inputs):
+        raise InputError("--sections road needs the roads to cut by. Give them with --roads.")
     if chosen_filter(args) or args.min_trips > 1:
         for path in filter(projects.is_project_file, args.output):
             raise InputError(
@@ -89,6 +97,8 @@ def _write_all(
         if not (errors := _known_errors(maps, methods)):
             raise InputError(f"{args.errors}: errors need every route. Leave out --errors.")
         write.write_errors(errors, drafts[args.errors])
+    if args.stretches is not None:
+        write_stretches(maps.report, maps.project.routes.crs, drafts[args.stretches])
     seconds["write"] = time.perf_counter() - start - (sum(seconds.values()) - before)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from trajflow_app.cli.options import given
 from trajflow_app.cli.questions import chosen_filter
-from trajflow_core import pipeline, read
+from trajflow_core import pipeline
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.match.settings import MatchSettings
@@ -17,6 +17,7 @@ from trajflow_core.measure.settings import CELL_SIZE
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.roads.load import RoadFile
 from trajflow_core.report import Report
 from trajflow_core.write.atomic import check_extension, check_target
 
@@ -30,8 +31,9 @@ def check_options(args: argparse.Namespace) -> None:
     for settings in ReadOptions, MatchSettings, AlignSettings:
         settings(**given(args, settings))
     chosen_filter(args)
-    if args.roads_layer is not None and args.roads is None:
-        raise InputError("--roads-layer names a layer of --roads. Give that file too.")
+    for flag, part in (("--roads-layer", args.roads_layer), ("--road-id", args.road_id)):
+        if part is not None and args.roads is None:
+            raise InputError(f"{flag} names a part of --roads. Give that file too.")
     if on_cluster(args) and (saved := pipeline.project_file(args.inputs)):
         raise InputError(
             f"{saved}: a project needs no cluster. Leave out --workers and --scheduler."
@@ -59,11 +61,8 @@ def check_targets(
 
 def load_project(args: argparse.Namespace, progress: Progress) -> Project:
     """Read and match the inputs, or open the project that they name."""
-    report, roads = Report(), None
-    if args.roads is not None:
-        progress.update("Reading roads", 0.0)
-        with report.timing("read"):
-            roads = read.read_roads(args.roads, crs=args.crs, layer=args.roads_layer, report=report)
+    report = Report()
+    roads = args.roads and RoadFile(args.roads, args.roads_layer, args.road_id)
     reading = ReadOptions(**given(args, ReadOptions))
     shared: dict[str, Any] = {
         "roads": roads,

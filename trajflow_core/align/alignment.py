@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from trajflow_core.align.displacement import displacement
 from trajflow_core.align.graph import Graph
+from trajflow_core.align.labels import label_edges
 from trajflow_core.align.layout import lay_network, lay_walks
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.plan import Plan, make_plan
@@ -19,6 +20,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.progress import SILENT, Progress
@@ -75,19 +77,23 @@ class Alignment:
         return self._moved[1]
 
 
-def overline(routes: Trips) -> FlowMap:
+def overline(routes: Trips, *, roads: Roads | None = None) -> FlowMap:
     """Return the unblended map, in which only identical segments are added up."""
-    return align(routes, AlignSettings(epsilon=0)).flow_map
+    return align(routes, AlignSettings(epsilon=0), roads=roads).flow_map
 
 
 def align(
     routes: Trips,
     settings: AlignSettings = DEFAULT_SETTINGS,
     *,
+    roads: Roads | None = None,
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Alignment:
-    """Align matched routes or raw trips into a map on which each of them is a walk."""
+    """Align matched routes or raw trips into a map on which each of them is a walk.
+
+    Given the `roads` that they were matched to, the map's lines keep the roads' ids and names.
+    """
     report = Report() if report is None else report
     progress.update("Aligning", 0.0)
     plan = make_plan(routes, settings, report, progress)
@@ -96,7 +102,9 @@ def align(
     traced = plan.routes(routes, progress)
     scale = weight_scale(routes.weight)
     segments = count_segments(traced, scale)
-    aligned = align_graph(segments.graph, plan, settings, scale, routes.crs, report, progress)
+    aligned = align_graph(
+        segments.graph, plan, settings, scale, routes.crs, roads, report, progress
+    )
     walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
     travel = travel_of(routes).losing(TOO_SHORT, metres_with_no_walk(routes, walks))
     flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
@@ -110,6 +118,7 @@ def align_graph(
     settings: AlignSettings,
     scale: float,
     crs: CRS,
+    roads: Roads | None,
     report: Report,
     progress: Progress = SILENT,
 ) -> AlignedGraph:
@@ -137,7 +146,10 @@ def align_graph(
         snapshots.append(("Split nodes", history.graph))
     network, renumbered = lay_network(history.graph, scale, crs)
     steps = [Step(stage, snapshot, scale, crs) for stage, snapshot in snapshots]
-    return AlignedGraph(network, history.paths_to(renumbered), steps, schedule.converged)
+    paths = history.paths_to(renumbered)
+    if roads is not None and not plan.all_raw:
+        network = replace(network, labels=label_edges(network, graph, paths, roads))
+    return AlignedGraph(network, paths, steps, schedule.converged)
 
 
 def metres_with_no_walk(routes: Trips, walks: Walks) -> float:

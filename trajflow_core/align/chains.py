@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
+from trajflow_core.model.arrays import Bools, Floats, Ints, row_of_each
+from trajflow_core.model.chains import follow_chains
 from trajflow_core.model.walks import edge_of
 
 
@@ -45,8 +46,7 @@ class Chains(NamedTuple):
 def find_chains(graph: Graph, pins: Bools | None = None) -> Chains:
     """Join edges at every vertex where just two meet, unless it is pinned as a node."""
     is_node = graph.degree != 2 if pins is None else (graph.degree != 2) | pins
-    ends, end_offsets = group_by(graph.edges.ravel(), len(graph.xy))
-    vertex, step, along, offsets = _follow(graph.edges, graph.length, ends, end_offsets, is_node)
+    vertex, step, along, offsets = follow_chains(graph.edges, graph.length, is_node)
     chain, edge, length = row_of_each(offsets), edge_of(step), along[offsets[1:] - 1]
     weight = graph.length[edge]
     weight[offsets[1:] - 1] = 0
@@ -58,35 +58,3 @@ def find_chains(graph: Graph, pins: Bools | None = None) -> Chains:
 def reach_from(graph: Graph, chains: Chains, origin: Ints) -> Floats:
     """Return each vertex's distance from its chain's origin, a vertex given for each chain."""
     return np.hypot(*(graph.xy[chains.vertex] - graph.xy[origin[row_of_each(chains.offsets)]]).T)
-
-
-@kernel
-def _follow(
-    edges: Ints, length: Floats, ends: Ints, end_offsets: Ints, is_node: Bools
-) -> tuple[Ints, Ints, Floats, Ints]:
-    """Walk out of every node, and then round the rings that have none."""
-    vertex, step = np.empty(2 * len(edges), np.int64), np.empty(2 * len(edges), np.int64)
-    along, offsets = np.zeros(2 * len(edges)), np.zeros(len(edges) + 1, np.int64)
-    seen = np.zeros(len(edges), np.bool_)
-    size = count = 0
-    for rings in (False, True):
-        for end in ends:
-            edge, side = end >> 1, end & 1
-            if seen[edge] or not (rings or is_node[edges[edge, side]]):
-                continue
-            vertex[size] = edges[edge, side]
-            while not seen[edge]:
-                seen[edge] = True
-                here = edges[edge, 1 - side]
-                step[size] = step[size + 1] = ~edge if side else edge
-                vertex[size + 1], along[size + 1] = here, along[size] + length[edge]
-                size += 1
-                if not is_node[here]:
-                    onward = ends[end_offsets[here]]
-                    if onward >> 1 == edge:
-                        onward = ends[end_offsets[here] + 1]
-                    edge, side = onward >> 1, onward & 1
-            size += 1
-            count += 1
-            offsets[count] = size
-    return vertex[:size], step[:size], along[:size], offsets[: count + 1]

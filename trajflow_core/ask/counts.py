@@ -13,10 +13,10 @@ from trajflow_core.ask.layers import with_flows
 from trajflow_core.ask.link import Point, feet_on
 from trajflow_core.ask.travellers import directions, shared_enough
 from trajflow_core.errors import InputError
-from trajflow_core.measure.segment_tree import SegmentTree
 from trajflow_core.model.arrays import Floats, Ints
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.segment_tree import SegmentTree
 from trajflow_core.report import Report
 
 REACH = 25.0  # Metres from a counter to its road: a kerbside post, but not the next street.

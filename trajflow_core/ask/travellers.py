@@ -52,6 +52,7 @@ def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
         crs=flow_map.crs,
         off_network=None if off is None else np.concatenate([off[::-1], off]),
         travel=after_filtering(flow_map.travel) if min_trips > 1 else flow_map.travel,
+        labels=flow_map.labels and flow_map.labels.both_ways(),
     )
 
 

@@ -25,6 +25,8 @@ class RoadGraph:
     nodes: Ints
     offsets: Ints
     """Way i passes `nodes[offsets[i]:offsets[i + 1]]`."""
+    row: Ints
+    """Each way's row among the lines."""
     oneway: Bools
     highway: list[str]
     """Each way's OpenStreetMap class, or "" if it has none."""
@@ -32,31 +34,44 @@ class RoadGraph:
     """A sentence on how crossings were read, if the layer did not say."""
 
 
-def connect_roads(lines: gpd.GeoDataFrame) -> RoadGraph:
-    """Give lines in a metric CRS a shared node wherever they meet, touch or cross on one level."""
-    lines = lines.explode(ignore_index=True)
-    lines = lines[(lines.geom_type == "LineString") & (lines.length > 0)]
+def connect_roads(lines: gpd.GeoDataFrame, true_junctions: bool = False) -> RoadGraph:
+    """Give lines in a metric CRS a shared node wherever they meet, touch or cross on one level.
+
+    With `true_junctions`, they meet only where they share a vertex already.
+    """
+    lines = lines.reset_index(drop=True)
+    lines = lines if (lines.geom_type == "LineString").all() else lines.explode()
+    with np.errstate(invalid="ignore"):
+        length = lines.length
+    lines = lines[(lines.geom_type == "LineString") & (length > 0) & np.isfinite(length)]
     if lines.empty:
         raise InputError("The roads have no lines. Give a layer of LineStrings or an OSM file.")
     xy, line = shapely.get_coordinates(lines.geometry.to_numpy(), return_index=True)
-    segments = _Segments(xy, line)
-    touched, touch_xy, ends = segments.touches()
-    crossed, cross_xy, guess = segments.crossings(_levels(lines))
-    moved = xy.copy()
-    moved[ends] = touch_xy
-    cut, cut_xy = np.r_[touched, crossed], np.r_[touch_xy, cross_xy]
-
-    after = np.r_[np.arange(len(xy)), cut]
-    order = np.lexsort((np.r_[np.full(len(xy), -1.0), np.hypot(*(cut_xy - xy[cut]).T)], after))
-    points, line = np.r_[moved, cut_xy][order], line[after[order]]
-    first, node = _distinct(points)
+    guess = None
+    if not true_junctions:
+        xy, line, guess = _with_junctions(xy, line, _levels(lines))
+    first, node = _distinct(xy)
     keep = np.r_[True, (node[1:] != node[:-1]) | (line[1:] != line[:-1])]
     oneway = lines["oneway"].fillna(False) if "oneway" in lines else np.zeros(len(lines))
     highway = lines["highway"].fillna("").astype(str) if "highway" in lines else [""] * len(lines)
     offsets = offsets_of(np.bincount(line[keep], minlength=len(lines)))
-    return RoadGraph(
-        points[first], node[keep], offsets, np.asarray(oneway, bool), list(highway), guess
-    )
+    ways = lines.index.to_numpy(), np.asarray(oneway, bool), list(highway)
+    return RoadGraph(xy[first], node[keep], offsets, *ways, guess)
+
+
+def _with_junctions(
+    xy: Floats, line: Ints, level: Floats | None
+) -> tuple[Floats, Ints, str | None]:
+    """Add a vertex to lines where they touch or cross, and say what was guessed."""
+    segments = _Segments(xy, line)
+    touched, touch_xy, ends = segments.touches()
+    crossed, cross_xy, guess = segments.crossings(level)
+    moved = xy.copy()
+    moved[ends] = touch_xy
+    cut, cut_xy = np.r_[touched, crossed], np.r_[touch_xy, cross_xy]
+    after = np.r_[np.arange(len(xy)), cut]
+    order = np.lexsort((np.r_[np.full(len(xy), -1.0), np.hypot(*(cut_xy - xy[cut]).T)], after))
+    return np.r_[moved, cut_xy][order], line[after[order]], guess
 
 
 def _distinct(xy: Floats) -> tuple[Ints, Ints]:

@@ -65,7 +65,7 @@ def make_routes(
     gaps = (piece[1:] == piece[:-1]) & (first[1:] > last[:-1]) & keep[routes.trip[1:]]
     report.drop("gaps in matched routes, where no road joins two fixes", int(gaps.sum()))
     wild = keep[trips.trip[piece_at(trips, matches.passed_over)]]
-    report.drop("wild fixes that a route goes on past", int(wild.sum()))
+    report.drop("wild fixes that a matched route goes on past", int(wild.sum()))
     _count_against_map(routes, matches.against_map, keep, report)
     return replace(routes if keep.all() else routes.select(keep), travel=travel)
 
@@ -108,7 +108,7 @@ def _account_for(
     travel, rest = Travel(), lost & ~beyond
     for cause, marked in ((BEYOND, beyond), (SILENCE, rest & silent), (OFF_ROAD, rest & ~silent)):
         travel = travel.losing(cause, hops[marked].sum())
-        report.mark(f"left out {cause}", take_spans(trips, *runs_of(marked)))
+        report.mark(f"stretches left out {cause}", take_spans(trips, *runs_of(marked)))
     return travel
 
 
@@ -118,7 +118,7 @@ def _count_against_map(routes: Trips, against_map: Ints, keep: Bools, report: Re
         stretches = take_spans(routes, *runs_of((against_map & bit) > 0))
         if len(stretches.trip):
             report.against_map[words] += len(stretches.trip)
-            report.mark(f"went {words}", stretches)
+            report.mark(f"stretches that went {words}", stretches)
 
 
 def _with_off_network(matches: Matches, trips: Trips, silent: Bools) -> tuple[Matches, Bools]:

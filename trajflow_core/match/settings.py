@@ -7,6 +7,7 @@ from trajflow_core.errors import InputError
 
 Profile = Literal["car", "bus", "bicycle", "foot"]
 PROFILES: tuple[Profile, ...] = get_args(Profile)
+MATCHERS = ("builtin", "valhalla")
 # Metres: Valhalla's own limit, and farther than a receiver strays among tall buildings.
 WIDEST_SEARCH = 100.0
 # The limits of the paper's quality test: metres, and a ratio.
@@ -15,6 +16,8 @@ PAPER_DISTANCE, PAPER_LENGTH_RATIO = 100.0, 1.1
 
 @dataclass(frozen=True, kw_only=True)
 class MatchSettings:
+    matcher: Literal["builtin", "valhalla"] = "builtin"
+    """What matches trips to given roads. A Valhalla server is chosen by giving its URL."""
     profile: Profile = "car"
     """Who travels, and so which roads, directions and turns are likely."""
     search_radius: float = 50.0
@@ -31,8 +34,9 @@ class MatchSettings:
     """Seconds to wait for each answer from a Valhalla server."""
 
     def __post_init__(self) -> None:
-        if self.profile not in PROFILES:
-            raise InputError(f"Unknown profile {self.profile!r}. Use one of {', '.join(PROFILES)}.")
+        for name, choices in (("matcher", MATCHERS), ("profile", PROFILES)):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"Unknown {name} {value!r}. Use one of {', '.join(choices)}.")
         if not 0 < self.search_radius <= WIDEST_SEARCH:
             raise InputError(
                 f"The search radius is {self.search_radius} m. "

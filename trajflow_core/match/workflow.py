@@ -12,7 +12,9 @@ from pyproj import CRS
 
 from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
+from trajflow_core.match.builtin import BuiltInMatcher
 from trajflow_core.match.matches import MatchBatch, Matcher, Matches
+from trajflow_core.match.network import build_network
 from trajflow_core.match.routes import BEYOND, OFF_ROAD, SILENCE, TOO_FAR, TOO_LONG, make_routes
 from trajflow_core.match.settings import MatchSettings
 from trajflow_core.model.arrays import Ints
@@ -90,13 +92,17 @@ class Matching:
         progress: Progress,
     ) -> Matching:
         """Prepare to match trips in this CRS: by the server if there is one, else on the roads."""
-        from trajflow_core.match.valhalla.matcher import ValhallaMatcher
-        from trajflow_core.match.valhalla.tiles import TileSource
-
-        if valhalla is not None or roads is None:
-            return cls(ValhallaMatcher(str(valhalla), crs, settings, cache), settings, None)
         progress.update("Preparing the roads", 0.0)
-        matcher = ValhallaMatcher(TileSource(roads, crs, report), crs, settings, cache)
+        matcher: Matcher
+        if roads is not None and valhalla is None and settings.matcher == "builtin":
+            matcher = BuiltInMatcher(build_network(roads, crs, settings, report), settings)
+        else:
+            from trajflow_core.match.valhalla.matcher import ValhallaMatcher
+            from trajflow_core.match.valhalla.tiles import TileSource
+
+            if valhalla is not None or roads is None:
+                return cls(ValhallaMatcher(str(valhalla), crs, settings, cache), settings, None)
+            matcher = ValhallaMatcher(TileSource(roads, crs, report), crs, settings, cache)
         return cls(matcher, settings, _area_of(roads, crs, settings.search_radius))
 
     def for_workers(self, progress: Progress) -> Matching:

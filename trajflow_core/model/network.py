@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +13,13 @@ from pyproj import CRS
 
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges, sum_by
+from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.travel import Travel
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Sections = Literal["exact", "junction"]
+Sections = Literal["exact", "junction", "road"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,8 @@ class Network:
     """The edges that only unmatched stretches of trips use, where those were kept."""
     travel: Travel | None = None
     """How much of the recorded travel the map holds."""
+    labels: RoadLabels | None = None
+    """The road that each edge lies on, where trips were matched to given roads."""
 
     @property
     def flow(self) -> Floats:
@@ -69,13 +72,14 @@ class Network:
         return np.hypot(*(self.vertices[self.edges[:, 1]] - self.vertices[self.edges[:, 0]]).T)
 
     def lines(self, sections: Sections = "exact") -> Lines:
-        """Join edges into lines, cut at junctions and, if "exact", wherever a flow changes.
+        """Join edges into lines, cut at junctions and, if "exact", wherever a flow or road changes.
 
         With "junction", a line has the paper's length-weighted mean flow, which is rounded if
-        all flows are whole numbers.
+        all flows are whole numbers. With "road", it is also cut where the road changes, and its
+        mean is not rounded.
         """
-        if sections not in ("exact", "junction"):
-            raise InputError(f"Unknown sections {sections!r}. Use 'exact' or 'junction'.")
+        if sections not in get_args(Sections):
+            raise InputError(f"Unknown sections {sections!r}. Use 'exact', 'junction' or 'road'.")
         first, size = self._runs(sections)
         edges, starts = ranges(first, size), offsets_of(size)[:-1]
         offsets = offsets_of(size + 1)
@@ -89,12 +93,22 @@ class Network:
                 sum_by(line, (flow * self.edge_length)[edges], len(first)) / length
                 for flow in (self.forward, self.backward)
             )
-            if not (self.forward % 1).any() and not (self.backward % 1).any():
+            whole = not (self.forward % 1).any() and not (self.backward % 1).any()
+            if whole and sections == "junction":
                 total = np.rint(forward + backward)
                 forward = np.rint(forward)
                 backward = total - forward
         xy = self.vertices[vertex]
         return Lines(xy, offsets, first, forward + backward, forward, backward, length)
+
+    @property
+    def _road_labels(self) -> RoadLabels:
+        if self.labels is None:
+            raise InputError(
+                "Sections by road need trips that were matched to roads. Give them with --roads, "
+                "or cut lines only at junctions."
+            )
+        return self.labels
 
     def _runs(self, sections: Sections) -> tuple[Ints, Ints]:
         used = self.flow > 0
@@ -103,6 +117,10 @@ class Network:
         columns: list[np.ndarray] = [self.forward, self.backward] if sections == "exact" else [used]
         if self.off_network is not None:
             columns.append(self.off_network)
+        if sections == "road":
+            columns += [self._road_labels.row, self._road_labels.along]
+        elif sections == "exact" and self.labels is not None:
+            columns += [self.labels.codes(name) for name in self.labels.named_columns]
         for column in columns:
             cut[1:] |= column[1:] != column[:-1]
         first = np.flatnonzero(cut)
@@ -110,16 +128,38 @@ class Network:
         return first[used[first]], size[used[first]]
 
     def to_geodataframe(self, sections: Sections = "exact") -> gpd.GeoDataFrame:
-        """Return LineStrings with `flow`, `flow_forward` (along the line) and `flow_backward`."""
+        """Return LineStrings with `flow`, `flow_forward` (along the line) and `flow_backward`.
+
+        They have their road's `road_id` and `name` where the roads' file does. With "road", they
+        also have `highway`, and point the way in which the file draws their road.
+        """
         lines = self.lines(sections)
-        columns: dict[str, np.ndarray] = {
+        shapes, forward, backward = lines.geometry(), lines.forward, lines.backward
+        if sections == "road":
+            against = ~self._road_labels.along[lines.first_edge]
+            shapes[against] = shapely.reverse(shapes[against])
+            forward, backward = np.where(against, (backward, forward), (forward, backward))
+        columns: dict[str, Any] = {
             "flow": lines.flow,
-            "flow_forward": lines.forward,
-            "flow_backward": lines.backward,
+            "flow_forward": forward,
+            "flow_backward": backward,
         }
         if self.off_network is not None:
             columns["off_network"] = self.off_network[lines.first_edge]
-        return gpd.GeoDataFrame(columns, geometry=lines.geometry(), crs=self.crs)
+        columns |= self._road_columns(lines, sections)
+        return gpd.GeoDataFrame(columns, geometry=shapes, crs=self.crs)
+
+    def _road_columns(self, lines: Lines, sections: Sections) -> dict[str, Any]:
+        if (labels := self.labels) is None:
+            return {}
+        if sections == "road":
+            roads = labels.of_edges(lines.first_edge)
+            road_id = roads["road_id" if "road_id" in labels.named_columns else "feature"]
+            return {"road_id": road_id, "name": roads["name"], "highway": roads["highway"]}
+        size = np.diff(lines.offsets) - 1
+        edges, line = ranges(lines.first_edge, size), np.repeat(np.arange(len(lines)), size)
+        length = self.edge_length[edges]
+        return {name: labels.of_lines(name, edges, line, length) for name in labels.named_columns}
 
     def to_networkx(self, sections: Sections = "exact") -> nx.MultiDiGraph:
         """Return a graph with an edge for each travelled direction of each line.

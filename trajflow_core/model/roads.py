@@ -5,23 +5,67 @@ from functools import cached_property
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
 from pyproj import CRS
+
+from trajflow_core.model.arrays import Ints
+from trajflow_core.model.segment_tree import SegmentTree
+
+_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
+# OpenStreetMap's classes, from the most to the least fit for a car.
+ROAD_CLASSES = (
+    *(name + ending for name in _MAIN_ROADS for ending in ("", "_link")),
+    *("unclassified", "residential", "living_street", "service", "track", "busway", "pedestrian"),
+    *("cycleway", "path", "bridleway", "footway", "corridor", "steps"),
+)
+# The tags that say who may use a road, and who may go against its one way.
+RULE_TAGS = (
+    *("access", "vehicle", "motor_vehicle", "motorcar", "psv", "bus", "taxi", "bicycle", "foot"),
+    *("oneway:bicycle", "oneway:bus", "oneway:psv", "busway", "busway:left", "busway:right"),
+    *("cycleway", "cycleway:left", "cycleway:right"),
+)
+TURN_COLUMNS = ["from_id", "to_id", "lon", "lat", "only", "exempt"]
 
 
 @dataclass(frozen=True, eq=False)
 class Roads:
     lines: gpd.GeoDataFrame
-    """LineStrings in any CRS. `oneway` is true where travel must follow the line's direction;
-    `highway` is the OpenStreetMap class, where known."""
+    """LineStrings in any CRS. All other columns are optional. `oneway` is true where travel must
+    follow the line's direction, and `flipped` where that is not the direction in the file.
+    `road_id` and `name` are the file's, and `feature` counts its rows from 1. `highway` and the
+    `RULE_TAGS` are as in OpenStreetMap."""
     osm_file: Path | None = None
-    """The OpenStreetMap file behind the lines, whose tags and turn bans Valhalla reads itself."""
+    """The OpenStreetMap file behind the lines, whose tags Valhalla reads itself."""
     buildings: gpd.GeoSeries | None = None
+    banned_turns: pd.DataFrame | None = None
+    """The `TURN_COLUMNS`: two road ids, the junction, whether this is the `only` turn allowed
+    rather than a banned one, and the kinds of vehicle that are `exempt`."""
+    true_junctions: bool = False
+    """Lines share a vertex wherever they meet, so one that merely crosses another is a bridge."""
 
     def lines_in(self, crs: CRS) -> gpd.GeoDataFrame:
         """Return the lines in another CRS. Several steps need them, so the result is kept."""
         if crs.srs not in self._projected:
             self._projected[crs.srs] = self.lines.to_crs(crs)
         return self._projected[crs.srs]
+
+    def segments_in(self, crs: CRS) -> tuple[SegmentTree, Ints]:
+        """Return an index of the lines' straight segments, and each one's row. It is kept too."""
+        if crs.srs not in self._indexed:
+            parts, row = shapely.get_parts(
+                self.lines_in(crs).geometry.to_numpy(), return_index=True
+            )
+            xy, part = shapely.get_coordinates(parts, return_index=True)
+            segments = np.hstack([xy[:-1], xy[1:]])
+            real = (part[:-1] == part[1:]) & np.isfinite(segments).all(axis=1)
+            self._indexed[crs.srs] = SegmentTree(segments[real]), row[part[:-1][real]]
+        return self._indexed[crs.srs]
+
+    @cached_property
+    def _indexed(self) -> dict[str, tuple[SegmentTree, Ints]]:
+        return {}
 
     @cached_property
     def _projected(self) -> dict[str, gpd.GeoDataFrame]:

@@ -15,13 +15,14 @@ from pyproj import CRS
 
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
+from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import Walks, edge_of
 
 Stored = TypeVar("Stored", Trips, Network, FlowMap, Walks, Travel)
-_TYPES = {kind.__name__: kind for kind in (Trips, Network, FlowMap, Walks)}
+_TYPES = {kind.__name__: kind for kind in (Trips, Network, FlowMap, Walks, RoadLabels)}
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Store:
             return {"crs": value.to_wkt()}
         if isinstance(value, Travel):
             return {"travel": asdict(value)}
-        if isinstance(value, Trips | Network | Walks):
+        if isinstance(value, Trips | Network | Walks | RoadLabels):
             parts = {f.name: getattr(value, f.name) for f in fields(value)}
             stored = {key: self.put(f"{name}/{key}", part) for key, part in parts.items()}
             return {"type": type(value).__name__, "fields": stored}
@@ -61,13 +62,19 @@ class Store:
         layers = {"lines": roads.lines}
         if roads.buildings is not None:
             layers["buildings"] = gpd.GeoDataFrame(geometry=roads.buildings)
-        return {key: self._put_layer(f"{name}/{key}", layer) for key, layer in layers.items()}
+        return {
+            **{key: self._put_layer(f"{name}/{key}", layer) for key, layer in layers.items()},
+            "banned_turns": self.put(f"{name}/banned_turns", roads.banned_turns),
+            "true_junctions": roads.true_junctions,
+        }
 
     def get_roads(self, description: Any) -> Roads:
         buildings = description.get("buildings")
         return Roads(
             self._get_layer(description["lines"]),
             buildings=self._get_layer(buildings).geometry if buildings else None,
+            banned_turns=self._load(description.get("banned_turns")),
+            true_junctions=bool(description.get("true_junctions")),
         )
 
     def _put_layer(self, name: str, layer: gpd.GeoDataFrame) -> Any:
@@ -126,6 +133,10 @@ def _check(value: object) -> None:
         _check_indices(value.edges, len(value.vertices))
         _check_offsets(value.road_offsets, len(value.edges))
         _check_lengths(len(value.edges), value.forward, value.backward, value.off_network)
+    if isinstance(value, Network) and (labels := value.labels) is not None:
+        _check_lengths(len(value.edges), labels.row, labels.along)
+        _check_indices(labels.row + 1, len(labels.table) + 1)
+        _require({"road_id", "name", "highway", "feature"} <= set(labels.table), "roads")
     if isinstance(value, FlowMap):
         walks = value.walks
         _check_offsets(walks.offsets, len(walks.first))

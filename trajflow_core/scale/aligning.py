@@ -15,6 +15,7 @@ from trajflow_core.align.segments import count_segments, merge_graphs
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.report import Report
@@ -33,7 +34,12 @@ class _Laid(NamedTuple):
 
 
 def align_parts(
-    cluster: Cluster, parts: list[Future], trips: Trips, settings: AlignSettings, report: Report
+    cluster: Cluster,
+    parts: list[Future],
+    trips: Trips,
+    roads: Roads | None,
+    settings: AlignSettings,
+    report: Report,
 ) -> FlowMap:
     """Do as `align` does. `trips` has the table of all partitions, and needs no points.
 
@@ -49,7 +55,7 @@ def align_parts(
         parts[:] = [cluster.submit(_follow, part, shared) for part in parts]
     scale = weight_scale(trips.weight)
     graph, where = merge_graphs(cluster.map("Counting segments", _count, parts, scale=scale))
-    aligned = align_graph(graph, plan, settings, scale, trips.crs, report, cluster.progress)
+    aligned = align_graph(graph, plan, settings, scale, trips.crs, roads, report, cluster.progress)
     lengths = cluster.share(aligned.network.edge_length)
     stages = cluster.share(aligned.paths)
     laying = [

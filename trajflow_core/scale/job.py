@@ -4,28 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import or_
+from typing import TYPE_CHECKING
 
 from distributed import Future
 
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.match.settings import MatchSettings
 from trajflow_core.match.workflow import STAGE, Matching, explain_losses
-from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import Progress
+from trajflow_core.project import Project
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.plan import Plan
 from trajflow_core.read.roads import check_on_roads
+from trajflow_core.read.roads.load import roads_near
 from trajflow_core.read.table import naming
 from trajflow_core.read.trips import check_outcome
 from trajflow_core.report import Report
 from trajflow_core.scale.aligning import align_parts
 from trajflow_core.scale.chunks import Dataset
 from trajflow_core.scale.cluster import Cluster, open_cluster
-from trajflow_core.scale.parts import Stock, join_trips, match_part, sample_of, take_stock
+from trajflow_core.scale.parts import Stock, area_of, join_trips, match_part, sample_of, take_stock
 from trajflow_core.scale.reading import preview, read_parts, send_parts
+
+if TYPE_CHECKING:
+    from trajflow_core.pipeline import RoadSource
 
 # The routes that come back to be drawn: about as many as the app shades at once.
 SAMPLE_FIXES = 500_000
@@ -39,12 +45,12 @@ class Job:
     settings: AlignSettings
     report: Report
     progress: Progress
-    roads: Roads | None
+    roads: RoadSource | None
     valhalla: str | None
     matching: MatchSettings
     cache: bool
 
-    def run(self, source: Dataset | Trips) -> tuple[FlowMap, Trips]:
+    def run(self, source: Dataset | Trips) -> Project:
         """Return the map, and a sample of the routes."""
         read: Callable[[Cluster], tuple[list[Future], Stock]]
         if isinstance(source, Trips):
@@ -53,18 +59,28 @@ class Job:
             with self.report.timing("read"):
                 plan, some = preview(source, self.options, self.report)
             read = partial(self._read, source, plan)
-        if self.roads is not None:
-            check_on_roads(some, self.roads, report=self.report)
         with open_cluster(self.workers, self.scheduler, self.progress) as cluster:
             with self.report.timing("read"):
                 parts, stock = read(cluster)
-            if self.roads is not None or self.valhalla is not None:
+                roads = self._read_roads(cluster, parts, some)
+            if roads is not None or self.valhalla is not None:
                 with self.report.timing("match"):
-                    parts, stock = self._match(cluster, parts, stock)
+                    parts, stock = self._match(cluster, parts, stock, roads)
             with self.report.timing("align"):
                 every = -(-stock.fixes // SAMPLE_FIXES)
                 sample = join_trips(cluster.map("Sampling routes", sample_of, parts, every=every))
-                return align_parts(cluster, parts, stock.trips, self.settings, self.report), sample
+                flow_map = align_parts(
+                    cluster, parts, stock.trips, roads, self.settings, self.report
+                )
+        return Project.of_result(flow_map, sample=sample, roads=roads, report=self.report)
+
+    def _read_roads(self, cluster: Cluster, parts: list[Future], some: Trips) -> Roads | None:
+        if self.roads is None:
+            return None
+        area = reduce(or_, cluster.map("Finding the trips' area", area_of, parts))
+        roads = roads_near(self.roads, area, self.options.crs, self.report, self.progress)
+        check_on_roads(some, roads, report=self.report)
+        return roads
 
     def _send(self, trips: Trips, cluster: Cluster) -> tuple[list[Future], Stock]:
         return take_stock(cluster, send_parts(cluster, trips), "Sharing out the trips", self.report)
@@ -77,9 +93,9 @@ class Job:
         return parts, stock
 
     def _match(
-        self, cluster: Cluster, parts: list[Future], read: Stock
+        self, cluster: Cluster, parts: list[Future], read: Stock, roads: Roads | None
     ) -> tuple[list[Future], Stock]:
-        how = self.roads, self.valhalla, read.trips.crs, self.matching, self.cache
+        how = roads, self.valhalla, read.trips.crs, self.matching, self.cache
         matching = Matching.of(*how, self.report, self.progress)
         shared = cluster.share(matching.for_workers(self.progress))
         matched = [cluster.submit(match_part, part, shared) for part in parts]

@@ -13,6 +13,7 @@ from trajflow_core.match.workflow import Matching
 from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips, concatenate, travel_of
 from trajflow_core.read.plan import Plan
+from trajflow_core.read.roads.area import Area
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
 
@@ -65,6 +66,10 @@ def _account_of(part: Part) -> tuple[Trips, int, Report]:
     report = Report(travel=travel_of(part.trips))
     _add_report(report, part.report)
     return part.trips.take_pieces(np.empty(0, np.int64)), len(part.trips.xy), report
+
+
+def area_of(part: Part) -> Area:
+    return Area.of(part.trips)
 
 
 def sample_of(part: Part, every: int) -> Trips:

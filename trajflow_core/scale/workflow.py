@@ -9,12 +9,12 @@ from trajflow_core import pipeline
 from trajflow_core.align import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings
-from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.project import Project
-from trajflow_core.read import read_roads, read_trips
+from trajflow_core.read import read_trips
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
+from trajflow_core.read.roads.load import roads_near
 from trajflow_core.report import Report
 from trajflow_core.scale.chunks import Dataset, find_dataset
 
@@ -44,8 +44,6 @@ def build_on_dask(
     _check_arguments(workers, scheduler, matching, to_match)
     report, settings = Report() if report is None else report, aligning or AlignSettings()
     with report.timing("read"):
-        if roads is not None and not isinstance(roads, Roads):
-            roads = read_roads(roads, crs=reading.crs, report=report)
         found: Dataset | Trips | None = find_dataset(source)
         if not isinstance(found, Dataset) or (scheduler is None and found.fixes <= SMALL_JOB):
             found = read_trips(source, reading, report=report, progress=progress)
@@ -58,14 +56,16 @@ def build_on_dask(
     }
     if isinstance(found, Trips):
         if scheduler is None and len(found.xy) <= SMALL_JOB:
+            if roads is not None:
+                with report.timing("read"):
+                    how["roads"] = roads_near(roads, found, reading.crs, report, progress)
             return replace(_in_one_process(found, how, settings, report, progress), settings=saved)
         report.note("One process read the trips: workers read only Parquet files of one layout.")
 
     from trajflow_core.scale.job import Job
 
     job = Job(workers, scheduler, reading, settings, report, progress, **how)
-    flow_map, sample = job.run(found)
-    return Project.of_result(flow_map, sample=sample, roads=roads, settings=saved, report=report)
+    return replace(job.run(found), settings=saved)
 
 
 def _in_one_process(

@@ -4,7 +4,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 
 from trajflow_core.model.roads import Roads
-from trajflow_core.read.osm import read_osm
+from trajflow_core.read.roads.osm import read_osm
 
 STREETS = ("primary", "secondary", "tertiary", "unclassified", "residential")
 

@@ -15,6 +15,7 @@ from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.arrays import Floats
 from trajflow_core.model.network import Lines
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.travel import Travel
 from trajflow_core.write.style import COLOURS, FlowScale, Theme, format_flow
 
 Bounds = tuple[float, float, float, float]
@@ -91,6 +92,8 @@ class Picture:
     views: Sequence[View]
     crs: CRS
     look: Look
+    travel: Travel | None = None
+    """How much of the recorded travel the maps hold."""
 
     @property
     def scale(self) -> FlowScale:

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
+from pyproj import CRS
 
 from trajflow_core.errors import InputError
 from trajflow_core.measure.raster import Raster, burn_lines
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.network import Network, Sections
+from trajflow_core.report import Report
 from trajflow_core.write import qgis
 from trajflow_core.write.atomic import PathLike, check_extension, replacing
 from trajflow_core.write.look import DEFAULT_LOOK, Look, Picture, View
@@ -75,7 +78,8 @@ def write_comparison(
         for name, m in maps.items()
     ]
     with replacing(path) as draft:
-        write(Picture(views, systems[0], look), draft)
+        travel = next(filter(None, (m.travel for m in reversed(list(maps.values())))), None)
+        write(Picture(views, systems[0], look, travel), draft)
 
 
 def write_errors(errors: Mapping[str, TransectErrors], path: PathLike) -> None:
@@ -83,6 +87,17 @@ def write_errors(errors: Mapping[str, TransectErrors], path: PathLike) -> None:
     tables = [each.to_geodataframe().assign(method=name) for name, each in errors.items()]
     table = pd.concat(tables, ignore_index=True)
     write_table(table[["method", *table.columns.drop("method")]], path, layer=ERRORS_LAYER)
+
+
+def write_stretches(report: Report, crs: CRS, path: PathLike) -> None:
+    """Write the parts of trips that matching left out or found against the map, with the reason."""
+    nothing = gpd.GeoDataFrame({"reason": [], "trip_id": []}, geometry=[], crs=crs, dtype="string")
+    tables = [
+        stretches.to_geodataframe().assign(reason=reason)[list(nothing.columns)]
+        for reason, stretches in report.stretches
+    ]
+    table = pd.concat(tables or [nothing], ignore_index=True)
+    write_table(table.assign(metres=table.length.round(1)), path, layer="stretches")
 
 
 def _features(flow_map: Network | Raster, sections: Sections) -> pd.DataFrame:

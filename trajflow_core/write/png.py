@@ -184,13 +184,17 @@ def _draw_scale_bar(figure: Figure, metres_per_inch: float, colours: style.Colou
 
 
 def _draw_words(figure: Figure, picture: Picture) -> None:
-    """Write the title and the credits, in smaller type where they would not fit."""
+    """Write the title, the travel and the credits, in smaller type where they would not fit."""
     colours = style.COLOURS[picture.look.theme]
     title = " ".join(picture.look.title.split())
     credits = textwrap.fill(picture.credits, max(180, len(picture.credits) * 2 // 3))
-    add_text(figure, BORDER, figure.get_figheight() - 0.5, title, 18, colours.text, weight="bold")
+    top, others = figure.get_figheight(), len(figure.texts)
+    add_text(figure, BORDER, top - 0.42, title, 18, colours.text, weight="bold")
+    if (travel := picture.travel) is not None:
+        colour, weight = (colours.warning, "bold") if travel.is_low else (colours.muted, "normal")
+        add_text(figure, BORDER, top - 0.63, str(travel), 9, colour, weight=weight)
     add_text(figure, BORDER, 0.15, credits, 7.5, colours.muted)
     room = (figure.get_figwidth() - 2 * BORDER) * DPI
-    for text in figure.texts[-2:]:
+    for text in figure.texts[others:]:
         if (width := text.get_window_extent().width) > room:
             text.set_fontsize(float(text.get_fontsize()) * room / width)

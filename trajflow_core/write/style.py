@@ -37,11 +37,12 @@ class Colours:
     building: str
     text: str
     muted: str
+    warning: str
 
 
 COLOURS: dict[Theme, Colours] = {
-    "light": Colours("#fbfaf7", "#dcdad4", "#efede7", "#1d2129", "#667080"),
-    "dark": Colours("#14171f", "#2f3542", "#1c202a", "#e9ecf2", "#98a1b3"),
+    "light": Colours("#fbfaf7", "#dcdad4", "#efede7", "#1d2129", "#667080", "#b3400a"),
+    "dark": Colours("#14171f", "#2f3542", "#1c202a", "#e9ecf2", "#98a1b3", "#ffb066"),
 }
 
 

@@ -110,8 +110,9 @@ class Workbench:
         return alignment, self._memo.get("scene", (aligned, raster), lambda: scene)
 
     def _alignment(self, settings: AlignSettings, progress: Progress) -> Alignment:
-        routes = self.study.project.routes
-        return self._memo.get("align", settings, lambda: align(routes, settings, progress=progress))
+        routes, roads = self.study.project.routes, self.study.project.matched_roads
+        work = partial(align, routes, settings, roads=roads, progress=progress)
+        return self._memo.get("align", settings, work)
 
     def _result(
         self, method: str, flow_map: Network | Raster, scene: Scene, request: Request

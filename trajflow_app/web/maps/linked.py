@@ -149,6 +149,7 @@ class LinkedMaps(param.Parameterized):
             ground=COLOURS[display.theme].background,
             headings=headings,
             figures=[words.figures(method, judged) for method in METHODS],
+            travel=words.travel_line(comparison and comparison.scene.aligned.travel),
             legend=self._layers.legend(),
             credit=self._credit(),
         )

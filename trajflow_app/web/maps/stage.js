@@ -18,6 +18,7 @@ const FRAME = `
          aria-valuemin="0" aria-valuemax="100"><i>‹ ›</i></div>
     <div class="status" role="status" hidden><span></span><progress max="1"></progress></div>
   </div>
+  <div class="travel"></div>
   <div class="foot"><div class="legend"></div><div class="credit"></div></div>
   <div class="tip" role="tooltip" hidden></div>`
 
@@ -240,7 +241,7 @@ function showTexts(model, root, cards) {
     card.map.ariaLabel = `${card.method} map. Arrow keys pan, plus and minus zoom, Enter taps the centre.`
   }))
   follow(model, "figures", () => cards.forEach((card, i) => { card.footer.innerHTML = model.figures[i] ?? "" }))
-  for (const name of ["legend", "credit"]) {
+  for (const name of ["travel", "legend", "credit"]) {
     follow(model, name, () => { root.querySelector(`.${name}`).innerHTML = model[name] })
   }
   follow(model, "shown", () => {

@@ -23,6 +23,7 @@ class Stage(JSComponent):
 
     headings = param.List(doc="HTML above each plot.")
     figures = param.List(doc="HTML below each plot.")
+    travel = param.String(doc="HTML under the plots.")
     legend = param.String(doc="HTML.")
     credit = param.String(doc="HTML.")
     message = param.String(doc="Plain text for an alert, which the user can dismiss.")

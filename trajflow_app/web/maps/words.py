@@ -8,6 +8,7 @@ from trajflow_app.web.compute.comparison import Comparison, Result
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.maps.glyphs import ACCENT
 from trajflow_core.measure import TransectErrors
+from trajflow_core.model.travel import Travel
 from trajflow_core.write.answers.marks import format_change
 from trajflow_core.write.style import FlowScale, Theme, error_palette, flow_palette, format_flow
 
@@ -46,6 +47,18 @@ def figures(method: str, comparison: Comparison | None) -> str:
         parts.append(_figure(format_error(result.errors.mean_error), "mean error", best=best))
         parts.append(_figure(_share(result.errors.exact_share), "exact"))
     return "".join(parts + _size_figures(result))
+
+
+def travel_line(travel: Travel | None) -> str:
+    """Return how much of the recorded travel is on the maps; as a warning if that is little."""
+    if travel is None:
+        return ""
+    causes = f" Left out: {'; '.join(travel.causes())}." if travel.causes() else ""
+    kind, remedy = (
+        (' class="low" role="alert"', " See the Data tab.") if travel.is_low else ("", "")
+    )
+    words = f"<b>{escape(travel.headline())}.</b>{remedy}{escape(causes)}"
+    return f'<p{kind} title="{escape(str(travel))}">{words}</p>'
 
 
 def format_error(error: float) -> str:

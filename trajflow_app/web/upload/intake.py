@@ -1,6 +1,7 @@
 """Intake: one tab's uploads, the user's word on how to read them, and what came of it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -8,8 +9,15 @@ import param
 
 from trajflow_app.web.state.jobs import Jobs
 from trajflow_app.web.upload.inbox import Inbox
-from trajflow_app.web.upload.reading import make_project, read_uploaded_roads, read_uploaded_trips
-from trajflow_core.match import MatchSettings
+from trajflow_app.web.upload.matching import MatchChoices
+from trajflow_app.web.upload.reading import (
+    make_project,
+    read_uploaded_roads,
+    read_uploaded_trips,
+    rematch,
+)
+from trajflow_core.errors import InputError
+from trajflow_core.pipeline import has_all_routes, saved_matching
 from trajflow_core.project import Project
 from trajflow_core.read import ReadOptions
 
@@ -79,23 +87,31 @@ class Intake(param.Parameterized):
     trips = param.Parameter(None, doc="The TripsRead of those files; None while they are read.")
     roads = param.Parameter(None, doc="The RoadsRead, likewise.")
     roads_crs = param.String("", label="CRS of the roads")
-    profile: Any = param.Selector(
-        objects={"Car": "car", "Bus": "bus", "Bicycle": "bicycle", "Foot": "foot"},
-        label="Travelling by",
-    )
+    on_screen = param.Parameter(None, doc="The Study on the maps, or None.")
 
     def __init__(self, jobs: Jobs, show: Callable[[Project, str], None]) -> None:
         """`show` gets the finished project and its title."""
         super().__init__()
         self._jobs, self._show = jobs, show
-        self.overrides = Overrides()
+        self.overrides, self.matching = Overrides(), MatchChoices()
         self.overrides.param.watch(self._read_trips, list(self.overrides.param))
         self.param.watch(self._read_roads, "roads_crs")
+        self.param.watch(self._adopt_matching, "on_screen")
+
+    @property
+    def matches_again(self) -> bool:
+        """With no trips of the user's own waiting, those on the maps can be matched anew."""
+        project = self.on_screen and self.on_screen.project
+        if self.trip_files is not None:
+            return False
+        has_roads = project and (project.roads is not None or self.road_files is not None)
+        return bool(has_roads and has_all_routes(project))
 
     @property
     def ready(self) -> bool:
         roads_ready = self.road_files is None or (self.roads and not self.roads.problem)
-        return bool(self.trips and not self.trips.problem and roads_ready)
+        trips_ready = self.matches_again or (self.trips and not self.trips.problem)
+        return bool(trips_ready and roads_ready)
 
     def receive_trips(self, files: Inbox | None) -> None:
         """What was said of the last files is not assumed of these."""
@@ -112,15 +128,30 @@ class Intake(param.Parameterized):
         self._read_roads()
 
     def make_maps(self) -> None:
-        if self.ready:
-            title, matching = self.trip_files.title, MatchSettings(profile=self.profile)
-            work = partial(make_project, self.trips, self.roads, matching)
-            self._jobs.error = ""
-            self._jobs.start("prepare", work, lambda project: self._show(project, title))
+        if not self.ready:
+            return
+        matching = self.matching.settings()
+        if self.matches_again:
+            title = self.on_screen.title
+            work = partial(rematch, self.on_screen.project, self.roads, matching)
+        else:
+            title, work = (
+                self.trip_files.title,
+                partial(make_project, self.trips, self.roads, matching),
+            )
+        self._jobs.error = ""
+        self._jobs.start("prepare", work, lambda project: self._show(project, title))
 
     def close(self) -> None:
         _discard(self.trip_files)
         _discard(self.road_files)
+
+    def _adopt_matching(self, *_: object) -> None:
+        if self.on_screen is not None and self.on_screen.matched:
+            with suppress(InputError, TypeError):  # A project file may hold any settings.
+                self.matching.adopt(saved_matching(self.on_screen.project))
+        if self.trips is not None and self.trips.saved is self.on_screen.project:
+            self.receive_trips(None)  # It is open now, and can be matched again.
 
     def _read_trips(self, *_: object) -> None:
         self._stop("read trips")
@@ -134,7 +165,7 @@ class Intake(param.Parameterized):
         self.roads = None
         if self.road_files is not None:
             crs = self.roads_crs.replace(" ", "") or None
-            work = partial(read_uploaded_roads, self.road_files.entries, crs)
+            work = partial(read_uploaded_roads, self.road_files.entries, self.road_files.size, crs)
             self._jobs.start("read roads", work, partial(setattr, self, "roads"))
 
     def _stop(self, lane: str) -> None:

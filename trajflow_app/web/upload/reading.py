@@ -12,12 +12,13 @@ from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
-from trajflow_core.pipeline import prepare, project_file
+from trajflow_core.pipeline import match_again, prepare, project_file
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project, load_project
 from trajflow_core.read import MissingCrsError, ReadOptions, read_roads
 from trajflow_core.read.columns import Columns, find_columns
 from trajflow_core.read.load import load_tables
+from trajflow_core.read.roads.load import LARGE_EXTRACT, RoadFile
 from trajflow_core.read.trips import trips_of_tables
 from trajflow_core.report import Report
 
@@ -40,6 +41,8 @@ class TripsRead:
 class RoadsRead:
     report: Report = field(default_factory=Report)
     roads: Roads | None = None
+    waiting: RoadFile | None = None
+    """Set instead for a large file, which is read around the trips when they are matched."""
     problem: InputError | None = None
 
 
@@ -61,12 +64,18 @@ def read_uploaded_trips(paths: list[Path], options: ReadOptions, progress: Progr
     return outcome
 
 
-def read_uploaded_roads(paths: list[Path], crs: str | None, progress: Progress) -> RoadsRead:
+def read_uploaded_roads(
+    paths: list[Path], size: int, crs: str | None, progress: Progress
+) -> RoadsRead:
     outcome = RoadsRead()
-    progress.update("Reading roads", 0.0)
     try:
         _check_code(crs)
-        outcome.roads = read_roads(list(paths), crs=crs, report=outcome.report)
+        if size > LARGE_EXTRACT:
+            outcome.waiting = RoadFile(list(paths), crs=crs)
+        else:
+            outcome.roads = read_roads(
+                list(paths), crs=crs, report=outcome.report, progress=progress
+            )
     except InputError as error:
         outcome.problem = _without_frames(error)
     return outcome
@@ -76,19 +85,23 @@ def make_project(
     read: TripsRead, roads: RoadsRead | None, matching: MatchSettings, progress: Progress
 ) -> Project:
     if read.saved is not None:
-        if roads is not None:
-            raise InputError("A saved project is already matched. Remove the roads to open it.")
-        return read.saved
+        return read.saved if roads is None else rematch(read.saved, roads, matching, progress)
     report = deepcopy(read.report)
-    if roads is None:
-        project = prepare(read.trips, report=report, progress=progress)
-    else:
-        report.dropped += roads.report.dropped
-        report.notes += roads.report.notes
-        project = prepare(
-            read.trips, roads=roads.roads, matching=matching, report=report, progress=progress
-        )
+    project = prepare(read.trips, report=report, progress=progress)
     report.trips_read, report.fixes_read = read.report.trips_read, read.report.fixes_read
+    return project if roads is None else rematch(project, roads, matching, progress)
+
+
+def rematch(
+    project: Project, roads: RoadsRead | None, matching: MatchSettings, progress: Progress
+) -> Project:
+    """Match to the uploaded roads, or with none to the project's own."""
+    source = roads and (roads.roads or roads.waiting)
+    project = match_again(project, matching, roads=source, progress=progress)
+    if roads is not None:
+        project.report.dropped |= roads.report.dropped
+        for note in roads.report.notes:
+            project.report.note(note)
     return project
 
 

@@ -1,4 +1,4 @@
-"""The map layer of the trips that were rejected."""
+"""The map layer of the trips and stretches that were left out, or went against the map."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from trajflow_app.web.maps.glyphs import ACCENT, FIXES, PATHS
 from trajflow_app.web.maps.painter import Layer, Recipe, empty_source
 from trajflow_app.web.views.widgets import follow
 from trajflow_app.web.views.workspace import Workspace
-from trajflow_core.model.trips import concatenate
+from trajflow_core.model.trips import Trips, concatenate
 
 NONE, ALL = "None", "All"
 MOST_STARTS = 5000
@@ -23,7 +23,7 @@ SURROUNDINGS = 300.0
 
 
 class RejectedTrips(param.Parameterized):
-    shown: Any = param.Selector(objects=[NONE], label="Rejected trips on the maps")
+    shown: Any = param.Selector(objects=[NONE], label="Show on the maps")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
@@ -50,9 +50,12 @@ class RejectedTrips(param.Parameterized):
         comparison = self._session.comparison
         return comparison is not None and not comparison.scene.withheld
 
+    def by_reason(self) -> list[tuple[str, Trips]]:
+        report = self._session.study and self._session.study.project.report
+        return [*report.stretches, *report.rejected] if report else []
+
     def _offer_reasons(self) -> None:
-        study = self._session.study
-        reasons = [reason for reason, _ in study.project.report.rejected] if study else []
+        reasons = [reason for reason, _ in self.by_reason()]
         self.shown = NONE
         self.param.shown.objects = list(
             dict.fromkeys([NONE, *([ALL] if reasons else []), *reasons])
@@ -62,8 +65,9 @@ class RejectedTrips(param.Parameterized):
         self._strokes = None
         if self.shown != NONE and self.allowed:
             study = self._session.study
-            rejected = study.project.report.rejected
-            trips = concatenate([part for why, part in rejected if self.shown in (ALL, why)])
+            trips = concatenate(
+                [part for why, part in self.by_reason() if self.shown in (ALL, why)]
+            )
             xy = study.projection.to_map(trips.xy)
             self._strokes = Strokes(xy, trips.offsets, np.ones(len(trips.trip)))
             if len(xy := xy[np.isfinite(xy).all(axis=1)]):

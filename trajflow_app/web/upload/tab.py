@@ -8,7 +8,7 @@ from trajflow_app.web.upload.inbox import Inbox
 from trajflow_app.web.upload.intake import Intake
 from trajflow_app.web.upload.preview import field, html, preview_dialog
 from trajflow_app.web.upload.rejected import RejectedTrips
-from trajflow_app.web.views.widgets import INSET, button, column, control, follow
+from trajflow_app.web.views.widgets import INSET, button, column, control, follow, sections
 from trajflow_app.web.views.workspace import Workspace
 from trajflow_core.errors import InputError
 from trajflow_core.pipeline import saved_settings
@@ -24,17 +24,35 @@ def data_tab(workspace: Workspace) -> pn.Column:
     session = workspace.session
 
     def show(project: Project, title: str) -> None:
-        session.open(project, title=title, settings=saved_settings(project))
+        same_trips = session.study is not None and project.trips is session.study.project.trips
+        keep_tuning = same_trips and session.study.matched
+        settings = session.tuning.request().settings if keep_tuning else saved_settings(project)
+        session.open(project, title=title, settings=settings)
 
     intake = Intake(session.jobs, show)
     pn.state.on_session_destroyed(lambda _: intake.close())
     make = button("Make the maps", intake.make_maps, variant="contained")
-    follow(
-        intake,
-        ["trips", "roads", "road_files"],
-        lambda: setattr(make, "disabled", not intake.ready),
-    )
-    return column(_trips(intake), _roads(intake), make, _on_screen(workspace), margin=(6, 0))
+    matching = _matching(intake)
+
+    def show_state() -> None:
+        again = intake.matches_again
+        make.param.update(
+            disabled=not intake.ready, label="Match again" if again else "Make the maps"
+        )
+        matching.visible = again or intake.road_files is not None
+
+    follow(session, "study", lambda: setattr(intake, "on_screen", session.study))
+    follow(intake, ["trips", "trip_files", "roads", "road_files", "on_screen"], show_state)
+    parts = _trips(intake), _roads(intake), matching, make, _on_screen(workspace)
+    return column(*parts, margin=(6, 0))
+
+
+def _matching(intake: Intake) -> pn.Column:
+    choices = intake.matching.param
+    usual = ("profile", "keep_off_network")
+    others = [name for name in choices if name not in ("name", *usual)]
+    more = sections(("More on matching", lambda: column(*(control(choices[n]) for n in others))))
+    return column(*(control(choices[name]) for name in usual), more)
 
 
 def _drop_zone(intake: Intake, kind: str, heading: str, hint: str) -> DropZone:
@@ -93,22 +111,23 @@ def _roads(intake: Intake) -> pn.Column:
     hint = "An OpenStreetMap file or a layer of lines, to match the trips to."
     status = html(margin=(0, INSET))
     crs = field(intake.param.roads_crs, placeholder="EPSG:32616", **_WIDE)
-    profile = control(intake.param.profile)
 
     def show() -> None:
         read = intake.roads
         problem = read and read.problem
-        crs.visible = isinstance(problem, MissingCrsError) or bool(intake.roads_crs)
-        profile.visible = bool(read and not problem)
+        waiting = bool(read and read.waiting)
+        crs.visible = isinstance(problem, MissingCrsError) or bool(intake.roads_crs) or waiting
         if problem:
             status.object = _trouble(problem)
+        elif waiting:
+            status.object = words.paragraph("A large file: it is read around the trips.", "quiet")
         elif read:
             status.object = words.paragraph(f"Found {len(read.roads.lines):,} roads.", "quiet")
         else:
             status.object = words.paragraph("Reading…", "quiet") if intake.road_files else ""
 
     follow(intake, ["roads", "road_files"], show)
-    return column(_drop_zone(intake, "road_files", "Roads (optional)", hint), status, crs, profile)
+    return column(_drop_zone(intake, "road_files", "Roads (optional)", hint), status, crs)
 
 
 def _trouble(problem: InputError, crs_hint: str = "") -> str:
@@ -130,7 +149,7 @@ def _on_screen(workspace: Workspace) -> pn.Column:
         project = session.study.project
         used = len(project.routes if project.flow_map is None else project.flow_map.table)
         summary.object = words.account(project.report, used, f"On the maps: {session.study.title}")
-        choice.visible = bool(project.report.rejected) and rejected.allowed
+        choice.visible = bool(rejected.by_reason()) and rejected.allowed
 
     follow(session, ["study", "comparison"], show)
     return column(summary, choice)

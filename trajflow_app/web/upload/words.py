@@ -6,6 +6,9 @@ from html import escape
 import pandas as pd
 
 from trajflow_app.web.upload.intake import Overrides
+from trajflow_app.web.upload.matching import MatchChoices
+from trajflow_core.match.workflow import advice_on
+from trajflow_core.model.travel import kilometres
 from trajflow_core.read.columns import Columns
 from trajflow_core.report import Report
 
@@ -21,9 +24,10 @@ td, th { padding: 2px 0; text-align: left; vertical-align: top; }
 .account td + td { padding-left: 10px; text-align: right; font-variant-numeric: tabular-nums; }
 .quiet, details { color: var(--mui-palette-text-secondary); }
 summary { margin-top: 2px; cursor: pointer; }
-.fault, .question { padding: 6px 9px; border-left: 3px solid var(--mui-palette-error-main);
+.fault, .question, .advice { padding: 6px 9px; border-left: 3px solid var(--mui-palette-error-main);
   border-radius: 3px; background: var(--mui-palette-action-hover); }
 .question { border-color: var(--mui-palette-primary-main); }
+.advice { border-color: var(--mui-palette-warning-main); }
 .preview { overflow-x: auto; border: 1px solid var(--mui-palette-divider); border-radius: 6px; }
 .preview td, .preview th { max-width: 220px; padding: 3px 10px; overflow: hidden;
   text-overflow: ellipsis; white-space: nowrap; }
@@ -38,7 +42,8 @@ def in_app_terms(message: str) -> str:
 
     def label(found: re.Match[str]) -> str:
         name = found[1].replace("-", "_")
-        return f"“{Overrides.param[name].label}”" if name in Overrides.param else found[0]
+        controls = (each.param[name] for each in (Overrides, MatchChoices) if name in each.param)
+        return next((f"“{control.label}”" for control in controls), found[0])
 
     message = re.sub(r"with --date-order dmy or --date-order mdy", "under “Dates”", message)
     message = message.replace('by --time ""', "by choosing (none)")
@@ -54,16 +59,32 @@ def account(report: Report, used: int, heading: str = "") -> str:
     """What was read, used and dropped, with the reader's choices folded beneath."""
     counts = {"Fixes read": report.fixes_read, "Trips read": report.trips_read, "Trips used": used}
     rows = [f"<tr><td>{name}</td><td>{count:,}</td></tr>" for name, count in counts.items()]
+    details = {f"Dropped: {reason}": f"{count:,}" for reason, count in report.dropped.items()}
+    advice = []
+    if (travel := report.travel) is not None:
+        for name, metres in (("Travel recorded", travel.recorded), ("On the map", travel.held)):
+            rows.append(f"<tr><td>{name}</td><td>{_km(metres)}</td></tr>")
+        details = {f"Left out {why}": _km(metres) for why, metres in travel.lost.items()} | details
+        advice = advice_on(travel)
+    for kind, count in report.against_map.items():
+        details[f"Kept: stretches that went {kind}"] = f"{count:,}"
     rows += [
-        f'<tr class="quiet"><td>Dropped: {escape(str(reason))}</td><td>{count:,}</td></tr>'
-        for reason, count in report.dropped.items()
+        f'<tr class="quiet"><td>{escape(name)}</td><td>{value}</td></tr>'
+        for name, value in details.items()
     ]
-    notes = [paragraph(str(note), "quiet") for note in report.notes[:MOST_NOTES]]
+    remedies = "".join(paragraph(sentence, "advice") for sentence in advice)
+    notes = [paragraph(str(n), "quiet") for n in report.notes[:MOST_NOTES] if n not in advice]
     if len(report.notes) > MOST_NOTES:
         notes.append(paragraph(f"And {len(report.notes) - MOST_NOTES:,} more.", "quiet"))
     folded = f"<details><summary>Choices and remarks</summary>{''.join(notes)}</details>"
     title = f"<h3>{escape(heading)}</h3>" if heading else ""
-    return f'{title}<table class="account">{"".join(rows)}</table>{folded if notes else ""}'
+    return (
+        f'{title}<table class="account">{"".join(rows)}</table>{remedies}{folded if notes else ""}'
+    )
+
+
+def _km(metres: float) -> str:
+    return f"{kilometres(metres)}&nbsp;km"
 
 
 def preview(head: pd.DataFrame, columns: Columns | None) -> str:

@@ -30,7 +30,11 @@ class SaveTab(pn.viewable.Viewer):
         label="Format",
     )
     sections = param.Selector(
-        objects={"Wherever the flow changes": "exact", "Only at junctions": "junction"},
+        objects={
+            "Wherever the flow changes": "exact",
+            "Only at junctions": "junction",
+            "By road, with its id": "road",
+        },
         label="Cut lines",
     )
 

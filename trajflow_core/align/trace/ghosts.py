@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.align.trace.road_map import RoadMap, Scratch, flood, scratch_for
+from trajflow_core.align.trace.road_map import RoadMap
 from trajflow_core.align.trace.shade import Shade
 from trajflow_core.align.trace.survey import Survey
+from trajflow_core.match import search
+from trajflow_core.match.search import Arcs, Goal, Labels, make_labels
 from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
 
 # A line is shaded if this share of it is.
@@ -31,7 +33,7 @@ def find_ghosts(graph: Graph, roads: RoadMap, survey: Survey, shade: Shade) -> B
     so no link that trips need is ever lost.
     """
     length, epsilon = roads.chains.length, shade.epsilon
-    chain = roads.chain_of[roads.chains.edge_places()]
+    chain = roads.places.chain[roads.chains.edge_places()]
 
     def mean(values: Floats | Bools) -> Floats:
         return np.bincount(chain, values * graph.length) / length
@@ -51,9 +53,7 @@ def find_ghosts(graph: Graph, roads: RoadMap, survey: Survey, shade: Shade) -> B
     detour = np.where(shaded | unseen, 2 * length + 4 * mean(width), 0)
     detour = np.maximum(detour, SMALLEST_RING * epsilon - length)
     order = np.lexsort((-passages, unseen))
-    # Every line starts closed, by a toll that nothing can pay.
-    closed = roads._replace(toll=np.full(len(roads.toll), np.inf))
-    kept = _let_in(closed, scratch_for(roads), order[passages[order] > 0], detour)
+    kept = _let_in(roads.arcs, make_labels(roads.arcs), order[passages[order] > 0], detour)
     return ~_without_loose_ends(roads.ends.reshape(-1, 2), kept, shaded | unseen)[chain]
 
 
@@ -68,16 +68,19 @@ def _without_loose_ends(ends: Ints, kept: Bools, doubtful: Bools) -> Bools:
 
 
 @kernel
-def _let_in(roads: RoadMap, scratch: Scratch, order: Ints, detour: Floats) -> Bools:
-    chains = roads.chains
-    kept = np.zeros(len(detour), np.bool_)
+def _let_in(arcs: Arcs, labels: Labels, order: Ints, detour: Floats) -> Bools:
+    labels.toll[:] = np.inf  # Every line starts closed, by a toll that nothing can pay.
+    kept, anywhere = np.zeros(len(detour), np.bool_), Goal(0.0, 0.0, 0.0, 0.0, 0.0)
     for chain in order:
-        first, last = roads.ends[2 * chain], roads.ends[2 * chain + 1]
         if detour[chain] > 0:
-            scratch.stamp[first], scratch.cost[first], scratch.queue[0] = chain + 1, 0.0, first
-            flood(roads, scratch, chain + 1, 1, detour[chain])
-            if scratch.stamp[last] == chain + 1:
+            # The line's reverse ends at its first vertex and starts at its last.
+            reverse = 2 * chain + 1
+            search.begin(labels, detour[chain])
+            search.add_target(labels, reverse, 0.0)
+            search.add_source(arcs, labels, anywhere, 0, reverse, 0.0, 0.0)
+            search.search(arcs, labels, anywhere)
+            if search.cost_onto(labels, reverse) < detour[chain]:
                 continue
         kept[chain] = True
-        roads.toll[chains.offsets[chain + 1] - 1] = chains.length[chain]
+        labels.toll[2 * chain] = labels.toll[2 * chain + 1] = 0.0
     return kept

@@ -141,7 +141,7 @@ def _junction(
     Vehicles round a corner off, so the junction is where the stretch's own heading, taken clear
     of the corner and followed back, hits the road.
     """
-    xy, segment = samples.xy, roads.segment
+    xy, segment = samples.xy, roads.places.segment
     if station[end] < 0:
         return xy[end, 0], xy[end, 1], end + way
     place = int(station[end])

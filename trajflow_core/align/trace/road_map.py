@@ -9,9 +9,17 @@ import numpy as np
 from trajflow_core.align.chains import Chains, find_chains
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.references import ONE_WAY_SHARE
-from trajflow_core.model.arrays import Floats, Ints, group_by, inner_kernel, kernel, row_of_each
-from trajflow_core.model.grid import SegmentGrid, bucket_at
-from trajflow_core.model.walks import edge_of
+from trajflow_core.match.search import (
+    ALONG,
+    DISTANCE,
+    PLACE,
+    Arcs,
+    Places,
+    make_arcs,
+    make_places,
+    nearest_places,
+)
+from trajflow_core.model.arrays import Floats, Ints, group_by, inner_kernel, kernel
 
 # Enough for every arm of two junctions close together.
 MOST_CANDIDATES = 8
@@ -27,13 +35,10 @@ class RoadMap(NamedTuple):
     """A place is an index into the arrays of `chains`. It stands for the edge that starts there."""
 
     chains: Chains
-    chain_of: Ints
-    segment: Floats
-    """For each place: x, y, the unit heading, the length, and ±1 if one-way, else 0."""
-    toll: Floats
-    """The metres from the start of the chain to each place; infinite if it is closed."""
-    grid: SegmentGrid
-    """Lists places."""
+    places: Places
+    arcs: Arcs
+    one_way: Floats
+    """For each chain: 1 if trips must follow it, -1 if they must oppose it, and else 0."""
     ends: Ints
     """The vertex at each end of a chain: 2 × chain is its first, and the next its last."""
     leaving: Ints
@@ -41,42 +46,15 @@ class RoadMap(NamedTuple):
     leaving_offsets: Ints
 
 
-class Scratch(NamedTuple):
-    """The labels of one search at each vertex, valid where `stamp` is the current one."""
-
-    stamp: Ints
-    cost: Floats
-    source: Ints
-    came_by: Ints
-    queue: Ints
-
-
 def lay_out(graph: Graph, reach: float, one_way: bool) -> RoadMap:
     """With `one_way`, a carriageway refuses the trips that go against its traffic."""
     chains = find_chains(graph)
-    chain_of, edge = row_of_each(chains.offsets), edge_of(chains.step)
-    start = graph.xy[chains.vertex]
-    heading = np.diff(graph.xy[graph.edges[edge]], axis=1)[:, 0] / graph.length[edge, None]
-    heading[chains.step < 0] *= -1
-    forward = chains.forward_share[chain_of]
-    way = one_way * ((forward >= ONE_WAY_SHARE) * 1.0 - (forward <= 1 - ONE_WAY_SHARE))
-    grid = graph.index(reach)
+    places = make_places(graph.xy, chains.vertex, chains.along, chains.offsets, reach)
     ends = np.column_stack([chains.first, chains.last]).ravel()
-    return RoadMap(
-        chains,
-        chain_of,
-        np.column_stack([start, heading, graph.length[edge], way]),
-        chains.along,
-        grid._replace(segments=chains.edge_places()[grid.segments].astype(np.int32)),
-        ends,
-        *group_by(ends, len(graph.xy)),
-    )
-
-
-def scratch_for(roads: RoadMap) -> Scratch:
-    size = len(roads.leaving_offsets)
-    stamp, source, came_by = np.zeros((3, size), np.int64)
-    return Scratch(stamp, np.zeros(size), source, came_by, np.zeros(16 * size + 64, np.int64))
+    arcs = make_arcs(graph.xy, ends, chains.length, np.repeat(chains.length, 2))
+    forward = chains.forward_share
+    way = one_way * ((forward >= ONE_WAY_SHARE) * 1.0 - (forward <= 1 - ONE_WAY_SHARE))
+    return RoadMap(chains, places, arcs, way, ends, *group_by(ends, len(graph.xy)))
 
 
 @kernel
@@ -91,38 +69,23 @@ def find_candidates(
     sample: tuple[float, float, float, float],
     reach: float,
     epsilon: float,
+    near: Floats,
     stations: Floats,
     costs: Floats,
 ) -> tuple[int, float]:
     """List the stations at which a road comes nearest a sample (x, y, heading), and their costs.
 
     Returns how many there are, and the least cost of a road that is within ε and may be driven.
+    `near` is working memory, from `room_for_nearest`.
     """
     close = np.inf
     x, y, hx, hy = sample
-    segment, chain_of, found = roads.segment, roads.chain_of, 0
-    bucket = bucket_at(roads.grid, x, y)
-    for entry in range(roads.grid.offsets[bucket], roads.grid.offsets[bucket + 1]):
-        place = roads.grid.segments[entry]
-        px, py, ux, uy = (
-            x - segment[place, 0],
-            y - segment[place, 1],
-            segment[place, 2],
-            segment[place, 3],
-        )
-        along, length = px * ux + py * uy, segment[place, 4]
-        if along < 0 and place > 0 and chain_of[place - 1] == chain_of[place]:
-            continue
-        if along >= length and place + 2 < len(chain_of) and chain_of[place + 2] == chain_of[place]:
-            qx, qy = x - segment[place + 1, 0], y - segment[place + 1, 1]
-            if qx * segment[place + 1, 2] + qy * segment[place + 1, 3] >= 0:
-                continue
-        along = min(max(along, 0.0), length)
-        distance = np.sqrt((px - along * ux) ** 2 + (py - along * uy) ** 2)
-        if distance > reach:
-            continue
+    segment, found = roads.places.segment, 0
+    for row in range(nearest_places(roads.places, x, y, reach, near)):
+        place, along, distance = int(near[row, PLACE]), near[row, ALONG], near[row, DISTANCE]
+        ux, uy, length = segment[place, 2], segment[place, 3], segment[place, 4]
         across, ahead = hx * uy - hy * ux, hx * ux + hy * uy
-        against = min(0.0, ahead * segment[place, 5])
+        against = min(0.0, ahead * roads.one_way[roads.places.chain[place]])
         cost = misfit(distance, epsilon) + CROSSWISE * (across**2 + against**2)
         if distance <= epsilon and against == 0:
             close = min(close, cost)
@@ -140,7 +103,7 @@ def shoot(
     roads: RoadMap, place: int, x: float, y: float, dx: float, dy: float, farthest: float
 ) -> tuple[float, float]:
     """Return where a ray first hits the road of a place, near that place; NaN if it does not."""
-    segment, offsets, chain = roads.segment, roads.chains.offsets, roads.chain_of[place]
+    segment, offsets, chain = roads.places.segment, roads.chains.offsets, roads.places.chain[place]
     least, hit = farthest / np.hypot(dx, dy), (np.nan, np.nan)
     for other in range(
         max(offsets[chain], place - NEAR), min(offsets[chain + 1] - 1, place + NEAR)
@@ -155,44 +118,6 @@ def shoot(
 
 
 @inner_kernel
-def toll_at(toll: Floats, station: float) -> float:
+def metres_along(places: Places, station: float) -> float:
     place = int(station)
-    return toll[place] + (station - place) * (toll[place + 1] - toll[place])
-
-
-@inner_kernel
-def spread(
-    roads: RoadMap, scratch: Scratch, stamp: int, stations: Floats, costs: Floats, limit: float
-) -> None:
-    """Label the junctions that can be reached from any of the stations for less than `limit`."""
-    offsets, toll, ends = roads.chains.offsets, roads.toll, roads.ends
-    stamps, label, source, came_by, queue = scratch
-    tail = 0
-    for i in range(len(stations)):
-        chain, paid = roads.chain_of[int(stations[i])], toll_at(toll, stations[i])
-        for side in range(2):
-            cost = costs[i] + (toll[offsets[chain + 1] - 1] - paid if side else paid)
-            node = ends[2 * chain + side]
-            if cost < limit and (stamps[node] != stamp or cost < label[node]):
-                stamps[node], label[node], source[node] = stamp, cost, i
-                came_by[node], queue[tail] = ~(2 * chain + side), node
-                tail += 1
-    flood(roads, scratch, stamp, tail, limit)
-
-
-@inner_kernel
-def flood(roads: RoadMap, scratch: Scratch, stamp: int, tail: int, limit: float) -> None:
-    """Carry the labels of the first `tail` vertices in the queue on along whole chains."""
-    offsets, toll, ends = roads.chains.offsets, roads.toll, roads.ends
-    stamps, label, source, came_by, queue = scratch
-    head = 0
-    while head < tail:
-        here = queue[head % len(queue)]
-        head += 1
-        for i in range(roads.leaving_offsets[here], roads.leaving_offsets[here + 1]):
-            end = roads.leaving[i]
-            node, cost = ends[end ^ 1], label[here] + toll[offsets[(end >> 1) + 1] - 1]
-            if cost < limit and (stamps[node] != stamp or cost < label[node]):
-                stamps[node], label[node], source[node] = stamp, cost, source[here]
-                came_by[node], queue[tail % len(queue)] = end, node
-                tail += 1
+    return places.along[place] + (station - place) * (places.along[place + 1] - places.along[place])

@@ -21,9 +21,9 @@ def lay_routes(
     """Return each piece along the roads; where it is on none, it keeps its own samples."""
     on = match.station >= 0
     place = match.station[on].astype(np.int64)
-    along = (match.station[on] - place) * roads.segment[place, 4]
+    along = (match.station[on] - place) * roads.places.segment[place, 4]
     at = samples.xy.copy()
-    at[on] = roads.segment[place, :2] + along[:, None] * roads.segment[place, 2:4]
+    at[on] = roads.places.segment[place, :2] + along[:, None] * roads.places.segment[place, 2:4]
 
     # Every sample, followed by the vertices on its way to the next.
     own = match.step_offsets[:-1] + np.arange(len(at))

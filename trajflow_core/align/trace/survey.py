@@ -53,7 +53,7 @@ def take_survey(graph: Graph, roads: RoadMap, samples: Samples, match: Match) ->
     place = match.station[on].astype(np.int64)
     step, share = roads.chains.step[place], match.station[on] - place
     edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
-    x, y, ux, uy, length = roads.segment[place, :5].T
+    x, y, ux, uy, length = roads.places.segment[place].T
     dx, dy = samples.xy[on, 0] - x, samples.xy[on, 1] - y
     aside, beyond = side * (dy * ux - dx * uy), side * (dx * ux + dy * uy - share * length)
 

@@ -17,14 +17,13 @@ from trajflow_core.align.trace.road_map import (
     CROSSWISE,
     MOST_CANDIDATES,
     RoadMap,
-    Scratch,
     find_candidates,
+    metres_along,
     misfit,
-    scratch_for,
-    spread,
-    toll_at,
 )
 from trajflow_core.align.trace.samples import Samples
+from trajflow_core.match import search
+from trajflow_core.match.search import PREVIOUS, SOURCE, START, Goal, Labels, make_labels
 from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, kernel, offsets_of
 
 # A metre driven ε beside a road costs as much as this many metres of detour.
@@ -75,17 +74,16 @@ def _match(
     radius = search_radius(samples.tolerance, epsilon)
     leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
     off_cost = misfit(samples.tolerance, epsilon) + leeway
-    station, routed, metres = _viterbi(
-        roads, scratch_for(roads), samples, radius, off_cost, epsilon, detours
-    )
-    steps, step_offsets = _ways(roads, scratch_for(roads), station, routed, metres)
+    labels = make_labels(roads.arcs)
+    station, routed, metres = _viterbi(roads, labels, samples, radius, off_cost, epsilon, detours)
+    steps, step_offsets = _ways(roads, labels, station, routed, metres)
     return station, routed, steps, np.diff(step_offsets)
 
 
 @kernel
 def _viterbi(
     roads: RoadMap,
-    scratch: Scratch,
+    labels: Labels,
     samples: Samples,
     radius: Floats,
     off_cost: Floats,
@@ -100,6 +98,7 @@ def _viterbi(
     stations, back = np.full((longest, OFF + 1), -1.0), np.zeros((longest, OFF + 1), np.int64)
     driven = np.zeros((longest, OFF + 1))
     costs, before, score = np.zeros(OFF), np.zeros(OFF + 1), np.zeros(OFF + 1)
+    near = search.room_for_nearest(roads.places)
     switch, price = detours * SWITCH_PRICE * epsilon, detours * MISFIT_PRICE
     for piece in range(len(samples.offsets) - 1):
         low, high = samples.offsets[piece], samples.offsets[piece + 1]
@@ -107,7 +106,9 @@ def _viterbi(
         for i in range(low, high):
             row, came = i - low, hop[i - 1] if i > low else 0.0
             sample = (xy[i, 0], xy[i, 1], heading[i, 0], heading[i, 1])
-            found, close = find_candidates(roads, sample, radius[i], epsilon, stations[row], costs)
+            found, close = find_candidates(
+                roads, sample, radius[i], epsilon, near, stations[row], costs
+            )
             if row == 0:
                 score[:] = 0.0
             else:
@@ -121,8 +122,8 @@ def _viterbi(
                 if had and found:
                     _step(
                         roads,
-                        scratch,
-                        i,
+                        labels,
+                        Goal(xy[i, 0], xy[i, 1], 1.0, -radius[i], np.inf),
                         stations[row - 1, :had],
                         before,
                         stations[row, :found],
@@ -151,8 +152,8 @@ def _viterbi(
 @inner_kernel
 def _step(
     roads: RoadMap,
-    scratch: Scratch,
-    stamp: int,
+    labels: Labels,
+    goal: Goal,
     sources: Floats,
     before: Floats,
     targets: Floats,
@@ -160,73 +161,109 @@ def _step(
     back: Ints,
 ) -> None:
     """Lower each target's score to that of its cheapest way from a source."""
-    toll, chain_of = roads.toll, roads.chain_of
-    limit = 0.0
+    places, limit = roads.places, 0.0
     for j in range(len(targets)):
         for i in range(len(sources)):
-            if chain_of[int(sources[i])] == chain_of[int(targets[j])]:
-                cost = before[i] + abs(toll_at(toll, targets[j]) - toll_at(toll, sources[i]))
-                if cost < score[j]:
-                    score[j], back[j] = cost, i
-        # No way through a junction beats this score unless it gets there for less.
-        paid = toll_at(toll, targets[j])
-        whole = toll[roads.chains.offsets[chain_of[int(targets[j])] + 1] - 1]
-        limit = max(limit, score[j] - min(paid, whole - paid))
-    spread(roads, scratch, stamp, sources, before, limit)
+            if places.chain[int(sources[i])] == places.chain[int(targets[j])]:
+                metres = abs(metres_along(places, targets[j]) - metres_along(places, sources[i]))
+                if before[i] + metres < score[j]:
+                    score[j], back[j] = before[i] + metres, i
+        limit = max(limit, score[j])
+    _search(roads, labels, goal, sources, before, targets, limit)
     for j in range(len(targets)):
-        cost, end = _arrival(roads, scratch, stamp, targets[j])
+        cost, arc = _arrival(roads, labels, targets[j])
         if cost < score[j]:
-            score[j], back[j] = cost, scratch.source[roads.ends[end]]
+            score[j], back[j] = cost, labels.links[arc, SOURCE]
 
 
 @inner_kernel
-def _arrival(roads: RoadMap, scratch: Scratch, stamp: int, station: float) -> tuple[float, int]:
-    """Return the cost of reaching a station from a labelled end of its chain, and that end."""
-    chain, paid = roads.chain_of[int(station)], toll_at(roads.toll, station)
+def _search(
+    roads: RoadMap,
+    labels: Labels,
+    goal: Goal,
+    sources: Floats,
+    before: Floats,
+    targets: Floats,
+    limit: float,
+) -> None:
+    """Find the ways through junctions between stations, setting out and arriving either way."""
+    search.begin(labels, limit)
+    for j in range(len(targets)):
+        for side in range(2):
+            arc, metres = _on_arc(roads, targets[j], side)
+            search.add_target(labels, arc, metres)
+    for i in range(len(sources)):
+        for side in range(2):
+            opposite, rest = _on_arc(roads, sources[i], side)
+            search.add_source(roads.arcs, labels, goal, i, opposite ^ 1, before[i] + rest, rest)
+    search.search(roads.arcs, labels, goal)
+
+
+@inner_kernel
+def _on_arc(roads: RoadMap, station: float, side: int) -> tuple[int, float]:
+    """Return one of the two arcs through a station, and the metres along it."""
+    chain, metres = roads.places.chain[int(station)], metres_along(roads.places, station)
+    return 2 * chain + side, roads.chains.length[chain] - metres if side else metres
+
+
+@inner_kernel
+def _arrival(roads: RoadMap, labels: Labels, station: float) -> tuple[float, int]:
+    """Return the cost of the cheapest way found to a station, and the arc that it ends on."""
     least, best = np.inf, 0
     for side in range(2):
-        node = roads.ends[2 * chain + side]
-        if scratch.stamp[node] == stamp:
-            whole = roads.toll[roads.chains.offsets[chain + 1] - 1]
-            cost = scratch.cost[node] + (whole - paid if side else paid)
-            if cost < least:
-                least, best = cost, 2 * chain + side
+        arc, metres = _on_arc(roads, station, side)
+        cost = search.cost_onto(labels, arc) + metres
+        if cost < least:
+            least, best = cost, arc
     return least, best
 
 
 @kernel
 def _ways(
-    roads: RoadMap, scratch: Scratch, station: Floats, routed: Bools, metres: Floats
+    roads: RoadMap, labels: Labels, station: Floats, routed: Bools, metres: Floats
 ) -> tuple[Ints, Ints]:
     """Find the way between each pair of chosen stations, and list the edges that it leaves."""
-    offsets, step, chain_of = roads.chains.offsets, roads.chains.step, roads.chain_of
+    places, offsets, step = roads.places, roads.chains.offsets, roads.chains.step
     steps, legs = [], [(0, 0, 0)]
     step_offsets, nothing = np.zeros(len(station) + 1, np.int64), np.zeros(1)
+    anywhere = Goal(0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(len(station)):
         legs.clear()
         if routed[i]:
             here, there = int(station[i]), int(station[i + 1])
-            direct = np.inf
-            if chain_of[here] == chain_of[there]:
-                direct = abs(toll_at(roads.toll, station[i + 1]) - toll_at(roads.toll, station[i]))
-            cost, end = np.inf, 0
-            if direct > metres[i + 1] + EXACT:
-                spread(roads, scratch, i + 1, station[i : i + 1], nothing, metres[i + 1] + EXACT)
-                cost, end = _arrival(roads, scratch, i + 1, station[i + 1])
+            direct, cost, arc, limit = np.inf, np.inf, 0, metres[i + 1] + EXACT
+            if places.chain[here] == places.chain[there]:
+                direct = abs(
+                    metres_along(places, station[i + 1]) - metres_along(places, station[i])
+                )
+            if direct > limit:
+                ends = station[i : i + 1], station[i + 1 : i + 2]
+                _search(roads, labels, anywhere, ends[0], nothing, ends[1], limit)
+                cost, arc = _arrival(roads, labels, station[i + 1])
             if cost >= direct:
                 legs.append((here, there, 1 if there >= here else -1))
             while cost < direct:
                 # From the end backwards: into the last chain, whole chains, out of the first.
-                low, high = offsets[end >> 1], offsets[(end >> 1) + 1] - 1
-                stop = there if not legs else (low - 1 if end & 1 else high)
-                legs.append((high - 1, stop, -1) if end & 1 else (low, stop, 1))
-                end = scratch.came_by[roads.ends[end]]
-                if end < 0:
-                    low, high = offsets[~end >> 1], offsets[(~end >> 1) + 1] - 1
-                    legs.append((here, high, 1) if ~end & 1 else (here, low - 1, -1))
+                low, high = offsets[arc >> 1], offsets[(arc >> 1) + 1] - 1
+                stop = there if not legs else (low - 1 if arc & 1 else high)
+                legs.append((high - 1, stop, -1) if arc & 1 else (low, stop, 1))
+                if labels.links[arc, PREVIOUS] == START:
+                    legs.append(_first_leg(roads, station[i], arc))
                     break
+                arc = labels.links[arc, PREVIOUS]
         for start, stop, way in legs[::-1]:
             for place in range(start, stop, way):
                 steps.append(step[place] if way > 0 else ~step[place])
         step_offsets[i + 1] = len(steps)
     return np.array(steps), step_offsets
+
+
+@inner_kernel
+def _first_leg(roads: RoadMap, station: float, arc: int) -> tuple[int, int, int]:
+    """Return the places from a station to the end of its chain at which an arc starts."""
+    chain, junction = roads.places.chain[int(station)], roads.ends[arc]
+    low, high = roads.chains.offsets[chain], roads.chains.offsets[chain + 1] - 1
+    forward = roads.ends[2 * chain + 1] == junction
+    if forward and roads.ends[2 * chain] == junction:  # A ring, which is left the nearer way.
+        forward = 2 * metres_along(roads.places, station) > roads.chains.length[chain]
+    return (int(station), high, 1) if forward else (int(station), low - 1, -1)

@@ -67,7 +67,9 @@ class ValhallaMatcher:
             yield run.match
         if cache.trouble:
             report.note(cache.trouble)
-        report.drop("parts of trips on which Valhalla failed", sum(run.failures))
+        report.drop(
+            "parts of trips that Valhalla failed to match, and will try again", sum(run.failures)
+        )
 
 
 class _Run:

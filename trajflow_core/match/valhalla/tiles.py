@@ -21,9 +21,9 @@ from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError, MatchError
 from trajflow_core.match.junctions import RoadGraph, connect_roads
 from trajflow_core.match.valhalla.installation import start_program, valhalla_version
-from trajflow_core.model.roads import Roads
+from trajflow_core.model.roads import ROAD_CLASSES, Roads
 from trajflow_core.progress import Progress
-from trajflow_core.read.osm import as_pbf, located_runs
+from trajflow_core.read.roads.osm import is_pbf, located_runs, osm_source, renumbered
 from trajflow_core.report import Report
 
 STAGE = "Preparing the roads"
@@ -31,13 +31,6 @@ STAGE = "Preparing the roads"
 TILES_VERSION = "1"
 # Metres between two fixes: more than two minutes on a motorway.
 LONGEST_HOP = 6000.0
-_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-# Valhalla leaves out a way of any other class, so such a line becomes a road open to all.
-KNOWN_CLASSES = frozenset(
-    {*_MAIN_ROADS, *(f"{name}_link" for name in _MAIN_ROADS)}
-    | {"residential", "living_street", "service", "track", "busway"}
-    | {"cycleway", "footway", "path", "pedestrian", "steps"}
-)
 
 
 class TileSource:
@@ -53,7 +46,7 @@ class TileSource:
             with roads.osm_file.open("rb") as file:
                 content = hashlib.file_digest(file, "sha256").hexdigest()
         else:
-            self._roads = graph = connect_roads(roads.lines_in(crs))
+            self._roads = graph = connect_roads(roads.lines_in(crs), roads.true_junctions)
             arrays = (graph.xy, graph.nodes, graph.offsets, graph.oneway)
             content = fingerprint(crs.to_wkt(), str(graph.highway), *(a.tobytes() for a in arrays))
             if graph.guess:
@@ -79,11 +72,13 @@ class TileSource:
     def _build_in(self, folder: Path, progress: Progress) -> bytes:
         pbf = folder / "roads.osm.pbf"
         with osmium.SimpleWriter(str(pbf)) as writer:
-            if isinstance(self._roads, Path):
-                with as_pbf(self._roads) as extract:
-                    _write_extract(extract, writer)
-            else:
+            if isinstance(self._roads, RoadGraph):
                 _write_graph(self._roads, self._crs, writer)
+            elif is_pbf(self._roads):
+                _write_extract(self._roads, writer)
+            else:
+                with renumbered(self._roads) as (extract, _):
+                    _write_extract(extract, writer)
         return _build(pbf, folder, progress)
 
 
@@ -95,7 +90,7 @@ def unpack_tiles(archive: bytes, folder: Path) -> Path:
 
 def _write_extract(path: Path, writer: Any) -> None:
     """Copy an extract, trimming the roads that its edge cuts: Valhalla would drop them whole."""
-    reader: Any = osmium.FileProcessor(str(path)).with_locations()
+    reader: Any = osmium.FileProcessor(osm_source(path)).with_locations()
     reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
     reader.with_filter(osmium.filter.KeyFilter("highway")).handler_for_filtered(writer)
     for way in reader:
@@ -111,7 +106,8 @@ def _write_graph(graph: RoadGraph, crs: CRS, writer: Any) -> None:
     for way, nodes in enumerate(np.split(graph.nodes + 1, graph.offsets[1:-1])):
         name = graph.highway[way]
         tags = {
-            "highway": name if name in KNOWN_CLASSES else "unclassified",
+            # Valhalla leaves out a way of any other class, so that becomes a road open to all.
+            "highway": name if name in ROAD_CLASSES else "unclassified",
             "oneway": "yes" if graph.oneway[way] else "no",
         }
         if len(nodes) > 1:

@@ -20,7 +20,7 @@ PIXELS_PER_INCH = 72 / png.POINTS_PER_PIXEL
 def write_bands_png(directed: Network, side: marks.Side, look: Look, draft: Path) -> None:
     lines = directed.lines()
     view = View(f"Each direction on the {side}", lines, None)
-    picture = _OneWay([view], directed.crs, look)
+    picture = _OneWay([view], directed.crs, look, directed.travel)
 
     def draw(axes: Axes, _: View, __: Picture, bounds: Bounds, metres_per_inch: float) -> None:
         pixel, scale = metres_per_inch / PIXELS_PER_INCH, picture.scale
@@ -61,7 +61,7 @@ def write_difference_png(result: Difference, caption: str, look: Look, draft: Pa
         axes.tick_params(colors=colours.text, labelsize=9, length=2)
         png.add_text(figure, png.BORDER, 0.9, f"Change in {result.unit}", 9, colours.text)
 
-    picture = Picture([View(caption, lines, None)], result.network.crs, look)
+    picture = Picture([View(caption, lines, None)], result.network.crs, look, result.network.travel)
     png.write_png(picture, draft, draw_map=draw, draw_legend=draw_legend)
 
 

@@ -1,0 +1,155 @@
+"""Samples: the fixes that the built-in matcher explains, and how well each road fits them.
+
+All costs are in metres of driving, so that a fix and a detour can be weighed against each other.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trajflow_core.match.network import RoadNetwork
+from trajflow_core.match.pace import longest_ways
+from trajflow_core.match.search import ALONG, DISTANCE, PLACE, nearest_places
+from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, kernel
+
+# Metres between samples, at least. Closer fixes share their error, and so tell nothing more.
+SPACING = 25.0
+# Metres from which fixes have errors of their own. A sample weighs its metres, up to these.
+INDEPENDENT = 150.0
+# Metres between fixes from which the line between them no longer follows the road.
+SPARSE = 50.0
+# Enough roads for every arm of two junctions close together.
+MOST_CANDIDATES = 8
+# When there are more, a road that costs 1 more a metre ranks as this many metres farther off.
+COST_AS_DISTANCE = 10.0
+# Metres that a fix may lie beside its road, beyond the noise that the trip shows: for the road's
+# width and the map's own error, and more for dense fixes, whose shared error would add up.
+LEEWAY, DENSE_LEEWAY = 6.0, 8.0
+# The noise at a sample is this share that of the samples around it, and else that of its piece.
+LOCAL_SHARE, LOCAL_SAMPLES = 0.3, 3
+# Metres. A sample farther than this from any road shows a missing road rather than noise.
+MOST_NOISE = 25.0
+# The cost of a metre on no road, and of one between sparse fixes, whose roads may wind.
+OFF_ROAD_RATE, SPARSE_OFF_ROAD_RATE = 1.6, 3.0
+# Between sparse fixes, a road is preferred up to this share of the longest way that time allows.
+LIKELY_SHARE = 0.5
+
+
+class Samples(NamedTuple):
+    """The samples of one piece. A sample's hop is the one that ends at it."""
+
+    fix: Ints
+    xy: Floats
+    hop: Floats
+    longest: Floats
+    """The most metres that the hop's time allows."""
+    unexplained: Floats
+    """The cost of covering the hop on no road."""
+    heading: Floats
+    """A unit vector; shorter where the trip turns, or its fixes are too sparse to show one."""
+    weight: Floats
+    noise: Floats
+    """Metres beside a road at which the sample starts to count against it."""
+    candidates: Floats
+    """The likeliest places for each sample, best first, as `nearest_places` lists them."""
+    counts: Ints
+
+
+@kernel
+def take_samples(
+    network: RoadNetwork,
+    xy: Floats,
+    time: Floats,
+    silent: Bools,
+    radius: float,
+    surge: float,
+    near: Floats,
+) -> Samples:
+    """Sample one piece. `near` is working memory, from `room_for_nearest`."""
+    fix = _thin(xy, silent)
+    at, counts = np.empty((len(fix), 2)), np.zeros(len(fix), np.int64)
+    candidates = np.empty((len(fix), MOST_CANDIDATES, 3))
+    for i in range(len(fix)):
+        at[i, 0], at[i, 1] = xy[fix[i], 0], xy[fix[i], 1]
+        counts[i] = _choose_candidates(network, at[i, 0], at[i, 1], radius, near, candidates[i])
+    hop, heading = _hops(at)
+    longest, noise = longest_ways(xy, time, fix, surge), _noise(candidates, counts)
+    weight, unexplained = np.empty(len(fix)), np.empty(len(fix))
+    for i in range(len(fix)):
+        share = (hop[i] + hop[i + 1]) / 2 if 0 < i < len(fix) - 1 else hop[max(i, 1)]
+        weight[i] = min(max(share, SPACING), INDEPENDENT)
+        noise[i] += LEEWAY + DENSE_LEEWAY * (1 - weight[i] / INDEPENDENT)
+        sparse = max(0.0, hop[i] - SPARSE)
+        unexplained[i] = OFF_ROAD_RATE * (hop[i] - sparse) + SPARSE_OFF_ROAD_RATE * sparse
+        # The time of a wait or a silence says nothing of how far the vehicle drove.
+        if sparse and fix[i] == fix[i - 1] + 1 and not silent[fix[i - 1]] and longest[i] < np.inf:
+            unexplained[i] = max(unexplained[i], LIKELY_SHARE * longest[i])
+    return Samples(fix, at, hop, longest, unexplained, heading, weight, noise, candidates, counts)
+
+
+@inner_kernel
+def misfit(samples: Samples, i: int, distance: float) -> float:
+    """The cost of lying this far from a road. It grows slowly, so a wild fix buys no detour."""
+    return samples.weight[i] * np.log(1 + (distance / samples.noise[i]) ** 2)
+
+
+@kernel
+def _thin(xy: Floats, silent: Bools) -> Ints:
+    kept, count = np.zeros(len(xy), np.int64), 1
+    for i in range(1, len(xy)):
+        last = kept[count - 1]
+        square = (xy[i, 0] - xy[last, 0]) ** 2 + (xy[i, 1] - xy[last, 1]) ** 2
+        if square >= SPACING**2 or silent[i] or i == len(xy) - 1:
+            kept[count] = i
+            count += 1
+    return kept[:count]
+
+
+@inner_kernel
+def _choose_candidates(
+    network: RoadNetwork, x: float, y: float, radius: float, near: Floats, chosen: Floats
+) -> int:
+    count = nearest_places(network.places, x, y, radius, near)
+    for slot in range(min(count, MOST_CANDIDATES)):
+        best, least = slot, np.inf
+        for i in range(slot, count):
+            arc = 2 * network.places.chain[int(near[i, PLACE])]
+            rate = min(network.rate[arc], network.rate[arc + 1])
+            rank = near[i, DISTANCE] + COST_AS_DISTANCE * rate
+            if rank < least:
+                best, least = i, rank
+        for column in (PLACE, ALONG, DISTANCE):
+            chosen[slot, column], near[best, column] = near[best, column], near[slot, column]
+    return min(count, MOST_CANDIDATES)
+
+
+@kernel
+def _hops(xy: Floats) -> tuple[Floats, Floats]:
+    """Return the length of each hop, and the heading at each sample from the hops either side."""
+    hop, heading = np.zeros(len(xy)), np.zeros((len(xy), 2))
+    for i in range(1, len(xy)):
+        dx, dy = xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1]
+        hop[i] = np.sqrt(dx * dx + dy * dy)
+        if hop[i] > 0:
+            trust = min(hop[i] / SPACING, 1.0, (SPARSE / hop[i]) ** 2)
+            for end in (i - 1, i):
+                heading[end, 0] += trust * dx / hop[i] / 2
+                heading[end, 1] += trust * dy / hop[i] / 2
+    return hop, heading
+
+
+@kernel
+def _noise(candidates: Floats, counts: Ints) -> Floats:
+    """Estimate each sample's noise from how far the piece lies from its likeliest roads."""
+    distance, known = np.full(len(counts), MOST_NOISE), np.empty(len(counts))
+    size = 0
+    for i in range(len(counts)):
+        if counts[i]:
+            known[size] = distance[i] = min(candidates[i, 0, DISTANCE], MOST_NOISE)
+            size += 1
+    noise = np.full(len(counts), (1 - LOCAL_SHARE) * np.median(known[:size]) if size else 0.0)
+    for i in range(len(counts)):
+        noise[i] += LOCAL_SHARE * distance[max(0, i - LOCAL_SAMPLES) : i + LOCAL_SAMPLES + 1].mean()
+    return noise

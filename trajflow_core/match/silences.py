@@ -1,0 +1,59 @@
+"""Across a long silence, a route goes on only if no other way is about as good."""
+
+import numpy as np
+
+from trajflow_core.match import search
+from trajflow_core.match.network import RoadNetwork
+from trajflow_core.match.samples import Samples
+from trajflow_core.match.search import COST, METRES, PREVIOUS, START, Goal, Labels
+from trajflow_core.match.viterbi import BROKEN, BY_PATH, Way
+from trajflow_core.model.arrays import Bools, Ints, kernel
+
+# A way is about as good as the best if the part in which they differ costs this many times as much.
+RIVAL_COST = 1.2
+# It is another way, and no mere slip road, if it avoids this share of the best, and these metres.
+RIVAL_SHARE, RIVAL_METRES = 0.25, 200.0
+
+
+@kernel
+def break_at_doubts(
+    network: RoadNetwork,
+    labels: Labels,
+    way: Way,
+    samples: Samples,
+    silent: Bools,
+) -> None:
+    """Break the way at each silence that it had a choice of roads to cross."""
+    states = way.states
+    for row in range(1, len(states)):
+        if states[row].link != BY_PATH:
+            continue
+        path = way.paths[states[row - 1].path_end : states[row].path_end]
+        fixes = slice(samples.fix[states[row - 1].sample], samples.fix[states[row].sample])
+        if len(path) and silent[fixes].any():
+            ends = int(states[row - 1].arc), int(states[row].arc)
+            if _has_rival(network, labels, ends[0], path, ends[1]):
+                states[row].link = BROKEN
+
+
+@kernel
+def _has_rival(network: RoadNetwork, labels: Labels, first: int, path: Ints, last: int) -> bool:
+    """Search again with the path made dearer, and see how much of it is then avoided."""
+    arcs, toll = network.arcs, labels.toll
+    for arc in path:
+        toll[arc] = (RIVAL_COST - 1) * arcs.values[arc, COST]
+    junction = arcs.values[last ^ 1]
+    goal = Goal(junction[search.END_X], junction[search.END_Y], network.least_rate, 0.0, 0.0)
+    search.begin(labels, np.inf)
+    search.add_target(labels, last, 0.0)
+    search.add_source(arcs, labels, goal, 0, first, 0.0, 0.0)
+    search.search(arcs, labels, goal)
+    arc = labels.links[last, PREVIOUS]
+    while arc != START:
+        toll[arc], arc = 0.0, labels.links[arc, PREVIOUS]
+    whole = avoided = 0.0
+    for arc in path:
+        whole += arcs.values[arc, METRES]
+        avoided += arcs.values[arc, METRES] * (toll[arc] > 0)
+        toll[arc] = 0.0
+    return avoided > max(RIVAL_SHARE * whole, RIVAL_METRES)

@@ -1,0 +1,58 @@
+"""Check that trips lie on the roads, and find the likely cause if they do not."""
+
+import numpy as np
+import shapely
+
+from trajflow_core.errors import InputError
+from trajflow_core.model.arrays import Floats
+from trajflow_core.model.roads import Roads
+from trajflow_core.model.trips import Trips
+from trajflow_core.read.crs import WGS84, crs_label, project
+from trajflow_core.report import Report
+
+NEAR_ROAD = 200.0
+"""Metres. Twice the farthest that a matcher looks for a road."""
+SAMPLE_FIXES = 2000
+FEWEST_NEAR = 0.02
+"""With a smaller share of the fixes near a road, the two files are not of the same place."""
+
+
+def check_on_roads(trips: Trips, roads: Roads, *, report: Report | None = None) -> None:
+    """Raise InputError, with the likely cause, if the trips are somewhere else than the roads."""
+    xy = trips.xy[:: len(trips.xy) // SAMPLE_FIXES + 1]
+    lines = roads.lines_in(trips.crs).geometry.to_numpy()
+    lines = lines[np.isfinite(shapely.bounds(lines)).all(axis=1)]
+    tree = shapely.STRtree(lines)
+    share = _share_near(xy, tree)
+    if share >= FEWEST_NEAR:
+        if share < 0.5 and report is not None:
+            report.note(f"Only about {share:.0%} of the fixes lie near the given roads.")
+        return
+    degrees = project(xy, trips.crs, WGS84)
+    guesses = (trips.crs, WGS84, roads.lines.crs)  # the CRS that the trips' file was in
+    swapped = (project(project(xy, trips.crs, crs)[:, ::-1], crs, trips.crs) for crs in guesses)
+    if any(_share_near(positions, tree) > 0.5 for positions in swapped):
+        advice = "With their axes swapped they lie on the roads: use --swap-axes."
+    elif _share_near(project(xy, roads.lines.crs, trips.crs), tree) > 0.5:
+        advice = f"In the roads' CRS they fit: give {crs_label(roads.lines.crs)} with --crs."
+    else:
+        advice = (
+            "Check for a wrong CRS (--crs) or swapped axes (--swap-axes), and that the roads "
+            "cover the same place."
+        )
+    road_xy = project(shapely.get_coordinates(roads.lines.geometry), roads.lines.crs, WGS84)
+    raise InputError(
+        f"The trips lie off the given roads: the trips are near {_place(degrees)}, and the roads "
+        f"near {_place(road_xy)}. {advice}"
+    )
+
+
+def _share_near(xy: Floats, tree: shapely.STRtree) -> float:
+    points = shapely.points(xy[np.isfinite(xy).all(axis=1)])
+    near = tree.query_nearest(points, max_distance=NEAR_ROAD, all_matches=False)
+    return near.shape[1] / max(len(xy), 1)
+
+
+def _place(degrees: Floats) -> str:
+    lon, lat = np.median(degrees, axis=0)
+    return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
