@@ -25,6 +25,15 @@ def test_the_file_appears_only_at_the_end_with_the_usual_permissions(tmp_path):
     assert (tmp_path / "map.csv").stat().st_mode == (tmp_path / "plain").stat().st_mode
 
 
+def test_a_private_file_stays_private(tmp_path):
+    path = tmp_path / "map.csv"
+    path.touch(mode=0o600)
+    before = path.stat().st_mode
+    with replacing(path) as draft:
+        draft.write_text("new")
+    assert (path.read_text(), path.stat().st_mode) == ("new", before)
+
+
 def test_an_input_is_known_by_any_of_its_names(tmp_path):
     source = tmp_path / "logs" / "trips.csv"
     source.parent.mkdir()

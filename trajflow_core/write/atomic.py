@@ -1,8 +1,9 @@
 """A file appears whole or not at all, and never in the place of an input."""
 
 import os
+import shutil
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -55,6 +56,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
+            # A private file stays private. There may be no old file, and FAT keeps no modes.
+            with suppress(OSError):
+                shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
         raise _unwritable(path, error) from error

@@ -31,23 +31,24 @@ def write_geotiff(raster: Raster, draft: Path) -> None:
             f"{draft.name}: the trips span too many {size:g} m cells for one image. "
             "Use a larger cell size, or a vector format."
         )
-    tifffile.imwrite(
-        draft,
-        _tiles(x, y, raster.flow, across, down),
-        shape=(int(y.max()) + 1, int(x.max()) + 1),
-        dtype=np.float32,
-        tile=(TILE, TILE),
-        compression="zlib",
-        photometric="minisblack",
-        metadata=None,
-        software="trajflow",
-        extratags=[
-            (PIXEL_SCALE, "d", 3, (size, size, 0.0), True),
-            (TIE_POINT, "d", 6, (0.0, 0.0, 0.0, west * size, (north + 1) * size, 0.0), True),
-            (NO_DATA, "s", 0, "0", True),
-            *_crs_tags(raster.crs),
-        ],
-    )
+    with draft.open("wb") as file:  # tifffile ignores an error in closing a file that it opened.
+        tifffile.imwrite(
+            file,
+            _tiles(x, y, raster.flow, across, down),
+            shape=(int(y.max()) + 1, int(x.max()) + 1),
+            dtype=np.float32,
+            tile=(TILE, TILE),
+            compression="zlib",
+            photometric="minisblack",
+            metadata=None,
+            software="trajflow",
+            extratags=[
+                (PIXEL_SCALE, "d", 3, (size, size, 0.0), True),
+                (TIE_POINT, "d", 6, (0.0, 0.0, 0.0, west * size, (north + 1) * size, 0.0), True),
+                (NO_DATA, "s", 0, "0", True),
+                *_crs_tags(raster.crs),
+            ],
+        )
 
 
 def _tiles(x: Ints, y: Ints, flow: Floats, across: int, down: int) -> Iterator[Floats | None]:

@@ -1,8 +1,15 @@
-"""Tables, with or without geometry, in the formats of GIS programs and spreadsheets."""
+"""Tables, with or without geometry, in the formats of GIS programs and spreadsheets.
+
+GDAL does not report a write that fails as it closes a file. So it writes to memory where it can,
+and what it must write to disk itself is read back.
+"""
 
 import csv
+import io
+import textwrap
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
@@ -14,6 +21,7 @@ from trajflow_core.write.atomic import PathLike, check_extension, replacing
 
 WGS84 = "EPSG:4326"
 DEGREE_DIGITS = 9  # A tenth of a millimetre, so that the shortest line keeps two distinct ends.
+GDAL_MESSAGE_LETTERS = 100  # Some of its messages quote a page of SQL.
 FORMULA_STARTS = ("=", "+", "-", "@")
 # A shapefile's field names have at most ten letters.
 SHORT_NAMES = {
@@ -33,9 +41,16 @@ def write_table(table: pd.DataFrame, path: PathLike, *, layer: str = "table") ->
 
 
 def write_geopackage(layers: Mapping[str, pd.DataFrame], draft: Path) -> None:
-    for layer, table in layers.items():
-        # Version 1.2 opens without a warning in the GDAL of older QGIS releases.
-        _gdal(table, draft, layer, driver="GPKG", dataset_options={"VERSION": "1.2"})
+    # Version 1.2 opens without a warning in the GDAL of older QGIS releases.
+    options = {"driver": "GPKG", "dataset_options": {"VERSION": "1.2"}}
+    with _gdal_on_disk():
+        for layer, table in layers.items():
+            pyogrio.write_dataframe(table, draft, layer=layer, **options)
+            # SQLite keeps or undoes each step whole. The spatial index is a late step of its own.
+            found = pyogrio.read_info(draft, layer=layer)
+            indexed = found["capabilities"]["fast_spatial_filter"] or not found["geometry_type"]
+            if found["features"] != len(table) or not indexed:
+                raise DataLayerError(f"the layer {layer} is incomplete")
 
 
 def as_text(value: object) -> object:
@@ -45,11 +60,22 @@ def as_text(value: object) -> object:
     return value
 
 
-def _gdal(table: pd.DataFrame, draft: Path, layer: str, **options: object) -> None:
+@contextmanager
+def _gdal_on_disk() -> Iterator[None]:
     try:
-        pyogrio.write_dataframe(table, draft, layer=layer, **options)
+        yield
+    except (DataLayerError, DataSourceError) as error:
+        detail = textwrap.shorten(str(error), GDAL_MESSAGE_LETTERS, placeholder="…")
+        raise OSError(f"{detail}; the disk may be full") from error
+
+
+def _gdal_in_memory(table: pd.DataFrame, draft: Path, layer: str, **options: object) -> None:
+    content = io.BytesIO()
+    try:
+        pyogrio.write_dataframe(table, content, layer=layer, **options)
     except (DataLayerError, DataSourceError) as error:
         raise OSError(str(error)) from error
+    draft.write_bytes(content.getbuffer())
 
 
 def _geopackage(table: pd.DataFrame, draft: Path, layer: str) -> None:
@@ -58,7 +84,7 @@ def _geopackage(table: pd.DataFrame, draft: Path, layer: str) -> None:
 
 def _geojson(table: gpd.GeoDataFrame, draft: Path, layer: str) -> None:
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": DEGREE_DIGITS}
-    _gdal(table.to_crs(WGS84), draft, layer, driver="GeoJSON", layer_options=options)
+    _gdal_in_memory(table.to_crs(WGS84), draft, layer, driver="GeoJSON", layer_options=options)
 
 
 def _parquet(table: pd.DataFrame, draft: Path, layer: str) -> None:
@@ -66,18 +92,32 @@ def _parquet(table: pd.DataFrame, draft: Path, layer: str) -> None:
 
 
 def _flatgeobuf(table: pd.DataFrame, draft: Path, layer: str) -> None:
-    # GDAL takes any name but a lower-case .fgb for a folder.
-    _gdal(table, draft.with_suffix(".fgb"), layer, driver="FlatGeobuf")
-    draft.with_suffix(".fgb").replace(draft)
+    _gdal_in_memory(table, draft, layer, driver="FlatGeobuf")
 
 
-def _zipped_shapefile(table: pd.DataFrame, draft: Path, layer: str) -> None:
+def _zipped_shapefile(table: gpd.GeoDataFrame, draft: Path, layer: str) -> None:
     folder = draft.with_name("parts")
     folder.mkdir()
-    _gdal(table.rename(columns=SHORT_NAMES), folder / f"{layer}.shp", layer, encoding="UTF-8")
+    shapes = folder / f"{layer}.shp"
+    with _gdal_on_disk():
+        pyogrio.write_dataframe(table.rename(columns=SHORT_NAMES), shapes, encoding="UTF-8")
+        _check_shapefile(table, shapes)
     with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         for part in sorted(folder.iterdir()):
             archive.write(part, part.name)
+
+
+def _check_shapefile(table: gpd.GeoDataFrame, shapes: Path) -> None:
+    """GDAL reads a cut-off shapefile as one with fewer rows, shapes or side files."""
+    found = pyogrio.read_dataframe(shapes)
+    if (
+        found.shape[0] != table.shape[0]
+        or found.shape[1] < table.shape[1]
+        or found.count_coordinates().sum() < table.count_coordinates().sum()
+        or (found.crs is None and shapes.with_suffix(".prj").exists())
+        or not all(part.stat().st_size for part in shapes.parent.iterdir())
+    ):
+        raise DataLayerError("the shapefile is incomplete")
 
 
 def _csv(table: pd.DataFrame, draft: Path, layer: str) -> None:
