@@ -1,7 +1,7 @@
 """What the charts share: a figure in the theme's colours, and saving it."""
 
+import io
 import textwrap
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -57,8 +57,10 @@ def save_chart(figure: Figure, path: PathLike, look: Look) -> None:
     figure.set_figheight(figure.get_figheight() + 0.5 + 0.2 * (title + credits).count("\n"))
     figure.suptitle(title, x=0.01, ha="left", size=11, weight="bold", color=colours.text)
     figure.supxlabel(credits, x=0.01, ha="left", size=7, color=colours.muted)
+    content = io.BytesIO()  # On a full disk, Matplotlib's PDF writer fails in its own clean-up.
+    plain_text(figure).savefig(content, format=extension[1:], dpi=DPI)
     with replacing(path) as draft:
-        plain_text(figure).savefig(Path(draft), format=extension[1:], dpi=DPI)
+        draft.write_bytes(content.getbuffer())
 
 
 def plain_text(figure: Figure) -> Figure:
