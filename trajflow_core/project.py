@@ -9,7 +9,7 @@ import json
 import zipfile
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from os import PathLike
+from os import PathLike, fsync
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -86,9 +86,11 @@ def save_project(project: Project, path: str | PathLike[str]) -> None:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             manifest = _store_project(project, Store(archive))
             archive.writestr(MANIFEST, json.dumps(manifest, indent=1, default=np.generic.item))
+        with draft.open("rb+") as file:  # A network drive may report a full disk only now.
+            fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Save the project somewhere else.") from error
+        raise InputError(f"{path.name}: {error.strerror}. Save it somewhere else.") from error
     finally:
         draft.unlink(missing_ok=True)
 
