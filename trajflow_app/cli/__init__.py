@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 from trajflow_app.cli import build, clear_cache, questions, serve
 from trajflow_app.cli.terminal import complain
-from trajflow_core.errors import Cancelled, InputError, MatchError
+from trajflow_core.errors import NO_ROOM, Cancelled, InputError, MatchError
 
 BAD_INPUT, INTERRUPTED = 2, 130
 # New objects between garbage collections. With Python's own 700, searching the libraries over and
@@ -36,6 +36,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         args.run(args)
     except (InputError, MatchError) as error:
         complain(str(error))
+        return BAD_INPUT
+    except OSError as error:  # From a temporary file: the outputs name their own faults.
+        if error.errno not in NO_ROOM:
+            raise
+        complain(f"{error.strerror}. Make room, or set TMPDIR to a folder that has some.")
         return BAD_INPUT
     except (KeyboardInterrupt, Cancelled):
         complain("stopped.")
