@@ -4,12 +4,14 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import param
 
-from trajflow_core.errors import Cancelled, InputError, MatchError
+from trajflow_app.web.capacity import JOBS
+from trajflow_core.errors import NO_ROOM, Cancelled, InputError, MatchError
 from trajflow_core.progress import Progress
 
 T = TypeVar("T")
@@ -56,7 +58,8 @@ class Jobs(param.Parameterized):
     ) -> None:
         """Stop the lane's job and start `work`. Only the newest job's `done` or `failed` is called.
 
-        By default a failure becomes `error`. A quiet job shows no progress.
+        By default a failure becomes `error`. A job waits for its turn among those of all tabs. A
+        quiet one shows no progress and takes no turn, so it must be light or bound itself.
         """
         if self._closed:
             return
@@ -70,7 +73,8 @@ class Jobs(param.Parameterized):
 
         def run() -> None:
             try:
-                outcome = partial(done, work(progress))
+                with nullcontext() if quiet else JOBS.turn(progress):
+                    outcome = partial(done, work(progress))
             except Cancelled:
                 return
             except Exception as error:
@@ -96,6 +100,8 @@ class Jobs(param.Parameterized):
     def report_failure(self, error: Exception) -> None:
         if isinstance(error, InputError | MatchError):
             self.error = str(error)
+        elif isinstance(error, OSError) and error.errno in NO_ROOM:
+            self.error = f"The server has no room on its disk ({error.strerror}). Try again later."
         else:
             log.error("A background job failed", exc_info=error)
             self.error = f"That failed ({type(error).__name__}). The server's log has the details."
