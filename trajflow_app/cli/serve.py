@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from trajflow_app.cli import options, questions
 from trajflow_app.cli.terminal import showing_progress, summarise
+from trajflow_app.web.capacity import Capacity
 from trajflow_core.errors import InputError
 from trajflow_core.progress import Progress
 
@@ -16,10 +19,13 @@ if TYPE_CHECKING:
 HIGHEST_PORT = 65535
 AUTHENTICATION = {
     "basic_auth": ("PASSWORD|FILE", "one password, or a JSON file of users and passwords"),
-    "cookie_secret": ("SECRET", "signs the login cookie"),
+    "cookie_secret": (
+        "SECRET|FILE",
+        "signs the login cookie; with none, a restart ends all logins",
+    ),
     "oauth_provider": ("NAME", "such as github, google, azure or generic"),
     "oauth_key": ("KEY", "the client id"),
-    "oauth_secret": ("SECRET", "the client secret"),
+    "oauth_secret": ("SECRET|FILE", "the client secret"),
     "oauth_redirect_uri": ("URL", "where the provider sends users back to"),
 }
 
@@ -46,9 +52,23 @@ def add_command(commands: options.Commands) -> None:
         metavar="HOST[:PORT]",
         help="a name by which browsers reach the app; may be repeated",
     )
-    login = parser.add_argument_group("authentication", "These are passed on to Panel.")
+    add("--prefix", default="", metavar="/PATH", help="the path under which a proxy serves the app")
+    login = parser.add_argument_group("authentication", "By password or by OAuth; default: none.")
     for name, (metavar, meaning) in AUTHENTICATION.items():
         login.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
+    for name, who in ("user", "this user"), ("domain", "e-mail addresses at this domain"):
+        meaning = f"admit {who} after a login by OAuth; may be repeated"
+        login.add_argument(
+            f"--allow-{name}", action="append", default=[], metavar=name.upper(), help=meaning
+        )
+    add = parser.add_argument_group("limits for all visitors together").add_argument
+    for flag, kind, metavar, default, meaning in (
+        ("--max-sessions", _count, "N", Capacity.sessions, "open tabs"),
+        ("--max-jobs", _count, "N", Capacity.jobs, "jobs that run at once"),
+        ("--max-uploads", _gigabytes, "GB", Capacity.upload_gb, "uploads on disk; 0 allows none"),
+    ):
+        meaning = f"{meaning} (default: {default:g})"
+        add(flag, type=kind, default=default, metavar=metavar, help=meaning)
     questions.add_options(parser)
     options.add_input_options(parser, required=False)
     options.add_align_options(parser)
@@ -88,6 +108,10 @@ def run(args: argparse.Namespace) -> None:
         address=args.address,
         allow_origins=tuple(args.allow_origin),
         auth={n: getattr(args, n) for n in AUTHENTICATION if getattr(args, n) is not None} or None,
+        allow_users=tuple(args.allow_user),
+        allow_domains=tuple(args.allow_domain),
+        prefix=args.prefix,
+        capacity=Capacity(args.max_sessions, args.max_jobs, args.max_uploads),
     )
 
 
@@ -120,3 +144,16 @@ def _port(text: str) -> int:
     if not (text.isdecimal() and int(text) <= HIGHEST_PORT):
         raise argparse.ArgumentTypeError(f"give a number from 0 to {HIGHEST_PORT}, not {text!r}")
     return int(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"give a whole number above 0, not {text!r}")
+    return int(text)
+
+
+def _gigabytes(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a number of gigabytes, such as 2.5, not {text!r}")

@@ -3,16 +3,29 @@
 import asyncio
 import errno
 import gc
+import ipaddress
+import os
 import secrets
+import signal
 import socket
 import sys
+import threading
+import webbrowser
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
+from urllib.parse import urlsplit
 from weakref import WeakSet
 
+from tornado.netutil import bind_sockets
+
+from trajflow_app.web.capacity import SESSIONS, Capacity, set_capacity
 from trajflow_app.web.compute.comparison import Lens, Request
 from trajflow_app.web.compute.demo import Demo
 from trajflow_app.web.compute.opening import Loader, Opening
+from trajflow_app.web.hosts import Hosts, checked_prefix
+from trajflow_app.web.login.methods import Login, OAuth
+from trajflow_app.web.login.settings import read_login
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, SPACING
@@ -24,7 +37,8 @@ SWITCH_INTERVAL = 0.001
 # Milliseconds. A page may take long to load and connect; one that had connected and is gone has
 # its jobs stopped and its memory freed much sooner.
 LOADING_GRACE, CLOSED_GRACE, CHECK_INTERVAL = 120_000, 3_000, 500
-_DEFAULT_SETTINGS = AlignSettings()
+MAX_BODY_BYTES = 100_000  # Only a login is posted. Uploads come through the websocket.
+_DEFAULT_SETTINGS, _DEFAULT_CAPACITY = AlignSettings(), Capacity()
 
 
 def serve(
@@ -39,6 +53,10 @@ def serve(
     address: str = LOOPBACK,
     allow_origins: Sequence[str] = (),
     auth: Mapping[str, str] | None = None,
+    allow_users: Sequence[str] = (),
+    allow_domains: Sequence[str] = (),
+    prefix: str = "",
+    capacity: Capacity = _DEFAULT_CAPACITY,
 ) -> None:
     """Serve the project that `load` returns, or the demo, until interrupted.
 
@@ -46,48 +64,140 @@ def serve(
     its error is raised here. `lens` filters every tab from its first frame.
 
     Port 0 takes any free one. Browsers on other machines need an `address` that they can reach,
-    and the host and port that they use in `allow_origins`. `auth` holds Panel's own options, such
-    as `basic_auth` and `cookie_secret`.
+    and the host and port that they use in `allow_origins`. `auth` holds the login options, such
+    as `basic_auth` and `cookie_secret`. docs/serving.md describes them and the rest.
     """
-    port = _free_port(address, port)
+    prefix = checked_prefix(prefix)
+    login = read_login(auth or {}, users=allow_users, domains=allow_domains, prefix=prefix)
+    set_capacity(capacity)
     request = Request(settings, cell_size, SPACING, None, lens)
     if load is None:
         opening = Opening(Demo().load, Demo().title, request, is_demo=True)
     else:
         opening = Opening(load, title or "Your trips", request, is_demo=False)
-    opening.start()
 
-    host = "localhost" if address in (LOOPBACK, "0.0.0.0", "::") else address
-    options: dict[str, Any] = {"port": port, "address": address, "show": show}
-    options["websocket_origin"] = list({f"{host}:{port}", f"{LOOPBACK}:{port}", *allow_origins})
-    if auth:  # Without a secret of the operator's own, logins last until the server stops.
-        options |= {"cookie_secret": secrets.token_urlsafe(), **auth}
-    server = _make_server(opening, options)
-    print(f"trajflow is at http://{host}:{port}/ (Ctrl+C stops it)", flush=True)
-    server.start()
-    server.io_loop.start()
-    server.stop()
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(each) for each in _listen(address, port)]
+        local = all(ipaddress.ip_address(each.getsockname()[0]).is_loopback for each in sockets)
+        host = _own_host(address, sockets[0].getsockname()[1])
+        hosts = Hosts([host, *allow_origins, *_other_origins(login)], loopback_only=local)
+        for warning in _warnings(login, hosts, local=local):
+            print(f"WARNING: {warning}", file=sys.stderr, flush=True)
+        opening.start()
+        application = _make_application(opening, login, hosts, prefix)
+        server = _make_server(opening, application, sockets)
+        url = f"http://{host}{prefix}/"
+        print(f"trajflow is at {url} (Ctrl+C stops it)", flush=True)
+        if login is not None:
+            print(f"Login: {login.method}", flush=True)
+        if show:
+            server.io_loop.add_callback(webbrowser.open_new_tab, url)
+        server.start()
+        server.io_loop.start()
+        server.stop()
     if opening.error is not None:
         raise opening.error
 
 
-def _make_server(opening: Opening, options: dict[str, Any]) -> Any:
-    # Panel takes seconds to import, during which Valhalla can already work.
-    from panel.io.server import get_server
-    from tornado.ioloop import PeriodicCallback
+def _listen(address: str, port: int) -> list[socket.socket]:
+    if not address.strip():  # As from a variable that is not set. It would mean every address.
+        raise InputError("--address is empty. Give 127.0.0.1, or 0.0.0.0 to serve other machines.")
+    try:
+        return bind_sockets(port, address)
+    except (OSError, OverflowError, UnicodeError) as error:
+        taken = getattr(error, "errno", None) == errno.EADDRINUSE
+        cause = "another program is using it" if taken else str(error)
+        raise InputError(
+            f"Cannot serve on port {port} of {address}: {cause}. Choose another port or address."
+        ) from error
 
+
+def _own_host(address: str, port: int) -> str:
+    if address in (LOOPBACK, "0.0.0.0", "::"):
+        return f"localhost:{port}"
+    return f"[{address.partition('%')[0]}]:{port}" if ":" in address else f"{address}:{port}"
+
+
+def _other_origins(login: Login | None) -> list[str]:
+    """Return the hosts that the operator has named as the app's in some other setting."""
+    found = os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").replace(",", " ").split()
+    if login is not None and isinstance(login.method, OAuth) and login.method.redirect_uri:
+        found.append(urlsplit(login.method.redirect_uri).netloc)
+    return found
+
+
+def _warnings(login: Login | None, hosts: Hosts, *, local: bool) -> list[str]:
+    found = [] if login is None else login.warnings()
+    if login is None and not local:
+        found.append(
+            "There is no login, so anyone who can reach this machine can see the trips. "
+            "Add --basic-auth or --oauth-provider."
+        )
+    if hosts.admits_any:
+        found.append(
+            "Every host name is allowed, so any web page that a user opens may reach this "
+            "server. Give --allow-origin the app's own names in place of *."
+        )
+    return found
+
+
+def _make_application(opening: Opening, login: Login | None, hosts: Hosts, prefix: str) -> Any:
+    # Panel takes seconds to import, during which Valhalla can already work.
+    import panel as pn
+    import panel.io.server  # Puts Panel's own handlers in the place of Bokeh's.
+    from bokeh.core.validation import silence
+    from bokeh.core.validation.warnings import EMPTY_LAYOUT
+    from panel.io.application import build_applications
+    from panel.io.resources import DIST_DIR
+
+    from trajflow_app.web.login.pages import login_options
+    from trajflow_app.web.routing import CheckedApplication, server_full
     from trajflow_app.web.views.page import build_page
+
+    def open_tab() -> Any:
+        if not SESSIONS.take():  # Several requests can pass the first check for the last place.
+            return pn.pane.Str(server_full())
+        try:
+            page = build_page(opening)
+        except BaseException:
+            SESSIONS.give_back()
+            raise
+        pn.state.on_session_destroyed(lambda _: SESSIONS.give_back())
+        return page
+
+    silence(EMPTY_LAYOUT)  # The page has slots that are filled later.
+    return CheckedApplication(
+        build_applications(open_tab, title="trajflow", location=False),
+        hosts,
+        prefix=prefix,
+        # `hosts` has checked every origin. Panel lets the named ones embed the app with a login.
+        extra_websocket_origins=["*", *hosts.allowed],
+        # Only the server can name a session, and the page carries no copy of the login's cookies.
+        sign_sessions=True,
+        secret_key=secrets.token_bytes(),
+        include_cookies=[],
+        include_headers=[],
+        ico_path=DIST_DIR / "images" / "favicon.ico",
+        unused_session_lifetime_milliseconds=LOADING_GRACE,
+        check_unused_sessions_milliseconds=CHECK_INTERVAL,
+        **({} if login is None else login_options(login)),
+    )
+
+
+def _make_server(opening: Opening, application: Any, sockets: list[socket.socket]) -> Any:
+    from bokeh.server.server import BaseServer
+    from tornado.httpserver import HTTPServer
+    from tornado.ioloop import IOLoop, PeriodicCallback
 
     gc.freeze()  # A full collection stops every page. Spare it all that was just imported.
     sys.setswitchinterval(SWITCH_INTERVAL)
-    server: Any = get_server(
-        lambda: build_page(opening),
-        title="trajflow",
-        location=False,
-        unused_session_lifetime_milliseconds=LOADING_GRACE,
-        check_unused_sessions_milliseconds=CHECK_INTERVAL,
-        **options,
-    )
+    # `xheaders` believes a proxy's X-Forwarded-Proto. A forged one changes only its sender's login.
+    http = HTTPServer(application, xheaders=True, max_body_size=MAX_BODY_BYTES)
+    http.add_sockets(sockets)
+    server = BaseServer(IOLoop.current(), application, http)
+    loop = server.io_loop.asyncio_loop
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(loop.stop))
     connected: WeakSet[Any] = WeakSet()
 
     def check() -> None:
@@ -96,7 +206,7 @@ def _make_server(opening: Opening, options: dict[str, Any]) -> Any:
             server.io_loop.stop()
 
     PeriodicCallback(check, CHECK_INTERVAL).start()
-    server.io_loop.asyncio_loop.set_exception_handler(_ignore_closed_tabs)
+    loop.set_exception_handler(_ignore_closed_tabs)
     return server
 
 
@@ -114,16 +224,3 @@ def _ignore_closed_tabs(loop: asyncio.AbstractEventLoop, context: dict[str, Any]
 
     if not isinstance(context.get("exception"), WebSocketClosedError):
         loop.default_exception_handler(context)
-
-
-def _free_port(address: str, port: int) -> int:
-    family = socket.AF_INET6 if ":" in address else socket.AF_INET
-    try:
-        with socket.create_server((address, port), family=family) as probe:
-            return int(probe.getsockname()[1])
-    except (OSError, OverflowError) as error:
-        taken = getattr(error, "errno", None) == errno.EADDRINUSE
-        cause = "another program is using it" if taken else str(error)
-        raise InputError(
-            f"Cannot serve on port {port} of {address}: {cause}. Choose another port or address."
-        ) from error
