@@ -31,7 +31,8 @@ def test_the_help_states_the_true_defaults(trajflow):
 @pytest.mark.parametrize("command", ["build", "serve"])
 def test_the_manual_has_every_option(trajflow, command):
     option = re.compile(r"--[a-z][a-z-]*")
-    manual = option.findall((DOCS / "cli.md").read_text("utf-8"))
+    pages = ("cli.md", "serving.md") if command == "serve" else ("cli.md",)
+    manual = option.findall("".join((DOCS / page).read_text("utf-8") for page in pages))
     assert set(
         re.findall(r"^  (?:-\w.*?, )?(--[a-z-]+)", trajflow(f"{command} -h").out, re.M)
     ) <= set(manual)
