@@ -6,10 +6,11 @@ The file is a zip of one JSON manifest, NumPy arrays and Parquet tables; see doc
 from __future__ import annotations
 
 import json
+import os
 import zipfile
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from os import PathLike, fsync
+from os import PathLike
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -87,7 +88,7 @@ def save_project(project: Project, path: str | PathLike[str]) -> None:
             manifest = _store_project(project, Store(archive))
             archive.writestr(MANIFEST, json.dumps(manifest, indent=1, default=np.generic.item))
         with draft.open("rb+") as file:  # A network drive may report a full disk only now.
-            fsync(file.fileno())
+            os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path.name}: {error.strerror}. Save it somewhere else.") from error

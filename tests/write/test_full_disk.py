@@ -89,7 +89,6 @@ def test_a_disk_that_objects_only_when_flushed_is_heard(writers, tmp_path, monke
         raise OSError(errno.EDQUOT, os.strerror(errno.EDQUOT))
 
     monkeypatch.setattr("os.fsync", full)
-    monkeypatch.setattr("trajflow_core.project.fsync", full)
     with pytest.raises(InputError, match="quota"):
         writers[name](tmp_path / name)
     assert not list(tmp_path.iterdir())
