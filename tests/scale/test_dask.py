@@ -100,6 +100,17 @@ def test_raw_trips_in_degrees_with_text_ids_and_shuffled_rows(dask, tmp_path):
     assert_equal_to_one_process(source, options=ReadOptions(), scheduler=dask.scheduler.address)
 
 
+@pytest.mark.parametrize("has_start", [True, False])
+def test_fixes_at_an_interval_that_span_files(dask, tmp_path, has_start):
+    fixes = fixes_of(TOWN.trips)
+    starts = fixes.pop("time").groupby(fixes.trip_id).transform("min")
+    source = write_files(fixes.assign(start_time=starts) if has_start else fixes, tmp_path)
+    options = ReadOptions(crs="EPSG:32632", interval=5)
+    project = assert_equal_to_one_process(source, options=options, scheduler=dask.scheduler.address)
+    assert project.report.trips_read == len(TOWN.trips)
+    assert project.flow_map.walks.leave.max() > 5
+
+
 def test_raw_trips_beyond_the_sample_extend_the_traced_roads(dask, tmp_path, monkeypatch):
     usual, stages = plan.SAMPLE_FIXES, set()
     monkeypatch.setattr(plan, "SAMPLE_FIXES", 1500)

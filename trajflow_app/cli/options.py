@@ -124,6 +124,7 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     add("--layer", metavar="NAME", help="layer of a GeoPackage, or sheet of a workbook")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or the month first")
+    add("--interval", type=float, metavar="SECONDS", help="between fixes that have no times")
     add("--swap-axes", action="store_const", const=True, help="x and y are the wrong way round")
     add(
         "--max-gap",

@@ -12,6 +12,7 @@ import numpy as np
 
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
+from trajflow_core.read.times import has_no_start
 
 HOUR, DAY = 3600, 86_400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -69,6 +70,11 @@ def span_of(times: Floats | None) -> tuple[float, float]:
     """Return the first and the last of these times, or say that there are none."""
     if times is None or np.isnan(times).all():
         raise InputError(NO_TIMES)
+    if has_no_start(np.nanmin(times)):
+        raise InputError(
+            "Trips that have an interval but no start time cannot be filtered or counted by time. "
+            "Name the column of their start times with --time."
+        )
     return float(np.nanmin(times)), float(np.nanmax(times))
 
 

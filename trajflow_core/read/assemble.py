@@ -12,6 +12,7 @@ from trajflow_core.model.trips import Trips
 from trajflow_core.read.clean import clean, drop_untimed_outliers
 from trajflow_core.read.crs import project
 from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.interval import time_by_interval
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.order import join_across_files, put_in_order
 from trajflow_core.read.table import quoted
@@ -26,9 +27,11 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     fixes.xy, fixes.crs = np.ascontiguousarray(project(fixes.xy, fixes.crs, crs)), crs
     unplaced = ~np.isfinite(fixes.xy[:, 0] + fixes.xy[:, 1])
     fixes.drop(unplaced, "fixes too far from the rest to share a map", report)
-    join_across_files(fixes, options.max_speed / 3.6, report)
+    join_across_files(fixes, options, report)
     if not fixes.as_drawn:
         put_in_order(fixes, report)
+    if options.interval:
+        time_by_interval(fixes, options.interval, report)
     cut = _cleaned(fixes, options, report)
     new_trip = _changes(fixes.record)
     if "trip_id" in fixes.records:

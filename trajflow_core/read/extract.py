@@ -11,6 +11,7 @@ from trajflow_core.read import names
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import parse_crs, source_crs
 from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.interval import number_fixes
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.records import attributes_of, group_fixes, group_lines
 from trajflow_core.read.shapes import as_shapes, declared_srid, holds_lists, is_point, line_parts
@@ -22,7 +23,10 @@ from trajflow_core.report import Report
 
 def extract_fixes(table: Table, columns: Columns, options: ReadOptions, report: Report) -> Fixes:
     extract = _from_lines if columns.row_is_trip else _from_points
-    return extract(table, columns, options, report)
+    fixes = extract(table, columns, options, report)
+    if options.interval:
+        number_fixes(fixes)
+    return fixes
 
 
 def _from_points(table: Table, columns: Columns, options: ReadOptions, report: Report) -> Fixes:
@@ -156,7 +160,7 @@ def _time_and_order_rows(
     if columns.time:
         start, fixes.clock_time, _ = _times(frame, columns, options, report)
         fixes.time = start[fixes.row]
-        if columns.end_time:
+        if columns.end_time and not options.interval:
             end = as_times(frame[columns.end_time], options.date_order).seconds
             duration = np.where(end > start, end - start, 0.0)
             fixes.time += duration[fixes.row] * _share_travelled(fixes)

@@ -9,7 +9,7 @@ from pyproj import CRS
 from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of
 from trajflow_core.report import Report
 
-_PER_FIX = ("xy", "record", "row", "time", "part", "sequence")
+_PER_FIX = ("xy", "record", "row", "time", "part", "sequence", "number")
 
 
 @dataclass(eq=False)
@@ -34,6 +34,8 @@ class Fixes:
     part: Ints | None = None
     """Changes wherever the file itself breaks a trip."""
     sequence: Floats | None = None
+    number: Ints | None = None
+    """Each fix's place in its record as the file has it, if times are to come from an interval."""
     as_drawn: bool = False
     """These are the vertices of lines: in order, and with no measured times to clean them by."""
     designed: bool = False
@@ -57,6 +59,14 @@ class Fixes:
     def offsets(self) -> Ints:
         """Return where each record starts, once the fixes are in order."""
         return offsets_of(np.bincount(self.record, minlength=len(self.records)))
+
+    def measured(self) -> Bools:
+        """Return the records whose fixes have times of their own, rather than one or none."""
+        first, last = np.full((2, len(self.records)), np.nan)
+        if self.time is not None and not self.as_drawn:
+            np.fmin.at(first, self.record, self.time)
+            np.fmax.at(last, self.record, self.time)
+        return last > first
 
     def steps(self) -> Floats:
         """Return the distance from each fix to the next."""

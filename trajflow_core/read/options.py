@@ -5,6 +5,9 @@ from typing import Literal
 
 from trajflow_core.errors import InputError
 
+LONGEST_INTERVAL = 1800
+"""Seconds. A longer silence always ends a trip, so such a value is in some other unit."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
@@ -30,6 +33,8 @@ class ReadOptions:
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 01/02/2024 has the day or the month first."""
+    interval: float | None = None
+    """Seconds from one fix or vertex to the next, for trips that have at most a start time."""
     swap_axes: bool = False
     """The coordinates have the northing or latitude where the easting or longitude belongs."""
     max_gap: float | None = None
@@ -42,6 +47,11 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy' or 'mdy'.")
+        if self.interval is not None and not 0 < self.interval <= LONGEST_INTERVAL:
+            raise InputError(
+                f"The interval between fixes must be above 0 and at most {LONGEST_INTERVAL:,} "
+                f"seconds, not {self.interval:g}."
+            )
         if self.max_gap is not None and not self.max_gap > 0:
             raise InputError(f"The longest gap must be above 0 seconds, not {self.max_gap}.")
         if not self.max_speed > 0:

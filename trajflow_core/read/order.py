@@ -6,6 +6,7 @@ import pandas as pd
 from trajflow_core.model.arrays import Bools, Floats, Ints
 from trajflow_core.read.clean import LONGEST_GAP, NOISE_ALLOWANCE
 from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.table import FILE
 from trajflow_core.report import Report
 
@@ -13,7 +14,7 @@ SORT_BLOCK = 4096
 """Fixes, rounded up to whole records."""
 
 
-def join_across_files(fixes: Fixes, max_speed: float, report: Report) -> None:
+def join_across_files(fixes: Fixes, options: ReadOptions, report: Report) -> None:
     """Join records that share an id in several files, if they mostly continue each other.
 
     Partitioned data splits a trip over files, but separate exports each number their trips from 1.
@@ -31,8 +32,10 @@ def join_across_files(fixes: Fixes, max_speed: float, report: Report) -> None:
     seam = np.flatnonzero((np.diff(record) != 0) & (np.diff(joined[record]) == 0))
     before, after = shared[seam], shared[seam + 1]
     seconds = np.ones(len(seam)) if fixes.time is None else fixes.time[after] - fixes.time[before]
+    if options.interval:  # any times are starts, which the parts of one trip share
+        seconds = np.where((seconds == 0) | (fixes.time is None), options.interval, np.nan)
     metres = np.hypot(*(fixes.xy[after] - fixes.xy[before]).T)
-    reach = max_speed * (seconds + 1) + NOISE_ALLOWANCE
+    reach = options.max_speed / 3.6 * (seconds + 1) + NOISE_ALLOWANCE
     if 2 * ((seconds > 0) & (seconds <= LONGEST_GAP) & (metres <= reach)).sum() > len(seam):
         fixes.record = joined[fixes.record]
         fixes.records = fixes.records[~pd.Series(joined).duplicated()].reset_index(drop=True)

@@ -20,6 +20,9 @@ SPREADSHEET_1970 = 25_569
 """The number that spreadsheets give to 1 January 1970."""
 LATEST_TIME = 7e9
 """Seconds, in 2191. No fix is later, and pandas holds little more."""
+NO_START = -8e9
+"""Seconds, in 1716. Times count from here if only their intervals are known. No time that is read
+is as early, so a question about the time of day can tell that it has no answer."""
 BATCH = 500_000
 """Values parsed at once, which bounds the memory that their parts take."""
 
@@ -62,6 +65,10 @@ def as_times(column: pd.Series, date_order: str | None = None) -> Times:
         except pa.ArrowInvalid:
             continue
     return _from_text(text, date_order)
+
+
+def has_no_start(moment: float) -> bool:
+    return moment < -LATEST_TIME
 
 
 def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from trajflow_core.ask.groups import group_sizes
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.read.times import has_no_start
 
 MOST_OFFERED = 500  # Of a column's groups, largest first: a menu of more is no use.
 
@@ -26,7 +27,7 @@ class Facts:
     def of(cls, flow_map: FlowMap, min_trips: int) -> Facts:
         """Groups of fewer than `min_trips` travellers are not named: the name may be a person's."""
         table, starts, dates = flow_map.table, flow_map.walks.start_time, ""
-        if starts is not None and not np.isnan(starts).all():
+        if starts is not None and not (np.isnan(starts).all() or has_no_start(np.nanmin(starts))):
             ends = pd.to_datetime([np.nanmin(starts), np.nanmax(starts)], unit="s")
             dates = "..".join(ends.strftime("%Y-%m-%d"))
         groups = {}

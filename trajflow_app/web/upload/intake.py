@@ -12,6 +12,7 @@ from trajflow_app.web.upload.reading import make_project, read_uploaded_roads, r
 from trajflow_core.match import MatchSettings
 from trajflow_core.project import Project
 from trajflow_core.read import ReadOptions
+from trajflow_core.read.options import LONGEST_INTERVAL
 
 COLUMN_LABELS = {
     "trip": "Trip",
@@ -50,6 +51,7 @@ class Overrides(param.Parameterized):
     layer = param.String("", label="Layer or sheet")
     encoding: Any = param.Selector(objects=ENCODINGS, label="Encoding")
     date_order: Any = param.Selector(objects=DATE_ORDERS, label="Dates")
+    interval = param.Number(None, bounds=(0, LONGEST_INTERVAL), label="Seconds between fixes")
     max_gap: Any = param.Selector(objects=GAPS, label="Longest gap")
     max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
     swap_axes = param.Boolean(False, label="Swap the axes")
@@ -62,6 +64,7 @@ class Overrides(param.Parameterized):
             if name != "name" and value not in (AUTOMATIC, "")
         }
         values["crs"] = self.crs.replace(" ", "") or None
+        values["interval"] = self.interval or None
         return ReadOptions(**values)
 
     def reset(self) -> None:
