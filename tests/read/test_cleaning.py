@@ -73,7 +73,8 @@ def test_parking_at_either_end_of_a_log_is_no_trip(stray):
 def test_a_named_trip_is_cut_into_pieces_and_may_wait():
     parts = [drive(0, 0), drive(2000, 1000), drive(4000, 9000), drive(4100, 90_000)]
     trips, report = read(pd.concat(parts).assign(trip_id=1), **UTM)
-    assert (len(trips), np.diff(trips.offsets).tolist(), report.dropped) == (1, [40, 20, 20], {})
+    assert (len(trips), np.diff(trips.offsets).tolist()) == (1, [40, 20, 20])
+    assert report.dropped == {"jumps at which a track is cut": 1}
     assert len(read(pd.concat(parts), clean=False, **UTM)[0].trip) == 1
 
 
@@ -187,7 +188,7 @@ def test_parts_read_by_a_plan_equal_the_whole():
 
 def test_an_untimed_outlier_goes_from_fixes_but_not_from_a_line():
     table = drive(0, 0).drop(columns="time")
-    table.loc[9, "y"] += 30_000
+    table.loc[9, "y"] += 3000
     trips, report = read(table, **UTM)
     assert (trips.lines()[0].length, report.dropped) == (950, {"fixes far off their track": 1})
     assert (

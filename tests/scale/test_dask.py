@@ -111,6 +111,22 @@ def test_fixes_at_an_interval_that_span_files(dask, tmp_path, has_start):
     assert project.flow_map.walks.leave.max() > 5
 
 
+def test_the_order_of_dates_is_decided_by_all_partitions(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "PREVIEW_FIXES", 100)
+    fixes, cluster = fixes_of(TOWN.trips), {"scheduler": dask.scheduler.address}
+    clock = pd.to_datetime(fixes.time, unit="s").dt.strftime(" %T.%f")
+    days = np.where(fixes.trip_id == fixes.trip_id.max(), "05/13/2024", "05/06/2024")
+    project = assert_equal_to_one_process(
+        write_files(fixes.assign(time=days + clock), tmp_path), **cluster
+    )
+    assert (
+        str(pd.Timestamp(project.flow_map.walks.start_time.min(), unit="s").date()) == "2024-05-06"
+    )
+    write_files(fixes.assign(time="05/06/2024" + clock), tmp_path)
+    with pytest.raises(InputError, match=r"'05/06/2024.*--date-order"):
+        build_on_dask(tmp_path, reading=OPTIONS, **cluster)
+
+
 def test_raw_trips_beyond_the_sample_extend_the_traced_roads(dask, tmp_path, monkeypatch):
     usual, stages = plan.SAMPLE_FIXES, set()
     monkeypatch.setattr(plan, "SAMPLE_FIXES", 1500)

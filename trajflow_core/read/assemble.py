@@ -9,13 +9,15 @@ from pyproj import CRS
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Ints, offsets_of
 from trajflow_core.model.trips import Trips
-from trajflow_core.read.clean import clean, drop_untimed_outliers
+from trajflow_core.read.clean import JUMPS, clean
 from trajflow_core.read.crs import project
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.interval import time_by_interval
+from trajflow_core.read.midnight import carry_over_midnight
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.order import join_across_files, put_in_order
 from trajflow_core.read.table import quoted
+from trajflow_core.read.untimed import clean_untimed
 from trajflow_core.read.values import as_attribute, as_text, without_mask
 from trajflow_core.report import Report
 
@@ -29,10 +31,14 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     fixes.drop(unplaced, "fixes too far from the rest to share a map", report)
     join_across_files(fixes, options, report)
     if not fixes.as_drawn:
+        if fixes.undated or fixes.date_apart:
+            carry_over_midnight(fixes, report)
         put_in_order(fixes, report)
     if options.interval:
         time_by_interval(fixes, options.interval, report)
     cut = _cleaned(fixes, options, report)
+    if fixes.duration is not None and len(fixes):
+        _spread_durations(fixes)
     new_trip = _changes(fixes.record)
     if "trip_id" in fixes.records:
         named = fixes.records["trip_id"].notna().to_numpy()
@@ -52,12 +58,24 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
 
 def _cleaned(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
     """Clean as far as the data allows, and return the fixes that follow a gap or a jump."""
-    if options.clean and len(fixes):
-        if fixes.time is not None and not fixes.as_drawn:
-            return clean(fixes, options, report)
-        if not fixes.designed:
-            drop_untimed_outliers(fixes, report)
-    return np.zeros(len(fixes), bool)
+    if not options.clean or not len(fixes):
+        return np.zeros(len(fixes), bool)
+    untimed, jump = ~fixes.measured(), np.zeros(len(fixes), bool)
+    if untimed.any():
+        jump = clean_untimed(fixes, untimed, report)
+        report.drop(JUMPS, jump.sum())
+    if fixes.time is None or fixes.as_drawn or not len(fixes):
+        return jump
+    return clean(fixes, jump, options, report)
+
+
+def _spread_durations(fixes: Fixes) -> None:
+    """Share each row's duration along its line: by distance or, for fixes, by count."""
+    assert fixes.time is not None and fixes.duration is not None
+    step = np.append(0, fixes.steps()) if fixes.designed else np.ones(len(fixes))
+    along = pd.Series(np.where(_changes(fixes.row), 0, step)).groupby(fixes.row).cumsum()
+    share = (along / along.groupby(fixes.row).transform("max")).fillna(0).to_numpy()
+    fixes.time = fixes.time + fixes.duration[fixes.row] * share
 
 
 def _changes(values: np.ndarray) -> Bools:

@@ -13,6 +13,7 @@ from trajflow_core.read.options import ReadOptions
 from trajflow_core.report import Report
 
 TOO_FAST = "fixes at an impossible speed"
+JUMPS = "jumps at which a track is cut"
 PARKED = "fixes of a parked vehicle"
 NEAR_ORIGIN = 50_000.0
 """Metres. A line with other vertices this near (0, 0) is drawn in local coordinates."""
@@ -20,8 +21,8 @@ NOISE_ALLOWANCE = 50.0
 """Metres that a fix may be off, among tall buildings, before any speed is held against it."""
 LONGEST_SPIKE = 5
 """Fixes. A receiver that stays away for longer has jumped, and the trip is cut there."""
-OUTLIER_METRES, OUTLIER_STEPS = 1000.0, 20
-"""An untimed outlier is this far out, and this many usual steps: no street is drawn like that."""
+OUTLIER_METRES = 1000.0
+"""No noise is as large: a fix this far from its track is of some other place."""
 SHORTEST_GAP, LONGEST_GAP = 300.0, 1800.0
 """Seconds: longer than any red light, and longer than any tracker's interval."""
 GAP_INTERVALS = 3
@@ -57,30 +58,18 @@ def drop_impossible_positions(fixes: Fixes, report: Report) -> None:
         fixes.drop(at_origin & (nearby <= elsewhere)[fixes.record], "fixes at (0, 0)", report)
 
 
-def drop_untimed_outliers(fixes: Fixes, report: Report) -> None:
-    """With no speed to go by, drop only a lone fix very far from two neighbours that are close."""
-    step, record = fixes.steps(), fixes.record
-    out = np.minimum(step[:-1], step[1:])
-    far = np.flatnonzero((out > OUTLIER_METRES) & (record[:-2] == record[2:]))
-    if not len(far):
-        return
-    inside = _same_record(fixes)
-    usual = pd.Series(step[inside]).groupby(record[1:][inside]).median()[record[far]].to_numpy()
-    apart = np.hypot(*(fixes.xy[far + 2] - fixes.xy[far]).T)
-    lone = (out[far] > OUTLIER_STEPS * np.maximum(usual, apart)) & (apart > 0)
-    outlier = np.zeros(len(fixes), bool)
-    outlier[far[lone] + 1] = True
-    fixes.drop(outlier, "fixes far off their track", report)
+def clean(fixes: Fixes, jump: Bools, options: ReadOptions, report: Report) -> Bools:
+    """Clean ordered, timed fixes in metres. Return the fixes that follow a gap or a jump.
 
-
-def clean(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
-    """Clean ordered, timed fixes in metres. Return the fixes that follow a gap or a jump."""
+    `jump` has those that are already known to.
+    """
     repeated = _same_record(fixes) & (np.diff(_time(fixes)) == 0) & (fixes.steps() == 0)
-    fixes.drop(np.append(False, repeated), "fixes that are there twice", report)
+    fixes.drop(repeated := np.append(False, repeated), "fixes that are there twice", report)
     gap = _gap_limits(fixes, options.max_gap)
-    spike, jump = _find_spikes(fixes.xy, _time(fixes), fixes.offsets(), options.max_speed / 3.6)
+    spike, fast = _find_spikes(fixes.xy, _time(fixes), fixes.offsets(), options.max_speed / 3.6)
     fixes.drop(spike, TOO_FAST, report)
-    jump = jump[~spike]
+    report.drop(JUMPS, (fast[~spike][1:] & _same_record(fixes)).sum())
+    jump = (jump[~repeated] | fast)[~spike]
     parked = _collapse_stays(fixes.xy, _time(fixes), fixes.offsets(), jump)
     fixes.drop(parked, PARKED, report)
     silent = np.diff(_time(fixes)) > gap[fixes.record[1:]]
@@ -148,7 +137,10 @@ def _find_spikes(xy: Floats, time: Floats, offsets: Ints, speed: float) -> tuple
             jump[following] = True
             for i in range(last + 1, min(last + 2 + LONGEST_SPIKE, end)):
                 reach = speed * (abs(time[i] - time[last]) + tick) + NOISE_ALLOWANCE
-                if _distance(xy, i, xy[last, 0], xy[last, 1]) <= reach:
+                away = _distance(xy, i, xy[last, 0], xy[last, 1])
+                # In time a far place comes within reach, though the track never came back.
+                back = away <= max(OUTLIER_METRES, _distance(xy, i, xy[i - 1, 0], xy[i - 1, 1]))
+                if away <= reach and back:
                     jump[following], following = False, i
                     break
             spike[last + 1 : following] = True

@@ -1,22 +1,32 @@
 """From a table and its columns to Fixes, still in the file's own CRS and order."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.model.arrays import Bools, Floats
 from trajflow_core.read import names
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import parse_crs, source_crs
+from trajflow_core.read.dates import WrittenDate, choose_order
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.interval import number_fixes
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.records import attributes_of, group_fixes, group_lines
 from trajflow_core.read.shapes import as_shapes, declared_srid, holds_lists, is_point, line_parts
 from trajflow_core.read.table import Table, quoted
-from trajflow_core.read.times import Times, as_times, join_date_and_time
+from trajflow_core.read.times import (
+    DAY,
+    Times,
+    are_epochs,
+    as_times,
+    join_date_and_time,
+    written_dates,
+)
 from trajflow_core.read.values import as_numbers, as_text, label_codes
 from trajflow_core.report import Report
 
@@ -30,16 +40,19 @@ def extract_fixes(table: Table, columns: Columns, options: ReadOptions, report: 
 
 
 def _from_points(table: Table, columns: Columns, options: ReadOptions, report: Report) -> Fixes:
-    frame = table.frame
+    frame, times = table.frame, None
     if columns.geometry:
-        xy, is_other = _points(frame[columns.geometry])
+        points, is_other = _points(frame[columns.geometry])
         report.drop("lines and areas beside the fixes", int(is_other.sum()))
-        frame, xy = frame[~is_other], xy[~is_other]
+        frame, points = frame[~is_other], points[~is_other]
+        xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+        if options.time is None and not columns.time:
+            times = _point_times(points, report)
     else:
         xy = np.column_stack([_coordinate(frame[name]) for name in (columns.x, columns.y)])
     xy = xy[:, ::-1] if options.swap_axes else xy
     crs = _crs(xy, table, columns, options, report)
-    times = _times(frame, columns, options, report) if columns.time else None
+    times = _times(frame, columns, options, report) if columns.time else times
     record, records = group_fixes(frame, columns, table.several_files)
     fixes = Fixes(
         xy,
@@ -50,6 +63,8 @@ def _from_points(table: Table, columns: Columns, options: ReadOptions, report: R
         attributes_of(frame, columns, table.several_files, report),
         time=times.seconds if times else None,
         clock_time=bool(times and times.clock_time),
+        undated=bool(times and times.undated),
+        date_apart=columns.date is not None,
         part=label_codes(frame[columns.segment])[0] if columns.segment else None,
         sequence=as_numbers(frame[columns.sequence]) if columns.sequence else None,
         own_ids=table.own_ids,
@@ -59,8 +74,8 @@ def _from_points(table: Table, columns: Columns, options: ReadOptions, report: R
     return fixes
 
 
-def _points(column: pd.Series) -> tuple[Floats, np.ndarray]:
-    """Return each row's position, and which rows hold some other geometry."""
+def _points(column: pd.Series) -> tuple[np.ndarray, Bools]:
+    """Return each row's point or None, and which rows hold some other geometry."""
     shapes = as_shapes(column)
     count = shapely.get_num_coordinates(shapes)
     if not (count == 1).any():
@@ -68,9 +83,19 @@ def _points(column: pd.Series) -> tuple[Floats, np.ndarray]:
             f"the column {quoted(column.name)} holds no points or lines. Trips must be one or "
             "the other; choose their layer with --layer, or their column with --geometry."
         )
-    xy = np.full((len(shapes), 2), np.nan)
-    xy[count == 1] = shapely.get_coordinates(shapes[count == 1])
-    return xy, (count > 1) | (shapely.get_dimensions(shapes) == 2)
+    points = np.where(count == 1, shapes, np.array(None))
+    while (nested := shapely.get_type_id(points) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(points[nested])
+        points[nested] = parts[shapely.get_num_coordinates(parts) == 1]
+    return points, (count > 1) | (shapely.get_dimensions(shapes) == 2)
+
+
+def _point_times(points: np.ndarray, report: Report) -> Times | None:
+    if (found := _coordinate_times(points, report)) is None:
+        return None
+    seconds = np.full(len(points), np.nan)
+    seconds[~shapely.is_missing(points)] = found
+    return Times(seconds, clock_time=False)
 
 
 def _coordinate(column: pd.Series) -> Floats:
@@ -94,10 +119,22 @@ def _crs(xy: Floats, table: Table, columns: Columns, options: ReadOptions, repor
     return source_crs(xy, declared, options.crs, named_degrees=named_degrees, report=report)
 
 
-def _times(frame: pd.DataFrame, columns: Columns, options: ReadOptions, report: Report) -> Times:
+def dates_in(frame: pd.DataFrame, columns: Columns) -> set[WrittenDate]:
+    """Return the dates by which `choose_order` decides for these rows."""
+    if not columns.time:
+        return set()
+    column = _time_column(frame, columns)
+    dates = written_dates(_flattened(column) if holds_lists(column) else column)
+    return dates | written_dates(frame[columns.end_time]) if columns.end_time else dates
+
+
+def _time_column(frame: pd.DataFrame, columns: Columns) -> pd.Series:
     column = frame[columns.time]
-    if columns.date:
-        column = join_date_and_time(frame[columns.date], column)
+    return join_date_and_time(frame[columns.date], column) if columns.date else column
+
+
+def _times(frame: pd.DataFrame, columns: Columns, options: ReadOptions, report: Report) -> Times:
+    column = _time_column(frame, columns)
     times = as_times(column, options.date_order)
     unread = np.isnan(times.seconds)
     if 2 * unread.sum() > len(unread):
@@ -135,49 +172,76 @@ def _from_lines(table: Table, columns: Columns, options: ReadOptions, report: Re
     report.fixes_read += len(fixes)
     if columns.time and holds_lists(frame[columns.time]):
         _time_each_vertex(fixes, frame[columns.time], options, report)
+        return fixes
+    if columns.time:
+        _time_rows(fixes, frame, columns, options, report)
+    if options.time is None and (times := _coordinate_times(lines, report)) is not None:
+        is_timed = np.bincount(row, ~np.isnan(times))[row] > 0
+        fixes.time = times if fixes.time is None else np.where(is_timed, times, fixes.time)
+        fixes.clock_time, fixes.duration = False, None
+        _take_as_fixes(fixes)
     else:
-        _time_and_order_rows(fixes, frame, columns, options, report)
+        _order_rows(fixes, frame, columns)
     return fixes
 
 
 def _time_each_vertex(fixes: Fixes, lists: pd.Series, options: ReadOptions, report: Report) -> None:
-    flat = lists.reset_index(drop=True).explode().explode()
+    flat = _flattened(lists)
     sizes = np.bincount(fixes.row)
     fits = np.bincount(flat.index, minlength=len(sizes)) == sizes
     if not fits.all():
         report.note(f"{(~fits).sum():,} lines do not have a time for each point, and get none.")
     times = as_times(flat[fits[flat.index]], options.date_order)
+    if times.remark:
+        report.note(times.remark)
     fixes.time = np.full(len(fixes), np.nan)
     fixes.time[fits[fixes.row]] = times.seconds
-    fixes.clock_time, fixes.as_drawn = times.clock_time, False
-    fixes.sequence = np.arange(len(fixes), dtype=np.float64)
+    fixes.clock_time, fixes.undated = times.clock_time, times.undated
+    _take_as_fixes(fixes)
 
 
-def _time_and_order_rows(
+def _flattened(lists: pd.Series) -> pd.Series:
+    return lists.reset_index(drop=True).explode().explode()
+
+
+def _take_as_fixes(fixes: Fixes) -> None:
+    fixes.as_drawn, fixes.sequence = False, np.arange(len(fixes), dtype=np.float64)
+
+
+def _coordinate_times(shapes: np.ndarray, report: Report) -> Floats | None:
+    """Return the time that each position has as its last coordinate, as for kepler.gl."""
+    if not (shapely.has_z(shapes) | shapely.has_m(shapes)).any():
+        return None
+    z, m = shapely.get_coordinates(shapes, include_z=True, include_m=True)[:, 2:].T
+    epochs = np.where(are_epochs(m), m, np.where(are_epochs(z), z, np.nan))
+    if np.isnan(epochs).all():
+        if np.isfinite(m).any():
+            report.note("The fourth coordinate, or M, is no time since 1970, and is not used.")
+        return None
+    report.note("The last coordinate of each position is read as its time, in UTC.")
+    return as_times(pd.Series(epochs)).seconds
+
+
+def _time_rows(
     fixes: Fixes, frame: pd.DataFrame, columns: Columns, options: ReadOptions, report: Report
 ) -> None:
-    keys = [as_numbers(frame[columns.sequence])] if columns.sequence else []
-    if columns.time:
-        start, fixes.clock_time, _ = _times(frame, columns, options, report)
-        fixes.time = start[fixes.row]
-        if columns.end_time and not options.interval:
-            end = as_times(frame[columns.end_time], options.date_order).seconds
-            duration = np.where(end > start, end - start, 0.0)
-            fixes.time += duration[fixes.row] * _share_travelled(fixes)
-        keys.append(start)
-    fixes.take(np.lexsort([*(key[fixes.row] for key in keys), fixes.record]))
+    """Give each line its start time, and its duration if it has an end."""
+    if columns.end_time:  # the two columns may settle the order only together
+        order, remark = choose_order(dates_in(frame, columns), options.date_order)
+        options = replace(options, date_order=order)
+        if remark:
+            report.note(remark)
+    start = _times(frame, columns, options, report)
+    fixes.time, fixes.clock_time = start.seconds[fixes.row], start.clock_time
+    if columns.end_time and not options.interval:
+        end = as_times(frame[columns.end_time], options.date_order)
+        duration = end.seconds - start.seconds
+        if end.undated and (start.undated or np.nanmedian(start.seconds) > DAY):
+            duration %= DAY
+        fixes.duration = np.where(duration > 0, duration, 0.0)
 
 
-def _share_travelled(fixes: Fixes) -> Floats:
-    """Return how far along its row's line each point is, by distance or, for fixes, by count."""
-    xy = fixes.xy
-    with np.errstate(invalid="ignore", over="ignore"):
-        east, north = np.diff(xy, axis=0, prepend=xy[:1]).T
-        east = east * np.cos(np.radians(xy[:, 1])) if fixes.crs.is_geographic else east
-        step = np.hypot(east, north) if fixes.designed else np.ones(len(xy))
-    offsets = offsets_of(np.bincount(fixes.row))
-    step[offsets[:-1]] = 0
-    step[~np.isfinite(step)] = 0
-    along = pd.Series(step).groupby(fixes.row).cumsum().to_numpy()
-    total = along[offsets[1:] - 1][fixes.row]
-    return np.divide(along, total, out=np.zeros(len(xy)), where=total > 0)
+def _order_rows(fixes: Fixes, frame: pd.DataFrame, columns: Columns) -> None:
+    keys = [as_numbers(frame[columns.sequence])[fixes.row]] if columns.sequence else []
+    times = [] if fixes.time is None else [fixes.time]
+    fixes.take(np.lexsort([*keys, *times, fixes.record]))

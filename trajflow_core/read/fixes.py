@@ -31,6 +31,12 @@ class Fixes:
     """`weight` if there is one, and the input's other columns."""
     time: Floats | None = None
     clock_time: bool = False
+    undated: bool = False
+    """The times are times of day."""
+    date_apart: bool = False
+    """The date has a column of its own, and so may be that on which a trip began."""
+    duration: Floats | None = None
+    """Seconds from start to end, for each row of lines. `time` is then the start."""
     part: Ints | None = None
     """Changes wherever the file itself breaks a trip."""
     sequence: Floats | None = None
@@ -39,7 +45,7 @@ class Fixes:
     as_drawn: bool = False
     """These are the vertices of lines: in order, and with no measured times to clean them by."""
     designed: bool = False
-    """The positions are a GIS's geometry, not a receiver's readings, so none is an outlier."""
+    """The positions are a GIS's geometry, not a receiver's readings, so they have no noise."""
     own_ids: bool = False
     """As in `Table.own_ids`."""
 

@@ -1,10 +1,11 @@
 """What a user can say about an input, and the questions that are asked when that is not enough."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from trajflow_core.errors import InputError
 
+DateOrder = Literal["dmy", "mdy", "ymd"]
 LONGEST_INTERVAL = 1800
 """Seconds. A longer silence always ends a trip, so such a value is in some other unit."""
 
@@ -31,8 +32,8 @@ class ReadOptions:
     layer: str | None = None
     """The layer of a GeoPackage, or the sheet of a workbook."""
     encoding: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Whether 01/02/2024 has the day or the month first."""
+    date_order: DateOrder | None = None
+    """Whether 01/02/24 has the day, the month or the year first."""
     interval: float | None = None
     """Seconds from one fix or vertex to the next, for trips that have at most a start time."""
     swap_axes: bool = False
@@ -45,8 +46,8 @@ class ReadOptions:
     """False keeps every fix that has a position, and cuts nothing."""
 
     def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy' or 'mdy'.")
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy', 'mdy' or 'ymd'.")
         if self.interval is not None and not 0 < self.interval <= LONGEST_INTERVAL:
             raise InputError(
                 f"The interval between fixes must be above 0 and at most {LONGEST_INTERVAL:,} "
@@ -70,4 +71,4 @@ class MissingCrsError(InputError):
 
 
 class AmbiguousDateError(InputError):
-    """Every date reads both day first and month first. `date_order` answers it."""
+    """Every date reads in more than one order. `date_order` answers it."""

@@ -1,16 +1,17 @@
 """Times in any common spelling, as seconds since 1970."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
-from trajflow_core.read.options import AmbiguousDateError
-from trajflow_core.read.table import quoted
+from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.read.dates import WrittenDate, choose_order, days_since_1970
+from trajflow_core.read.options import DateOrder
 from trajflow_core.read.values import as_numbers, as_text, matches, plain_numbers
 
 DAY = 86_400.0
@@ -18,11 +19,15 @@ EARLIEST_EPOCH = 1e8
 """Seconds, in 1973. Smaller numbers count from some other start; 1,000 times more are ms."""
 SPREADSHEET_1970 = 25_569
 """The number that spreadsheets give to 1 January 1970."""
+FIRST_GPS_TIME = 6e8
+"""Seconds, in 1989, when the first receivers were sold."""
 LATEST_TIME = 7e9
 """Seconds, in 2191. No fix is later, and pandas holds little more."""
 NO_START = -8e9
 """Seconds, in 1716. Times count from here if only their intervals are known. No time that is read
 is as early, so a question about the time of day can tell that it has no answer."""
+LAST_HOUR = 30
+"""Timetables count the night's hours on from 24, as they belong to the day before."""
 BATCH = 500_000
 """Values parsed at once, which bounds the memory that their parts take."""
 
@@ -35,6 +40,7 @@ _SPELLING = (
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,5})? ?"
     r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?(?: ?[\[(].*[\])])?$"
 )
+_NUMBER = r"^'?[-+]?([\d ,']*\.?[\d,]*([eE][-+]?\d+)?|\d{1,3}(\.\d{3}){3,}(,\d+)?)$"
 _COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t_ ]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
 
 
@@ -44,9 +50,23 @@ class Times(NamedTuple):
     clock_time: bool
     """No zone was given."""
     remark: str = ""
+    undated: bool = False
+    """These are times of day, which start again at midnight."""
 
 
-def as_times(column: pd.Series, date_order: str | None = None) -> Times:
+def as_times(column: pd.Series, date_order: DateOrder | None = None) -> Times:
+    found = _times_or_text(column)
+    return found if isinstance(found, Times) else _from_text(found, date_order)
+
+
+def written_dates(column: pd.Series) -> set[WrittenDate]:
+    """Return the distinct dates that `choose_order` needs to see. Those of several parts add up."""
+    found = _times_or_text(column)
+    return set() if isinstance(found, Times) else _distinct_dates(_all_parts(found), found)
+
+
+def _times_or_text(column: pd.Series) -> Times | pa.ChunkedArray:
+    """Return the times if they need no parsing, and else the text to parse."""
     if pd.api.types.is_datetime64_any_dtype(column):
         stamps = pa.chunked_array(pa.array(column))
         return Times(_seconds(stamps), clock_time=stamps.type.tz is None)
@@ -56,7 +76,7 @@ def as_times(column: pd.Series, date_order: str | None = None) -> Times:
         return _from_numbers(as_numbers(column))
     text = as_text(column)
     sample = text.drop_null()[:200]
-    if len(sample) and matches(sample, r"^'?[-+]?[\d ,']*\.?[\d,]*([eE][-+]?\d+)?$").mean() > 0.5:
+    if len(sample) and matches(sample, _NUMBER).mean() > 0.5:
         return _from_numbers(as_numbers(column))
     for zone in ("UTC", None):
         try:
@@ -64,7 +84,25 @@ def as_times(column: pd.Series, date_order: str | None = None) -> Times:
             return Times(_seconds(pc.cast(text, pa.timestamp("ns", zone))), clock_time=not zone)
         except pa.ArrowInvalid:
             continue
-    return _from_text(text, date_order)
+    return text
+
+
+def are_epochs(numbers: Floats) -> Bools:
+    """Tell times since 1970, in seconds or a finer unit, from heights and measures along a line."""
+    with np.errstate(all="ignore"):
+        seconds = numbers / 1000 ** np.clip(np.log10(numbers / EARLIEST_EPOCH) // 3, 0, 3)
+    return (seconds >= FIRST_GPS_TIME) & (seconds < LATEST_TIME)
+
+
+def with_times(xy: Floats, positions: Sequence[Sequence[Any]]) -> Floats:
+    """Return x and y, and as z the last coordinate of the positions if that may be a time."""
+    if len(positions[0]) < 3:
+        return xy[:, :2]
+    last = [position[-1] if len(position) > 2 else None for position in positions]
+    if isinstance(last[0], str) and ":" in last[0]:
+        return np.column_stack([xy[:, :2], as_times(pd.Series(last)).seconds])
+    z = np.array([value if isinstance(value, Real) else np.nan for value in last], float)
+    return np.column_stack([xy[:, :2], z]) if are_epochs(z).any() else xy[:, :2]
 
 
 def has_no_start(moment: float) -> bool:
@@ -79,6 +117,7 @@ def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:
         date = pd.Series(stamps.strftime("%Y-%m-%d"), name=date.name)
     day = pc.replace_substring_regex(as_text(date), r"[T ]00:00(:00(\.0+)?)?(Z|\+00:?00)?$", "")
     day = pc.replace_substring_regex(day, r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3")
+    day = pc.replace_substring_regex(day, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
     hour = pc.replace_substring_regex(as_text(time), r"^(\d{4}-\d\d-\d\d[T ]|0 days )", "")
     if matches(hour, r"^\d{5,6}$").any():  # 093000, which loses its zeros as a number
         hour = pc.replace_substring_regex(
@@ -112,15 +151,17 @@ def _plausible(seconds: Floats) -> Floats:
     return seconds if plausible.all() else np.where(plausible, seconds, np.nan)
 
 
-def _from_numbers(numbers: Floats) -> Times:
+def _from_numbers(numbers: Floats) -> Times | pa.ChunkedArray:
     known = numbers if np.isfinite(numbers).all() else numbers[np.isfinite(numbers)]
     if not len(known):
         return Times(np.full(len(numbers), np.nan), clock_time=False)
     typical = float(np.median(known[:: len(known) // 10_000 + 1]))
     if 1.99e7 < typical < 2.1e7 and not (known % 1).any() and (known % 100 <= 31).all():
-        return _from_text(as_text(pd.Series(numbers).map("{:.0f}000000".format)), None)
+        return as_text(pd.Series(numbers).map("{:.0f}000000".format))
     if 1.99e13 < typical < 2.1e13:  # 20240514093000; as milliseconds, that is the year 2600
-        return _from_text(as_text(pd.Series(numbers).map("{:.0f}".format)), None)
+        return as_text(pd.Series(numbers).map("{:.0f}".format))
+    if 1e10 <= typical < 3.2e11 and (text := _twelve_digits(numbers)) is not None:
+        return text
     if typical >= EARLIEST_EPOCH:
         seconds = np.where(numbers >= EARLIEST_EPOCH, numbers, np.nan)
         for _unit in ("milli", "micro", "nano"):
@@ -129,7 +170,20 @@ def _from_numbers(numbers: Floats) -> Times:
     if _are_spreadsheet_days(known, typical):
         seconds = np.round((numbers - SPREADSHEET_1970) * DAY, 3)
         return Times(_plausible(seconds), True, "Times are read as a spreadsheet's day numbers.")
-    return Times(_plausible(numbers), True, "Times are read as seconds, with no date.")
+    of_day = bool(known.min() >= 0 and known.max() <= DAY)
+    return Times(_plausible(numbers), True, "Times are read as seconds, with no date.", of_day)
+
+
+def _twelve_digits(numbers: Floats) -> pa.ChunkedArray | None:
+    """Spell out 202405140930 and 240514093000. As milliseconds, they are older than GPS."""
+    text = as_text(pd.Series(numbers).map("{:012.0f}".format, na_action="ignore"))
+    for form, spelled in (
+        (r"^(20[0-3]\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5"),
+        (r"^(\d\d)([0-3]\d)(\d\d)([0-2]\d)([0-5]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5:\6"),
+    ):
+        if matches(text.drop_null(), form).all():
+            return pc.replace_substring_regex(text, form, spelled)
+    return None
 
 
 def _are_spreadsheet_days(known: Floats, typical: float) -> bool:
@@ -142,25 +196,31 @@ def _are_spreadsheet_days(known: Floats, typical: float) -> bool:
     return bool(np.ptp(known) < 366 and np.abs(known - known.round(3)).max() > 1e-7)
 
 
-def _from_text(text: pa.ChunkedArray, date_order: str | None) -> Times:
-    batches = [_parts(text[start : start + BATCH]) for start in range(0, len(text), BATCH)]
-    parts = pd.concat(batches, ignore_index=True)
+def _from_text(text: pa.ChunkedArray, date_order: DateOrder | None) -> Times:
+    parts = _all_parts(text)
     dated, zoned = parts["a"].notna(), parts["zoned"]
     if not dated.any():
-        return Times(parts["seconds"].to_numpy(), True, "The times have no date.")
-    day_first = _day_first(parts, text, date_order)
-    a, b, c = (parts[name].to_numpy(np.float64) for name in "abc")
-    year = np.where(a > 31, a, c)
-    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    month_second = (a > 31) | parts["b_is_name"] | (day_first & ~parts["a_is_name"])
-    month, day = np.where(month_second, b, a), np.where(a > 31, c, np.where(month_second, a, b))
-    seconds = _days_since_1970(year, month, day) * DAY + parts["seconds"].to_numpy()
-    remark = ""
+        seconds = parts["seconds"].to_numpy()
+        seconds = seconds % DAY if zoned.any() else seconds
+        return Times(seconds, not zoned.any(), "The times have no date.", undated=True)
+    order, remark = choose_order(_distinct_dates(parts, text), date_order)
+    seconds = days_since_1970(parts, order) * DAY + parts["seconds"].to_numpy()
     if zoned.any() and not zoned[dated].all():
-        remark = "Some times have a zone and some have none; those are taken as UTC."
+        remark += " Some times have a zone and some have none; those are taken as UTC."
     elif parts["unknown_zone"].any():
-        remark = "Zone names other than UTC are ambiguous, so the times are taken as clock times."
-    return Times(_plausible(seconds), not zoned.any(), remark)
+        remark += " Zone names other than UTC are ambiguous, so the times are taken as clock times."
+    return Times(_plausible(seconds), not zoned.any(), remark.strip())
+
+
+def _distinct_dates(parts: pd.DataFrame, text: pa.ChunkedArray) -> set[WrittenDate]:
+    dates = parts.loc[parts["a"] <= 31, list(WrittenDate._fields[:-1])].dropna().drop_duplicates()
+    dates["example"] = text.take(dates.index.to_numpy()).to_pylist()
+    return set(map(WrittenDate._make, dates.itertuples(index=False)))
+
+
+def _all_parts(text: pa.ChunkedArray) -> pd.DataFrame:
+    batches = [_parts(text[start : start + BATCH]) for start in range(0, len(text), BATCH)]
+    return pd.concat(batches, ignore_index=True)
 
 
 def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
@@ -175,7 +235,7 @@ def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
         for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
     readable = matches(field["hour"], ".") | matches(field["a"], ".")
-    readable &= (hour <= 24) & (minute < 60) & (second < 61)
+    readable &= (hour < LAST_HOUR) & (minute < 60) & (second < 61)
     hour = np.where(matches(field["half"], "."), hour % 12 + 12 * matches(field["half"], "p"), hour)
     offset = (zone_hour * 60 + zone_minute) * np.where(matches(field["sign"], "-"), -1, 1)
     zoned = matches(field["sign"], ".") | matches(field["zone"], "^(z|utc|gmt)$")
@@ -183,6 +243,7 @@ def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
         "seconds": np.where(readable, hour * 3600 + (minute - offset) * 60 + second, np.nan),
         "zoned": zoned,
         "unknown_zone": matches(field["zone"], ".") & ~zoned,
+        "short_year": matches(field["a"], r"^\d\d$") & matches(field["c"], r"^\d\d?$"),
     }
     for name in "abc":
         month = pc.index_in(pc.utf8_slice_codeunits(field[name], 0, 3), pa.array(_MONTHS))
@@ -190,31 +251,3 @@ def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
         number = np.where(named, month.fill_null(0).to_numpy() + 1, plain_numbers(field[name]))
         parts[name] = number.astype(np.float32)
     return pd.DataFrame(parts)
-
-
-def _day_first(parts: pd.DataFrame, text: pa.ChunkedArray, date_order: str | None) -> bool:
-    a, b = parts["a"], parts["b"]
-    open_to_doubt = (a <= 31) & (b <= 31) & ~parts["a_is_name"] & ~parts["b_is_name"] & (a != b)
-    if date_order or not open_to_doubt.any():
-        return date_order != "mdy"
-    day_first, month_first = (open_to_doubt & (a > 12)), (open_to_doubt & (b > 12))
-    if day_first.any() and month_first.any():
-        one, other = (quoted(text[int(rows.argmax())]) for rows in (day_first, month_first))
-        raise InputError(
-            f"the date {one} has the day first, and {other} the month. Write all dates alike, "
-            "best as 2024-05-14."
-        )
-    if not day_first.any() and not month_first.any():
-        raise AmbiguousDateError(
-            f"the date {quoted(text[int(open_to_doubt.argmax())])} is ambiguous: it may have the "
-            "day or the month first. Say which with --date-order dmy or --date-order mdy."
-        )
-    return bool(day_first.any())
-
-
-def _days_since_1970(year: Floats, month: Floats, day: Floats) -> Floats:
-    months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64)
-    firsts = np.array([months, months + 1]).astype("datetime64[M]")
-    start, end = firsts.astype("datetime64[D]").astype(np.int64)
-    exists = (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
-    return np.where(exists, start + day - 1, np.nan)

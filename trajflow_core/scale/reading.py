@@ -39,13 +39,14 @@ def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[Pla
 
 
 def read_parts(cluster: Cluster, dataset: Dataset, plan: Plan, report: Report) -> list[Future]:
-    """Read the files twice: to choose the CRS and the partitions, and then to fill those."""
+    """Read the files twice: to choose the CRS, date order and partitions, then to fill those."""
     size = _partition_size(dataset.fixes)
     chunks = [chunk for file in dataset.files for chunk in file.cut(size)]
     key = key_column(plan.columns, plan.several_files)
     scanning = [cluster.submit(scan, chunk=chunk, plan=plan, key=key) for chunk in chunks]
     scans = list(cluster.results(scanning, "Looking through the files"))
     plan = plan.centred_on(sum((found.cells for found in scans), Cells()))
+    plan = plan.dated_by({date for found in scans for date in found.dates}, report)
     if plan.crs != plan.source_crs:
         report.note(f"Distances are measured in {crs_label(plan.crs)}.")
 

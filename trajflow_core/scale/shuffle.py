@@ -14,6 +14,7 @@ import pandas as pd
 from trajflow_core.model.arrays import Ints
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import Cells
+from trajflow_core.read.dates import WrittenDate
 from trajflow_core.read.plan import Plan
 from trajflow_core.read.table import FILE
 from trajflow_core.read.values import as_text, label_codes
@@ -26,6 +27,7 @@ QUANTILES = 65
 @dataclass(frozen=True)
 class Scan:
     cells: Cells
+    dates: set[WrittenDate]
     ids: pd.Series
     """Evenly spaced ids of the chunk, from its lowest to its highest."""
     has_blanks: bool
@@ -43,7 +45,8 @@ def scan(chunk: Chunk, plan: Plan, key: str | None) -> Scan:
     codes, labels = label_codes(frame[key]) if key else (np.full(1, -1), pd.Series([]))
     named = np.sort(codes[codes >= 0])
     chosen = named[np.linspace(0, len(named) - 1, QUANTILES).astype(int)] if len(named) else named
-    return Scan(plan.count_cells(frame), labels.iloc[chosen], len(named) < len(codes))
+    has_blanks = len(named) < len(codes)
+    return Scan(plan.count_cells(frame), plan.dates(frame), labels.iloc[chosen], has_blanks)
 
 
 def choose_bounds(chunks: list[Chunk], scans: list[Scan], fixes: int) -> pd.Series:

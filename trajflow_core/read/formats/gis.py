@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import pyogrio
@@ -26,6 +27,8 @@ from trajflow_core.report import Report
 
 _DAMAGE = (DataSourceError, DataLayerError, ProjError, shapely.errors.ShapelyError, sqlite3.Error)
 _SHP_HEADER = 100
+SAMPLE_FEATURES = 100
+"""Features that show whether a layer has M values."""
 _HARMLESS = {
     "table": re.compile(r'(?i)CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING (rtree|fts\d) ?\([^()]*\)'),
     # One plain SELECT: with no brackets, it calls no function and cannot recurse.
@@ -76,7 +79,7 @@ def _for_gdal(file: File, suffix: str) -> Iterator[Path]:
         path = Path(folder) / f"layer{suffix}"
         _link(file.path, path)
         try:
-            with warnings.catch_warnings(action="ignore"):  # of M values and the like, all unused
+            with warnings.catch_warnings(action="ignore"):  # of M values and the like
                 yield path
         except InputError:
             raise
@@ -133,10 +136,14 @@ def _table(file: File, path: Path, layer: str | None = None, encoding: str | Non
         path,
         layer=layer,
         encoding=encoding,
-        force_2d=True,
         on_invalid="ignore",
         datetime_as_string=True,
     )
     if path.suffix == ".fgb" and len(frame) < promised:
         raise _damaged(f"it has {len(frame):,} of its {promised:,} features")
+    if "geometry" in frame and frame.geometry.count():
+        # M may hold times. Only Arrow's way keeps it, but that gives the columns other types.
+        shapes = partial(pyogrio.read_dataframe, path, layer, columns=[], use_arrow=True)
+        if shapes(max_features=SAMPLE_FEATURES, on_invalid="ignore").has_m.any():
+            frame.geometry = shapes(on_invalid="ignore").geometry
     return table_of_frame(frame, file.name)
