@@ -10,6 +10,7 @@ import shapely
 from shapely import GeometryType
 
 from trajflow_core.model.arrays import Ints
+from trajflow_core.read.times import with_times
 
 _WKT = re.compile(r"\s*(SRID=(\d+);)?\s*(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYC)", re.I)
 _HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}$")
@@ -90,7 +91,7 @@ def _from_geojson(geometry: dict[str, Any]) -> shapely.Geometry | None:
     """Unlike Shapely's own reader, this takes lines of one point and any mix of Z and M."""
     match str(geometry["type"]).lower():
         case "point":
-            return shapely.points(np.array(geometry["coordinates"][:2], float))
+            return shapely.points(_positions([geometry["coordinates"]])[0])
         case "multipoint":
             return shapely.multipoints(_positions(geometry["coordinates"]))
         case "linestring":
@@ -112,7 +113,7 @@ def _positions(positions: Any) -> np.ndarray:
         xy = np.array([position[:2] for position in positions], float)
     if xy.ndim != 2 or xy.shape[1] < 2:
         raise ValueError("not a list of positions")
-    return xy[:, :2]
+    return with_times(xy, positions)
 
 
 def _line(positions: Any) -> shapely.Geometry:
