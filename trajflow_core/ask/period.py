@@ -11,6 +11,7 @@ import numpy as np
 from trajflow_core.ask.clock import DAY, EPOCH, HOUR, Clock, find_zone
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.read.times import EARLIEST_EPOCH
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_SETS = {"weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
@@ -67,6 +68,11 @@ class Period:
 
         So a moment is in the period if an odd number of boundaries are at or before it.
         """
+        if (self.days or self.dates) and 0 <= first < EARLIEST_EPOCH and last > 0:
+            raise InputError(
+                "These trips' times have no date, so they cannot be filtered by day or date. "
+                "Name a date column too, with --time DATE+TIME."
+            )
         clock = Clock.of(None if clock_time else self.timezone, first, last)
         midnights = np.arange(first // DAY - 1, last // DAY + 2) * DAY
         readings = np.add.outer(midnights, [0, *parse_window(self.between)])
