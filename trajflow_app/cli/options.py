@@ -123,7 +123,7 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
         add(f"--{name}", metavar="COLUMN", help=meaning)
     add("--layer", metavar="NAME", help="layer of a GeoPackage, or sheet of a workbook")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
-    add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or the month first")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year in 01/02/24")
     add("--interval", type=float, metavar="SECONDS", help="between fixes that have no times")
     add("--swap-axes", action="store_const", const=True, help="x and y are the wrong way round")
     add(

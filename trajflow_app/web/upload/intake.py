@@ -38,7 +38,7 @@ ENCODINGS = {
     "Korean": "cp949",
 }
 GAPS = {AUTOMATIC: AUTOMATIC, **{f"{minutes} min": 60 * minutes for minutes in (1, 2, 5, 15, 60)}}
-DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy"}
+DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy", "Year first": "ymd"}
 
 
 def _column(role: str) -> param.Selector:

@@ -40,7 +40,7 @@ def in_app_terms(message: str) -> str:
         name = found[1].replace("-", "_")
         return f"“{Overrides.param[name].label}”" if name in Overrides.param else found[0]
 
-    message = re.sub(r"with --date-order dmy or --date-order mdy", "under “Dates”", message)
+    message = re.sub(r"with --date-order \w+( or --date-order \w+)+", "under “Dates”", message)
     message = message.replace('by --time ""', "by choosing (none)")
     return re.sub(r"(?<= )--([a-z-]+)", label, message)
 
