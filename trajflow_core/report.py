@@ -28,6 +28,8 @@ class Report:
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
     rejected: list[tuple[str, Trips]] = field(default_factory=list)
+    noun: str = "trip"
+    """What `trips_read` and `trips_used` count: "shape" for a GTFS feed."""
 
     def drop(self, reason: str, count: int) -> None:
         """Count a loss. A reason starts with what it counts: "fixes at (0, 0)"."""

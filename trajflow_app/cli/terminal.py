@@ -35,13 +35,14 @@ def complain(text: str) -> None:
 
 def summarise(report: Report) -> None:
     """Say what was read, chosen, dropped and used."""
-    say(f"Read     {counted(report.trips_read, 'trip')}, {counted(report.fixes_read, 'fix')}")
+    fixes = counted(report.fixes_read, "fix" if report.noun == "trip" else "point")
+    say(f"Read     {counted(report.trips_read, report.noun)}, {fixes}")
     for note in report.notes:
         say(f"Note     {note}")
     for reason, count in report.dropped.items():
         say(f"Dropped  {reason}: {count:,}")
     if report.trips_used:
-        say(f"Used     {counted(report.trips_used, 'trip')}")
+        say(f"Used     {counted(report.trips_used, report.noun)}")
 
 
 def counted(count: int, noun: str) -> str:

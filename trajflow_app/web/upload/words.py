@@ -52,7 +52,12 @@ def paragraph(text: str, kind: str) -> str:
 
 def account(report: Report, used: int, heading: str = "") -> str:
     """What was read, used and dropped, with the reader's choices folded beneath."""
-    counts = {"Fixes read": report.fixes_read, "Trips read": report.trips_read, "Trips used": used}
+    fixes, trips = ("Fixes", "Trips") if report.noun == "trip" else ("Points", "Shapes")
+    counts = {
+        f"{fixes} read": report.fixes_read,
+        f"{trips} read": report.trips_read,
+        f"{trips} used": used,
+    }
     rows = [f"<tr><td>{name}</td><td>{count:,}</td></tr>" for name, count in counts.items()]
     rows += [
         f'<tr class="quiet"><td>Dropped: {escape(str(reason))}</td><td>{count:,}</td></tr>'
