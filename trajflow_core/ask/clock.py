@@ -70,7 +70,7 @@ def span_of(times: Floats | None) -> tuple[float, float]:
     """Return the first and the last of these times, or say that there are none."""
     if times is None or np.isnan(times).all():
         raise InputError(NO_TIMES)
-    if has_no_start(np.nanmin(times)):
+    if has_no_start(times):
         raise InputError(
             "Trips that have an interval but no start time cannot be filtered or counted by time. "
             "Name the column of their start times with --time."

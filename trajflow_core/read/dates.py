@@ -100,7 +100,8 @@ def _possible_readings(dates: pd.DataFrame) -> dict[DateOrder, Floats]:
 def _without_unlikely_years(
     readings: dict[DateOrder, Floats], dates: pd.DataFrame
 ) -> dict[DateOrder, Floats]:
-    year_last = {order: days for order, days in readings.items() if order != "ymd"}
+    year_last = readings.copy()
+    del year_last["ymd"]
     if np.isfinite(readings["ymd"]).sum() >= FEWEST_DATES:
         span = {order: np.nanmax(days) - np.nanmin(days) for order, days in readings.items()}
         if span["ymd"] > WIDER_SPAN * min(span.values()):

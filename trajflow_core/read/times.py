@@ -105,8 +105,9 @@ def with_times(xy: Floats, positions: Sequence[Sequence[Any]]) -> Floats:
     return np.column_stack([xy[:, :2], z]) if are_epochs(z).any() else xy[:, :2]
 
 
-def has_no_start(moment: float) -> bool:
-    return moment < -LATEST_TIME
+def has_no_start(times: Floats) -> bool:
+    """Tell whether any of these count from `NO_START`."""
+    return bool((times < -LATEST_TIME).any())
 
 
 def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:

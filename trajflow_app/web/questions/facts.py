@@ -27,7 +27,7 @@ class Facts:
     def of(cls, flow_map: FlowMap, min_trips: int) -> Facts:
         """Groups of fewer than `min_trips` travellers are not named: the name may be a person's."""
         table, starts, dates = flow_map.table, flow_map.walks.start_time, ""
-        if starts is not None and not (np.isnan(starts).all() or has_no_start(np.nanmin(starts))):
+        if starts is not None and not (np.isnan(starts).all() or has_no_start(starts)):
             ends = pd.to_datetime([np.nanmin(starts), np.nanmax(starts)], unit="s")
             dates = "..".join(ends.strftime("%Y-%m-%d"))
         groups = {}
