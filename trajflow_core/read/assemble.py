@@ -21,7 +21,13 @@ from trajflow_core.read.untimed import clean_untimed
 from trajflow_core.read.values import as_attribute, as_text, without_mask
 from trajflow_core.report import Report
 
+SINGLE, STILL = "trips with a single fix", "trips that never move"
 WEIGHTLESS = "trips with a weight of 0"
+_SHAPE_REASONS = {
+    SINGLE: "shapes of a single point",
+    STILL: "shapes of no length",
+    WEIGHTLESS: "shapes with a weight of 0",
+}
 
 
 def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report) -> Trips:
@@ -43,7 +49,7 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     if "trip_id" in fixes.records:
         named = fixes.records["trip_id"].notna().to_numpy()
         emptied = int((named & (np.diff(fixes.offsets()) == 0)).sum())
-        report.drop("trips with no usable fix", emptied)
+        report.drop(f"{report.noun}s with no usable fix", emptied)
         report.trips_read += emptied
     else:
         new_trip |= cut
@@ -155,11 +161,12 @@ def _without_the_useless(trips: Trips, report: Report) -> Trips:
     fixes = np.bincount(trips.trip, sizes)
     travels = np.bincount(trips.trip, moves) > 0
     for reason, unwanted in (
-        ("trips with a single fix", fixes == 1),
-        ("trips that never move", ~travels & (fixes > 1)),
+        (SINGLE, fixes == 1),
+        (STILL, ~travels & (fixes > 1)),
         (WEIGHTLESS, travels & (trips.weight == 0)),
     ):
         if unwanted.any():
+            reason = _SHAPE_REASONS[reason] if report.noun == "shape" else reason
             report.reject(reason, _drawable(trips.select(unwanted)))
     wanted = travels & (trips.weight > 0)
     report.drop("fixes in a piece of no length", sizes[wanted[trips.trip] & ~moves].sum())

@@ -27,13 +27,26 @@ from trajflow_core.read.times import (
     join_date_and_time,
     written_dates,
 )
-from trajflow_core.read.values import as_numbers, as_text, label_codes
+from trajflow_core.read.values import (
+    as_numbers,
+    as_text,
+    decimal_mark,
+    label_codes,
+    matches,
+    refuse_dotted_coordinates,
+)
 from trajflow_core.report import Report
 
 
 def extract_fixes(table: Table, columns: Columns, options: ReadOptions, report: Report) -> Fixes:
     extract = _from_lines if columns.row_is_trip else _from_points
+    is_first = not report.fixes_read
     fixes = extract(table, columns, options, report)
+    is_shapes = names.plain(columns.x) == "shapeptlon"
+    if options.service_day and not (is_shapes and columns.weight):
+        raise InputError("it is no GTFS feed, so --service-day does not apply. Leave it out.")
+    fixes.designed |= is_shapes
+    report.noun = "shape" if is_shapes and (is_first or report.noun == "shape") else "trip"
     if options.interval:
         number_fixes(fixes)
     return fixes
@@ -49,9 +62,13 @@ def _from_points(table: Table, columns: Columns, options: ReadOptions, report: R
         if options.time is None and not columns.time:
             times = _point_times(points, report)
     else:
-        xy = np.column_stack([_coordinate(frame[name]) for name in (columns.x, columns.y)])
+        pair = frame[[columns.x, columns.y]]
+        mark = _mark_if_in_doubt(pair)
+        xy = np.column_stack([_coordinate(column, mark) for _, column in pair.items()])
     xy = xy[:, ::-1] if options.swap_axes else xy
     crs = _crs(xy, table, columns, options, report)
+    if columns.x and not crs.is_geographic:
+        refuse_dotted_coordinates(xy, columns.x)
     times = _times(frame, columns, options, report) if columns.time else times
     record, records = group_fixes(frame, columns, table.several_files)
     fixes = Fixes(
@@ -66,7 +83,7 @@ def _from_points(table: Table, columns: Columns, options: ReadOptions, report: R
         undated=bool(times and times.undated),
         date_apart=columns.date is not None,
         part=label_codes(frame[columns.segment])[0] if columns.segment else None,
-        sequence=as_numbers(frame[columns.sequence]) if columns.sequence else None,
+        sequence=_sequence(frame, columns) if columns.sequence else None,
         own_ids=table.own_ids,
     )
     report.fixes_read += len(fixes)
@@ -98,14 +115,31 @@ def _point_times(points: np.ndarray, report: Report) -> Times | None:
     return Times(seconds, clock_time=False)
 
 
-def _coordinate(column: pd.Series) -> Floats:
-    numbers = as_numbers(column)
+def _mark_if_in_doubt(pair: pd.DataFrame) -> str | None:
+    """Beside a northing of 5.712.345, an easting of 532.100 has no decimals."""
+    firsts = (as_text(column.iloc[:100]) for _, column in pair.items())
+    in_doubt = any(matches(text.drop_null(), r"^-?\d{1,3}[.,]\d{3}$").all() for text in firsts)
+    return decimal_mark(pair) if in_doubt else None
+
+
+def _coordinate(column: pd.Series, mark: str | None) -> Floats:
+    numbers = as_numbers(column, mark)
     if np.isnan(numbers).all() and len(text := as_text(column).drop_null()):
         raise InputError(
             f"the column {quoted(column.name)} holds no numbers, but values such as "
             f"{quoted(text[0])}. Name the coordinate columns with --x and --y."
         )
     return numbers / 1e7 if names.plain(column.name).endswith("e7") else numbers
+
+
+def _sequence(frame: pd.DataFrame, columns: Columns) -> Floats:
+    """After 999, 1.000 is a thousand: the fixes' numbers have no decimals."""
+    column = frame[columns.sequence]
+    if column.dtype.kind == "O":
+        text = as_text(column).drop_null()
+        if matches(text, r"^(\d+|\d{1,3}([.,]\d{3})+)$").all():
+            return as_numbers(column, "." if matches(text, ",").any() else ",")
+    return as_numbers(column)
 
 
 def _crs(xy: Floats, table: Table, columns: Columns, options: ReadOptions, report: Report) -> CRS:
@@ -242,6 +276,6 @@ def _time_rows(
 
 
 def _order_rows(fixes: Fixes, frame: pd.DataFrame, columns: Columns) -> None:
-    keys = [as_numbers(frame[columns.sequence])[fixes.row]] if columns.sequence else []
+    keys = [_sequence(frame, columns)[fixes.row]] if columns.sequence else []
     times = [] if fixes.time is None else [fixes.time]
     fixes.take(np.lexsort([*keys, *times, fixes.record]))

@@ -1,11 +1,15 @@
 """What a user can say about an input, and the questions that are asked when that is not enough."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal, get_args
 
 from trajflow_core.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+TYPICAL_WEEKDAY = "weekday"
+DEPARTURES = "scheduled_trips"
+"""The column that the shapes of a GTFS feed get from its timetable."""
 LONGEST_INTERVAL = 1800
 """Seconds. A longer silence always ends a trip, so such a value is in some other unit."""
 
@@ -36,6 +40,9 @@ class ReadOptions:
     """Whether 01/02/24 has the day, the month or the year first."""
     interval: float | None = None
     """Seconds from one fix or vertex to the next, for trips that have at most a start time."""
+    service_day: str | None = None
+    """Weights GTFS shapes by their departures on a date such as "2024-05-14", or on a typical
+    "weekday"."""
     swap_axes: bool = False
     """The coordinates have the northing or latitude where the easting or longitude belongs."""
     max_gap: float | None = None
@@ -53,6 +60,18 @@ class ReadOptions:
                 f"The interval between fixes must be above 0 and at most {LONGEST_INTERVAL:,} "
                 f"seconds, not {self.interval:g}."
             )
+        if self.service_day not in (None, TYPICAL_WEEKDAY):
+            try:
+                date.fromisoformat(str(self.service_day))
+            except ValueError:
+                raise InputError(
+                    f"{self.service_day!r} is no service day. Give a date such as 2024-05-14, or "
+                    f"{TYPICAL_WEEKDAY!r} for a typical one."
+                ) from None
+        if self.service_day and self.weight not in (None, DEPARTURES):
+            raise InputError(
+                "--service-day weights each shape by its departures. Leave out --weight."
+            )
         if self.max_gap is not None and not self.max_gap > 0:
             raise InputError(f"The longest gap must be above 0 seconds, not {self.max_gap}.")
         if not self.max_speed > 0:
@@ -64,6 +83,10 @@ DEFAULT_OPTIONS = ReadOptions()
 
 class RoadOptions(ReadOptions):
     """Tells a file with several layers that roads are wanted, not trips."""
+
+
+class CountOptions(ReadOptions):
+    """Tells a file with several layers that counts are wanted."""
 
 
 class MissingCrsError(InputError):

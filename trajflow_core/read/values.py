@@ -16,6 +16,13 @@ _DOTS_GROUP = r"^[+-]?\d{1,3}((\.\d{3})+,\d+|(\.\d{3}){2,})$"
 _COMMAS_GROUP = r"^[+-]?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})$"
 _COMMA_EITHER = r"^[+-]?[1-9]\d{0,2},\d{3}$"
 DOT_EITHER = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
+_DECIMALS = {
+    ".": rf"^[^,.]*\.(\d\d?|\d{{4,}})$|^-?(0|\d{{4,}})\.\d+$|{_COMMAS_GROUP}",
+    ",": rf"^[^,.]*,(\d\d?|\d{{4,}})$|^-?(0|\d{{4,}}),\d+$|{_DOTS_GROUP}",
+}
+"""Numbers that can only be read with this decimal mark."""
+SAMPLE_ROWS = 1000
+"""Rows that are looked at to tell how a table is written."""
 _ANGLE = (
     r"^(?P<before>[NSEW-]?)(?P<degrees>[\d.]+)°?"
     r"(?:(?P<minutes>[\d.]+)['′’])?(?:(?P<seconds>[\d.]+)(?:[\"”]|''|′′))?(?P<after>[NSEW]?)$"
@@ -39,11 +46,72 @@ def matches(text: pa.ChunkedArray, pattern: str) -> Bools:
     return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy()
 
 
-def as_numbers(column: pd.Series) -> Floats:
-    """Return a float for each value, and NaN where it is not a number."""
+def decimal_mark(frame: pd.DataFrame) -> str | None:
+    """Return "." or "," if the numbers written in a table's first rows show one, and only one."""
+    marks = set()
+    for _, column in frame.iloc[:SAMPLE_ROWS].items():
+        if column.dtype.kind == "f" and (column % 1 > 0).any():
+            marks.add(".")
+        elif column.dtype.kind == "O" and column.dtype.name != "geometry":
+            text = pc.replace_substring_regex(as_text(column).drop_null(), r"[\pZ'’]", "")
+            if matches(text, r"^[-+−]?[\d.,]+$").all():
+                marks |= {mark for mark, form in _DECIMALS.items() if matches(text, form).any()}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def as_amounts(column: pd.Series, mark: str | None) -> Floats:
+    """Read numbers that are mostly whole, for which 12.450 is as likely to be 12450 as not.
+
+    `mark` is the table's `decimal_mark`.
+    """
+    column = column.infer_objects()
+    if pd.api.types.is_numeric_dtype(column):
+        return as_numbers(column)
+    text = pc.replace_substring_regex(as_text(column), "^'", "")
+    for sign, either in (".", DOT_EITHER), (",", _COMMA_EITHER):
+        doubtful = matches(text, either)
+        if not doubtful.any() or (matches(text, "[.,]") & ~doubtful).any():
+            continue
+        if mark is None or (mark == sign and matches(text, r"^\d+$").any()):
+            raise _decimals_or_thousands(column.name, text[int(doubtful.argmax())])
+        return as_numbers(column, mark)
+    return as_numbers(column)
+
+
+def refuse_dotted_thousands(frame: pd.DataFrame, name: str) -> None:
+    """Refuse 1.200 beside decimal commas, or beside an 830 that is not padded with zeros too."""
+    if frame[name].dtype.kind != "O":
+        return
+    text = as_text(frame[name])
+    doubtful = matches(text, DOT_EITHER)
+    if doubtful.any() and not (matches(text, "[.,]") & ~doubtful).any():
+        is_padded = (doubtful & matches(text, "0$")).any() and matches(text, r"^\d+$").any()
+        if is_padded or decimal_mark(frame) == ",":
+            raise _decimals_or_thousands(name, text[int(doubtful.argmax())])
+
+
+def refuse_dotted_coordinates(xy: Floats, name: str) -> None:
+    """Refuse projected coordinates that are all like 430.901. No grid has a town at its origin."""
+    xy = xy[:: len(xy) // SAMPLE_ROWS + 1]
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    could_be_grouped = (xy >= (100, 1)) & (xy < 1000) & (xy == xy.round(3))
+    if could_be_grouped.all() and (xy != xy.round(2)).any():
+        raise _decimals_or_thousands(name, f"{xy[0, 0]:.3f}")
+
+
+def as_numbers(column: pd.Series, mark: str | None = None) -> Floats:
+    """Return a float for each value, and NaN where it is not a number.
+
+    The table's `decimal_mark`, if it is given, settles what 1.200 and 1,200 are.
+    """
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64, na_value=np.nan)
     text = as_text(column)
+    if mark:
+        other, either = (".", DOT_EITHER) if mark == "," else (",", _COMMA_EITHER)
+        text = pc.if_else(matches(text, either), pc.replace_substring(text, other, ""), text)
+        if mark == ",":  # a fourth decimal leaves no doubt below
+            text = pc.replace_substring_regex(text, r"^([+-]?\d+,\d{3})$", r"\10")
     with suppress(pa.ArrowInvalid):
         pc.cast(text[:100], pa.float64())  # a failure is slow on the whole column
         return pc.cast(text, pa.float64()).to_numpy()
@@ -70,16 +138,20 @@ def _with_decimal_point(text: pa.ChunkedArray, name: object) -> pa.ChunkedArray:
         return pc.if_else(grouped, pc.replace_substring(text, ",", ""), text)
     has_comma = matches(text, ",")
     if has_comma.any() and matches(text, _COMMA_EITHER)[has_comma].all():
-        example = quoted(text[int(has_comma.argmax())])
-        raise InputError(
-            f"in the column {quoted(name)}, the comma in {example} may mark decimals or "
-            "thousands. Save the numbers with a decimal point and no thousands separator."
-        )
+        raise _decimals_or_thousands(name, text[int(has_comma.argmax())])
     grouped = matches(text, _DOTS_GROUP)
     if has_comma.any():
         grouped = grouped | matches(text, DOT_EITHER)
     text = pc.if_else(grouped, pc.replace_substring(text, ".", ""), text)
     return pc.replace_substring(text, ",", ".")
+
+
+def _decimals_or_thousands(name: object, example: object) -> InputError:
+    mark = "comma" if "," in str(example) else "point"
+    return InputError(
+        f"in the column {quoted(name)}, the {mark} in {quoted(example)} may mark decimals or "
+        "thousands. Save the numbers with no thousands separator, and not with three decimals."
+    )
 
 
 def _angles(text: pa.ChunkedArray) -> Floats:
@@ -121,7 +193,8 @@ def as_attribute(column: pd.Series) -> pd.Series:
     if len(text) and matches(text, "(?i)^(true|false)$").all():
         return pd.Series(matches(text, "(?i)true"))
     is_measure = matches(text, r"^-?(0|[1-9]\d{0,14})([.,]\d+)?$") & ~matches(text, _COMMA_EITHER)
-    if is_measure.sum() == len(text) - text.null_count and matches(text, "[.,]").any():
+    has_decimals = matches(text, "[.,]") & ~matches(text, DOT_EITHER)
+    if is_measure.sum() == len(text) - text.null_count and has_decimals.any():
         return pd.Series(plain_numbers(pc.replace_substring(text, ",", ".")))
     return without_mask(as_labels(column))
 
