@@ -125,6 +125,11 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="of day, month and year in 01/02/24")
     add("--interval", type=float, metavar="SECONDS", help="between fixes that have no times")
+    add(
+        "--service-day",
+        metavar="DATE|weekday",
+        help="weight GTFS shapes by their departures on this date, or on a typical weekday",
+    )
     add("--swap-axes", action="store_const", const=True, help="x and y are the wrong way round")
     add(
         "--max-gap",

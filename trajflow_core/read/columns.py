@@ -9,7 +9,7 @@ import shapely
 from trajflow_core.errors import InputError
 from trajflow_core.read import names
 from trajflow_core.read.crs import parse_crs
-from trajflow_core.read.options import DEFAULT_OPTIONS, AmbiguousDateError, ReadOptions
+from trajflow_core.read.options import DEFAULT_OPTIONS, DEPARTURES, AmbiguousDateError, ReadOptions
 from trajflow_core.read.shapes import as_shapes, holds_shapes, is_point, line_parts
 from trajflow_core.read.table import quoted
 from trajflow_core.read.times import EARLIEST_EPOCH, are_day_numbers, as_times
@@ -49,7 +49,8 @@ class Columns:
 def find_columns(frame: pd.DataFrame, options: ReadOptions = DEFAULT_OPTIONS) -> Columns:
     """Choose columns by their names and values, wherever the options name none."""
     geometry, x, y = _position(frame, options)
-    weight = _given(frame, options.weight, "--weight")
+    by_timetable = options.service_day and DEPARTURES in frame
+    weight = _given(frame, DEPARTURES if by_timetable else options.weight, "--weight")
     free = [name for name in frame.columns if name not in (geometry, x, y, weight)]
     date, time = _time(frame, free, options.time)
     row_is_trip = geometry is not None and _mostly_lines(frame[geometry], timed=time is not None)

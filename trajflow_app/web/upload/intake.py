@@ -52,6 +52,7 @@ class Overrides(param.Parameterized):
     encoding: Any = param.Selector(objects=ENCODINGS, label="Encoding")
     date_order: Any = param.Selector(objects=DATE_ORDERS, label="Dates")
     interval = param.Number(None, bounds=(0, LONGEST_INTERVAL), label="Seconds between fixes")
+    service_day = param.String("", label="GTFS date, or weekday")
     max_gap: Any = param.Selector(objects=GAPS, label="Longest gap")
     max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
     swap_axes = param.Boolean(False, label="Swap the axes")

@@ -9,7 +9,7 @@ from trajflow_core.read.formats.delimited import read_delimited, read_plt
 from trajflow_core.read.formats.encoding import head_text
 from trajflow_core.read.formats.geojson import read_json
 from trajflow_core.read.formats.gis import read_flatgeobuf, read_geopackage, read_shapefile
-from trajflow_core.read.formats.gtfs import feed_folders, read_gtfs_shapes
+from trajflow_core.read.formats.gtfs import feed_folders, is_beside_shapes, read_gtfs_shapes
 from trajflow_core.read.formats.parquet import read_parquet
 from trajflow_core.read.formats.tracks import read_xml
 from trajflow_core.read.formats.workbook import read_workbook
@@ -46,7 +46,7 @@ def data_files(files: list[File]) -> tuple[list[File], list[File]]:
     for file in files:
         if file.suffix in _SHAPEFILE_PARTS and file.path.with_suffix("") in shapefiles:
             continue
-        if file.path.parent in feeds and file.suffix == ".txt" and not _is_gtfs_shapes(file):
+        if file.path.parent in feeds and is_beside_shapes(file):
             continue
         (wanted if file.chosen or file.suffix in _DATA else skipped).append(file)
     return wanted, skipped
