@@ -21,7 +21,7 @@ from pyproj.exceptions import ProjError
 
 from trajflow_core.errors import InputError
 from trajflow_core.read.files import File
-from trajflow_core.read.options import ReadOptions, RoadOptions
+from trajflow_core.read.options import CountOptions, ReadOptions, RoadOptions
 from trajflow_core.read.table import NoDataError, Table, quoted, table_of_frame
 from trajflow_core.report import Report
 
@@ -35,16 +35,19 @@ _HARMLESS = {
     "view": re.compile(r"(?is)CREATE VIEW [^()]*"),
 }
 _TRIP_LAYER = re.compile(r"(?i)trip|traj|track|fix|gps|route")
+_COUNT_LAYER = re.compile(r"(?i)count|site|station|gate|aad[tf]")
 _ROAD_LAYER = re.compile(r"(?i)road|street|edge|link|network|way")
 
 
 def read_geopackage(file: File, options: ReadOptions, report: Report) -> list[Table]:
     with _for_gdal(file, ".gpkg") as path:
-        _check_self_contained(path)
+        views = _computed_views(path)
+        if views:
+            _replace_by_copy_without(views, path)
         layers = {str(name): str(kind) for name, kind in pyogrio.list_layers(path)}
-        layer = _choose_layer(layers, options)
-        if len(layers) > 1 and not options.layer:
-            others = ", ".join(quoted(name) for name in layers if name != layer)
+        layer = _choose_layer(layers, views, options)
+        if (len(layers) > 1 or views) and not options.layer:
+            others = ", ".join(quoted(name) for name in (*layers, *views) if name != layer)
             report.note(f"{file.name}: read the layer {quoted(layer)}, and not {others}.")
         return [_table(file, path, layer)]
 
@@ -98,36 +101,77 @@ def _damaged(cause: str) -> InputError:
     return InputError(f"the file is cut off or damaged ({cause}). Copy or export it again.")
 
 
-def _check_self_contained(path: Path) -> None:
-    """SQLite's virtual tables can stand for other files, and a view is a program."""
+def _computed(kind: str, name: str) -> InputError:
+    return InputError(
+        f"its {kind} {quoted(name)} is computed or kept elsewhere, which is not read. Export the "
+        "layer to a GeoPackage of its own."
+    )
+
+
+def _computed_views(path: Path) -> list[str]:
+    """Return the views that are programs or draw on one. Refuse tables that stand for files."""
     with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)) as database:
         schema = database.execute(
             "SELECT type, name, sql FROM sqlite_master WHERE type IN ('table', 'view')"
             " AND (rootpage = 0 OR rootpage IS NULL OR sql NOT LIKE 'CREATE TABLE%')"
         ).fetchall()
-        for kind, name, sql in schema:
-            if not _HARMLESS[kind].fullmatch(str(sql)):
-                raise InputError(
-                    f"its {kind} {quoted(name)} is computed or kept elsewhere, which is not "
-                    "read. Export the layer to a GeoPackage of its own."
-                )
+    views = []
+    for kind, name, sql in schema:
+        if not _HARMLESS[kind].fullmatch(str(sql)):
+            if kind != "view" or not re.match(r"(?i)CREATE VIEW ", str(sql)):
+                raise _computed(kind, name)
+            views.append(name)
+    for view in views:  # grows, until no other view names one of these
+        mention = re.compile(rf"(?i)(?<!\w){re.escape(view)}(?!\w)")
+        views += [
+            n for k, n, sql in schema if k == "view" and n not in views and mention.search(sql)
+        ]
+    return views
 
 
-def _choose_layer(layers: dict[str, str], options: ReadOptions) -> str:
+def _replace_by_copy_without(views: list[str], link: Path) -> None:
+    """GDAL gets a copy with none of these views, so it cannot be led to run one."""
+    copy = link.with_suffix(".copy")
+    shutil.copyfile(link, copy)
+    with closing(sqlite3.connect(copy, isolation_level=None)) as database:
+        for view in views:
+            database.execute('DROP VIEW "{}"'.format(view.replace('"', '""')))
+    copy.replace(link)
+
+
+def _layer_names(options: ReadOptions) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Return the names of the layers that are wanted, and of those that are not."""
+    if isinstance(options, CountOptions):
+        return _COUNT_LAYER, _TRIP_LAYER
+    if isinstance(options, RoadOptions):
+        return _ROAD_LAYER, _TRIP_LAYER
+    return _TRIP_LAYER, _ROAD_LAYER
+
+
+def _promise(name: str, kind: str, options: ReadOptions) -> tuple[bool, ...]:
+    wanted, unwanted = _layer_names(options)
+    usable = bool(re.search("Line|Point|Unknown", kind))
+    return usable, bool(wanted.search(name)), not unwanted.search(name), "Line" in kind
+
+
+def _may_be_wanted(name: str, kind: str, options: ReadOptions) -> bool:
+    usable, is_wanted, is_not_unwanted, _ = _promise(name, kind, options)
+    return usable and (is_wanted or is_not_unwanted)
+
+
+def _choose_layer(layers: dict[str, str], views: list[str], options: ReadOptions) -> str:
+    if options.layer in views:
+        raise _computed("view", options.layer)
     if options.layer and options.layer not in layers:
         listed = ", ".join(map(quoted, layers))
         raise InputError(f"it has no layer {quoted(options.layer)}. Choose one of {listed}.")
+    if options.layer:
+        return options.layer
+    if views and not any(_may_be_wanted(name, kind, options) for name, kind in layers.items()):
+        raise _computed("view", views[0])
     if not layers:
         raise NoDataError("it has no layer. Export it again.")
-    wanted, unwanted = _TRIP_LAYER, _ROAD_LAYER
-    if isinstance(options, RoadOptions):
-        wanted, unwanted = unwanted, wanted
-
-    def promise(name: str) -> tuple[bool, ...]:
-        usable = bool(re.search("Line|Point|Unknown", layers[name]))
-        return usable, bool(wanted.search(name)), not unwanted.search(name), "Line" in layers[name]
-
-    return options.layer or max(layers, key=promise)
+    return max(layers, key=lambda name: _promise(name, layers[name], options))
 
 
 def _table(file: File, path: Path, layer: str | None = None, encoding: str | None = None) -> Table:
