@@ -121,8 +121,7 @@ def _read_regular(
 def _read_irregular(file: File, layout: Layout) -> pd.DataFrame:
     width = len(layout.columns)
     with file.path.open(encoding=layout.encoding, errors=STRAY_BYTES, newline="") as stream:
-        for _ in layout.preamble:
-            stream.readline()
+        stream.read(sum(map(len, layout.preamble)))
         try:
             batches = pd.read_csv(
                 _Padded(stream, layout.delimiter.join(["_"] * (2 * width + 2)) + "\n"),

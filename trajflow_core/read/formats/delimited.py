@@ -60,7 +60,18 @@ def _first_lines(file: File, encoding: str) -> list[str]:
         while len(lines) < HEADER_ROWS and size < CHUNK_BYTES and (line := stream.readline()):
             lines.append(line)
             size += len(line)
-    return lines
+    return _with_quoted_breaks(lines)
+
+
+def _with_quoted_breaks(lines: list[str]) -> list[str]:
+    """Join the lines of a row that has a line break inside quotes."""
+    rows: list[str] = []
+    while lines:
+        odd = [i for i, line in enumerate(lines) if line.count('"') % 2]
+        is_open = len(odd) > 1 and odd[0] == 0 and re.search(r'(^|[\t;|,])"(""|[^"])*$', lines[0])
+        end = odd[1] + 1 if is_open else 1
+        rows, lines = [*rows, "".join(lines[:end])], lines[end:]
+    return rows
 
 
 def _delimiter(lines: list[str], options: ReadOptions) -> str:
