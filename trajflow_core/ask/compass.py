@@ -1,15 +1,11 @@
 """Bearings, in degrees clockwise from the map's north, and their names."""
 
-import math
-
 import numpy as np
 
-from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
+from trajflow_core.read.headings import POINTS
+from trajflow_core.read.headings import parse_heading as parse_heading
 
-POINTS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
-LETTERS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
-EITHER_WAY = ("", "both", "all", "combined", "c")
 WIDEST_HEADING = 80.0  # Degrees off a road. Nearer a right angle, either direction might be meant.
 
 
@@ -24,20 +20,3 @@ def turn_between(before: Floats | float, after: Floats | float) -> Floats:
 
 def compass_point(bearing: float) -> str:
     return POINTS[round(bearing / 45) % 8]
-
-
-def parse_heading(text: str) -> float | None:
-    """Return the bearing of "north", "NB", "southwestbound" or "135"; None for both ways."""
-    word = text.lower().replace("-", "").replace(" ", "")
-    if word in EITHER_WAY:
-        return None
-    word = word.removesuffix("bound")
-    for names, name in ((POINTS, word), (LETTERS, word.removesuffix("b"))):
-        if name in names:
-            return 45.0 * names.index(name)
-    try:
-        if math.isfinite(degrees := float(text)):
-            return degrees % 360
-    except ValueError:
-        pass
-    raise InputError(f"{text!r} is no heading. Give one such as north, SW, 135 (degrees) or both.")
