@@ -8,9 +8,9 @@ from trajflow_core.ask.junction import Junction, junction_at
 from trajflow_core.ask.link import Link, link_at, select_link
 from trajflow_core.ask.period import Period
 from trajflow_core.ask.profile import hourly_profile
-from trajflow_core.ask.sites import read_counts
 from trajflow_core.ask.travellers import directions, hide_rare, vehicle_counts
 from trajflow_core.ask.turns import Turns, turning_counts
+from trajflow_core.read.counts import read_counts
 
 __all__ = [
     "CountFit",

@@ -85,6 +85,11 @@ def compare_counts(
     if hours is not None and not 0 < hours < np.inf:
         raise InputError(f"The counts cannot cover {hours:g} hours. Give a number above 0.")
     sites = sites.to_crs(flow_map.crs)
+    on_map = np.isfinite(sites.bounds).all(axis=1)
+    report.drop("count sites too far from the trips to share a map", int((~on_map).sum()))
+    sites = sites[on_map].reset_index(drop=True)
+    if hours is not None and (sites["hours"].dropna() != hours).any():
+        report.note(f"Counts for which the file shows the hours keep those, and not {hours:g}.")
     if hours is None and sites["hours"].isna().any():
         report.note(
             "For GEH, each count is taken to cover one hour. Give the hours if it does not."
@@ -96,6 +101,11 @@ def compare_counts(
         raise InputError(
             "No count site lies on a line of the map. Check the counts' CRS and that they are in "
             "the same place as the trips, or loosen the filters."
+        )
+    if expand and known["hours"].min() < known["hours"].max():
+        report.note(
+            f"The counts cover from {known['hours'].min():g} to {known['hours'].max():g} hours, "
+            "but each is set against the same trips. One factor suits counts of the same hours."
         )
     factor = float(known["observed"].sum() / known["sample"].sum()) if expand else None
     sites["estimate"] = sites["sample"] * (1.0 if factor is None else factor)

@@ -29,6 +29,7 @@ from trajflow_core.write.answers import canvas, charts, files, wording
 from trajflow_core.write.style import COLOURS, format_flow
 
 TITLE = "Does it match"
+READING = ("column", "crs", "layer", "encoding")
 CHART_SIZE = (4.0, 3.8)  # Inches.
 SIMULATED_SITES = 30
 SIMULATED_SAMPLE = 1 / 8  # The share of all traffic that the demo's trips are taken to be.
@@ -43,14 +44,15 @@ def counts(traffic: Traffic, asked: Asked) -> Answer:
     else:
         return Answer(SAMPLE_WARNING, Spotlight(TITLE, "Load observed counts"))
     options: dict[str, Any] = {
-        "hours": asked.hours,
+        # The field always holds a number, but at its default the user has said nothing.
+        "hours": None if asked.hours == Asked.hours else asked.hours,
         "expand": asked.expand,
         "min_trips": traffic.min_trips,
     }
     fit = ask.compare_counts(traffic.filtered, sites, **options, report=report)
     xy = traffic.projection.to_map(shapely.get_coordinates(fit.sites.centroid))
     losses = [f"Left out: {count:,} × {reason}." for reason, count in report.dropped.items()]
-    notes = [note for note in report.notes if note != SAMPLE_WARNING]
+    notes = [_in_app_terms(note) for note in report.notes if note != SAMPLE_WARNING]
     write = partial(files.write_counts, fit)
     downloads = [
         Download("Sites", "counts", write),
@@ -84,15 +86,22 @@ def _read(upload: Upload, asked: Asked, report: Report) -> gpd.GeoDataFrame:
     name = re.sub(r"[^\w. -]", "_", upload.name)[-100:].lstrip(". ") or "counts"
     with TemporaryDirectory(prefix="trajflow-") as folder:
         (path := Path(folder, name)).write_bytes(upload.content)
-        column, crs = asked.count_column.strip(), asked.count_crs.strip()
+        given = {key: getattr(asked, f"count_{key}").strip() or None for key in READING}
         try:
-            return ask.read_counts(path, column=column or None, crs=crs or None, report=report)
+            return ask.read_counts(path, **given, report=report)
         except InputError as error:
-            message = str(error).replace("Give --count-column", "Under “Reading the file”, give")
-            message = message.replace(
-                "with --crs, such as --crs", "under “Reading the file”, such as"
-            )
-            raise InputError(message) from None
+            raise InputError(_in_app_terms(str(error))) from None
+
+
+def _in_app_terms(message: str) -> str:
+    """Name this question's controls where a message names the command line's options."""
+    message = message.replace("Give --count-column", "Under “Reading the file”, give")
+    message = message.replace("with --crs, such as --crs", "under “Reading the file”, such as")
+    return re.sub(
+        r"--count-(layer|encoding)",
+        lambda flag: f"“{Asked.param[f'count_{flag[1]}'].label}”",
+        message,
+    )
 
 
 def _simulate(true_map: Network, traffic: Traffic, report: Report) -> gpd.GeoDataFrame:
