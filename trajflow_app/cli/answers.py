@@ -154,7 +154,8 @@ def _two_files(subject: Subject) -> list[str]:
 
 def _counts(subject: Subject, args: Namespace) -> Answer:
     reading = Report()
-    sites = ask.read_counts(args.counts, column=args.count_column, crs=args.crs, report=reading)
+    how = {"column": args.count_column, "layer": args.count_layer, "encoding": args.count_encoding}
+    sites = ask.read_counts(args.counts, **how, crs=args.crs, report=reading)
     report = subject.report
     report.notes += reading.notes
     report.dropped.update(reading.dropped)

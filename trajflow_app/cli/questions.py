@@ -164,7 +164,9 @@ def _add_counts(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--counts", type=Path, required=True, metavar="FILE", help="points, or lines across roads")
     add("--count-column", metavar="COLUMN", help="the observed counts (default: found by name)")
-    add("--hours", type=float, metavar="N", help="the time that a count covers (default: 1)")
+    add("--count-layer", metavar="NAME", help="the layer or sheet of that file")
+    add("--count-encoding", metavar="NAME", help="that of a text file, such as cp1252")
+    add("--hours", type=float, metavar="N", help="that a count covers, unless the file shows them")
     add("--expand", action="store_true", help="fit a factor from the sample to all traffic")
     add("--flows", type=Path, metavar="FILE", help="also write the flow map, times that factor")
 

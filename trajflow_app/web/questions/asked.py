@@ -51,6 +51,8 @@ class Asked(param.Parameterized):
     simulated = param.Boolean(False, doc="Use counts made up from the demo's true map.")
     count_column = param.String("", label="Column of counts")
     count_crs = param.String("", label="CRS, if the file names none")
+    count_layer = param.String("", label="Layer or sheet")
+    count_encoding = param.String("", label="Encoding")
     hours = param.Number(1.0, bounds=(0.01, None), label="Hours that a count covers")
     expand = param.Boolean(False, label="Expand the sample to all traffic")
 

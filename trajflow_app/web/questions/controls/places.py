@@ -50,7 +50,8 @@ def counts(form: Form) -> list[Any]:
 
     def reading() -> Any:
         forms = note("Points on roads or lines across them, in a GIS file, a CSV or a workbook.")
-        return column(forms, control(asked.param.count_column), control(asked.param.count_crs))
+        fields = ("count_column", "count_crs", "count_layer", "count_encoding")
+        return column(forms, *(control(asked.param[name]) for name in fields))
 
     chooser.param.watch(take, ["value", "filename"])
     example = [button("Try simulated counts", simulate, variant="text")] if form.is_demo else []
