@@ -8,7 +8,7 @@ from trajflow_core.model.arrays import Floats, Ints, offsets_of
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.shapes import holds_lists, holds_shapes
 from trajflow_core.read.table import FILE, quoted
-from trajflow_core.read.values import DOT_EITHER, as_numbers, as_text, label_codes, matches
+from trajflow_core.read.values import as_numbers, as_text, label_codes, refuse_dotted_thousands
 from trajflow_core.report import Report
 
 RESERVED = ("trip_id", "vehicle", "weight")
@@ -108,8 +108,7 @@ def attributes_of(
     attributes = attributes.rename(columns={name: f"{name} (input)" for name in RESERVED})
     if columns.weight:
         attributes["weight"] = _weights(frame[columns.weight])
-        if columns.x and matches(as_text(head[columns.x]), r",\d+$").any():
-            _refuse_dotted_thousands(frame[columns.weight])
+        refuse_dotted_thousands(frame, columns.weight)
     elif unused := [name for name in others if name.lower() in ("weight", "flow")]:
         report.note(f"Every trip counts 1. To weight them, use --weight {quoted(unused[0])}.")
     return attributes
@@ -129,14 +128,3 @@ def _weights(column: pd.Series) -> Floats:
             "column with --weight."
         )
     return weight
-
-
-def _refuse_dotted_thousands(column: pd.Series) -> None:
-    """Beside coordinates with decimal commas, 1.200 is probably 1200, but not certainly."""
-    text = as_text(column)
-    doubtful = matches(text, DOT_EITHER)
-    if doubtful.any() and not matches(text, ",").any():
-        raise InputError(
-            f"the point in the weight {quoted(text[int(doubtful.argmax())])} may mark decimals or "
-            "thousands. Save the numbers with no thousands separator."
-        )
