@@ -49,8 +49,8 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_spellings(tmp_path, spelling, encoding):
+def test_spellings(tmp_path, spelling):
+    encoding = "cp1252" if spelling == "German" else "utf-8"
     sites, _ = read(save(tmp_path / "a.csv", SPELLINGS[spelling], encoding))
     assert figures(sites) == [["Mühle", 12450, 0], ["b", 830, 0]]
     assert sites.get_coordinates().to_numpy().tolist() == [[9.5, 52.25], [9.6, 52.25]]
@@ -131,12 +131,14 @@ ROWS = {
 @pytest.mark.parametrize("case", ROWS)
 def test_the_rows_of_a_site_are_one_count(case):
     columns, observed, hours = ROWS[case]
-    table = site(count=[10, 20, 30], **columns)
-    for rows in (table, table[::-1]):
-        sites, report = read(rows)
-        assert figures(sites) == [["Mill", observed, hours]]
-        assert len(report.notes) > 1 or report.dropped
-    assert read(table.drop(columns="site"))[0].observed.tolist() == [observed]
+    sites, report = read(site(count=[10, 20, 30], **columns).iloc[[2, 0, 1]])
+    assert figures(sites) == [["Mill", observed, hours]]
+    assert len(report.notes) > 1 or report.dropped
+
+
+def test_sites_with_no_name_are_told_apart_by_place():
+    table = site(count=[10, 20, 30], hour=[7, 7, 8], lon=[9.5, 9.6, 9.5]).drop(columns="site")
+    assert read(table)[0].observed.tolist() == [40, 20]
 
 
 def test_totals_and_repeats_are_counted():

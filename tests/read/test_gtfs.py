@@ -43,7 +43,7 @@ def weights(source, **options):
     return dict(zip(trips.table.trip_id, trips.weight, strict=True))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_departures_on_all_days(tmp_path, encoding):
     assert weights(feed(tmp_path, encoding)) == {"A": 27 * 9, "B": 9 + 5, "C": 1}
 

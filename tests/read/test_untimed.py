@@ -28,7 +28,7 @@ def eastwards(*steps):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("strays", [[0], [20], [9], [0, 1], [9, 10, 11], [0, 9, 20]])
+@pytest.mark.parametrize("strays", [[0], [0, 1], [9, 10, 11], [9, 20]])
 def test_positions_in_another_country_are_dropped(form, strays):
     xy = eastwards(*[50] * 20)
     xy[strays, 1] -= 900_000

@@ -106,7 +106,9 @@ def test_fixes_at_an_interval_that_span_files(dask, tmp_path, has_start):
     starts = fixes.pop("time").groupby(fixes.trip_id).transform("min")
     source = write_files(fixes.assign(start_time=starts) if has_start else fixes, tmp_path)
     options = ReadOptions(crs="EPSG:32632", interval=5)
-    project = assert_equal_to_one_process(source, options=options, scheduler=dask.scheduler.address)
+    project = assert_equal_to_one_process(
+        source, options=options, epsilon=0, scheduler=dask.scheduler.address
+    )
     assert project.report.trips_read == len(TOWN.trips)
     assert project.flow_map.walks.leave.max() > 5
 
@@ -117,7 +119,7 @@ def test_the_order_of_dates_is_decided_by_all_partitions(dask, tmp_path, monkeyp
     clock = pd.to_datetime(fixes.time, unit="s").dt.strftime(" %T.%f")
     days = np.where(fixes.trip_id == fixes.trip_id.max(), "05/13/2024", "05/06/2024")
     project = assert_equal_to_one_process(
-        write_files(fixes.assign(time=days + clock), tmp_path), **cluster
+        write_files(fixes.assign(time=days + clock), tmp_path), epsilon=0, **cluster
     )
     assert (
         str(pd.Timestamp(project.flow_map.walks.start_time.min(), unit="s").date()) == "2024-05-06"

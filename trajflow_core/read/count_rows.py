@@ -62,8 +62,8 @@ def row_periods(frame: pd.DataFrame, mark: str | None, *, daily: bool) -> pd.Dat
             start *= np.nan
         length = (end - start).where(dated & (end > start), (end - start) % DAY)
         hours = hours.fillna(length.where(length > 0) / 3600)
-    year = _text(frame, first_named(frame, YEAR)).str.extract(r"([0-9]{4})")[0]
-    year = year.fillna(date.str.extract(r"(?:^|\D)((?:19|20)[0-9]{2})(?:\d{4})?(?:\D|$)")[0])
+    year = _extract(_text(frame, first_named(frame, YEAR)), "([0-9]{4})")[0]
+    year = year.fillna(_extract(date, r"(?:^|\D)((?:19|20)[0-9]{2})(?:\d{4})?(?:\D|$)")[0])
     periods = {"year": year.astype(float), "date": date, "minute": (start % DAY / 60).round()}
     return pd.DataFrame({**periods, "part": part, "hours": hours, "is_total": is_total})
 
@@ -104,6 +104,13 @@ def _text(frame: pd.DataFrame, column: str | None) -> pd.Series:
     return as_text(frame[column]).fill_null("").to_pandas().set_axis(frame.index)
 
 
+def _extract(text: pd.Series, pattern: str) -> pd.DataFrame:
+    """Search each distinct value once: a national file has millions of rows, and few hours."""
+    codes, values = pd.factorize(text)
+    found = pd.Series(values, dtype="string[pyarrow]").str.lower().str.extract(pattern)
+    return found.iloc[codes].set_axis(text.index)
+
+
 def _stated_hours(frame: pd.DataFrame, mark: str | None) -> pd.Series:
     if (column := first_named(frame, (*HOURS, *MINUTES))) is None:
         return pd.Series(np.nan, frame.index)
@@ -111,7 +118,7 @@ def _stated_hours(frame: pd.DataFrame, mark: str | None) -> pd.Series:
     bare = text.str.replace(r"(?i) ?(h|hrs?|hours?|min|minutes)$", "", regex=True).rename(column)
     hours = pd.Series(as_numbers(bare, mark), frame.index)
     hours /= 60 if names.plain(column) in MINUTES else 1
-    clock = text.str.extract(r"^([0-9]+):([0-5][0-9])(?::00)?$").astype(float)
+    clock = _extract(text, r"^([0-9]+):([0-5][0-9])(?::00)?$").astype(float)
     hours = hours.fillna(clock[0] + clock[1] / 60)
     if (wrong := (text != "") & ~(np.isfinite(hours) & (hours > 0))).any():
         raise InputError(
@@ -128,7 +135,7 @@ def _time_column(frame: pd.DataFrame) -> str | None:
         text = _text(frame.iloc[:SAMPLE_ROWS], column)
         text = text[(text != "") & ~text.str.fullmatch(TOTAL)]
         if column in named or text.str.contains(r"\d:\d\d").any():
-            starts = text.str.lower().str.extract(_RANGE)[0].fillna(text)
+            starts = _extract(text, _RANGE)[0].fillna(text)
             if _seconds(starts).notna().mean() > 0.5:
                 return str(column)
     return None
@@ -137,7 +144,7 @@ def _time_column(frame: pd.DataFrame) -> str | None:
 def _start_and_end(frame: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
     text = _text(frame, column)
     text = text.mask(text.str.fullmatch(TOTAL), "")
-    ends = text.str.lower().str.extract(_RANGE)
+    ends = _extract(text, _RANGE)
     start = _seconds(ends[0].fillna(text))
     if (wrong := start.isna() & (text != "")).any():
         raise InputError(
@@ -214,9 +221,10 @@ def _without_repeats(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
     repeated = rows.duplicated(key)
     if (repeated & rows["minute"].isna()).any() or repeated.mean() > MOST_REPEATED:
         first = rows[repeated].iloc[0]
+        site = f"the site {quoted(first['site'])}" if first["site"] else "a place"
         raise InputError(
-            f"row {first['row'] + 1:,} counts the site {quoted(first['site'] or 'there')} again, "
-            "and no column tells its rows apart. Give each its `hour`, `date`, `year`, `lane`, "
-            "`class` or `direction` in a column of that name, or keep one row for each site."
+            f"row {first['row'] + 1:,} counts {site} again, and no column tells its rows apart. "
+            "Give each its hour, date, year, lane, class or direction in a column of that name, "
+            "or keep one row for each site."
         )
     return rows

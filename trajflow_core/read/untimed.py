@@ -59,7 +59,7 @@ def clean_untimed(fixes: Fixes, untimed: Bools, report: Report) -> Bools:
     fixes.drop(_fragments(steps, find_jumps(steps)), STRAY, report)
     steps = _steps(fixes, untimed)
     jump = find_jumps(steps)
-    if drawn and (_recorded_jumps(steps) & ~jump).any():
+    if drawn and report.noun != "shape" and (_recorded_jumps(steps) & ~jump).any():
         report.note(
             "Some lines have a straight segment far longer than their others, which is kept as "
             "drawn. If they are fixes at a fixed rate, --interval cuts their jumps."
