@@ -79,7 +79,8 @@ def _trips(intake: Intake) -> pn.Column:
                 "A saved project, with its own roads and settings.", "quiet"
             )
         elif read:
-            found = f"Found {len(read.trips):,} trips in {read.report.fixes_read:,} fixes."
+            noun, parts = read.report.noun, "fixes" if read.report.noun == "trip" else "points"
+            found = f"Found {len(read.trips):,} {noun}s in {read.report.fixes_read:,} {parts}."
             status.object = words.paragraph(found, "quiet")
         else:
             status.object = words.paragraph("Reading…", "quiet") if intake.trip_files else ""
