@@ -74,6 +74,14 @@ def test_fixes_from_elsewhere_in_town_are_dropped(options):
     assert len(trips.trip) == 1
 
 
+def test_a_wild_fix_ahead_of_a_sparse_track_is_dropped_with_no_cut():
+    xy = eastwards(*[4000] * 8)
+    xy[4, 0] += 10_000
+    trips, _ = read(FORMS["list"](xy), interval=120, **UTM)
+    np.testing.assert_array_equal(trips.xy, np.delete(xy, 4, axis=0))
+    assert len(trips.trip) == 1
+
+
 TWO_MINUTES = {
     "a motorway": [4300] * 10,
     "queues, then a motorway": [*[150] * 40, 4200, 4400, 4100, *[150] * 40],

@@ -23,6 +23,8 @@ LONGEST_SPIKE = 5
 """Fixes. A receiver that stays away for longer has jumped, and the trip is cut there."""
 OUTLIER_METRES = 1000.0
 """No noise is as large: a fix this far from its track is of some other place."""
+BRIDGED_STEPS = 4
+"""A fix this many times nearer to a dropped one than to the track has stayed away with it."""
 SHORTEST_GAP, LONGEST_GAP = 300.0, 1800.0
 """Seconds: longer than any red light, and longer than any tracker's interval."""
 GAP_INTERVALS = 3
@@ -139,8 +141,8 @@ def _find_spikes(xy: Floats, time: Floats, offsets: Ints, speed: float) -> tuple
                 reach = speed * (abs(time[i] - time[last]) + tick) + NOISE_ALLOWANCE
                 away = _distance(xy, i, xy[last, 0], xy[last, 1])
                 # In time a far place comes within reach, though the track never came back.
-                back = away <= max(OUTLIER_METRES, _distance(xy, i, xy[i - 1, 0], xy[i - 1, 1]))
-                if away <= reach and back:
+                step = _distance(xy, i, xy[i - 1, 0], xy[i - 1, 1])
+                if away <= reach and away <= max(OUTLIER_METRES, BRIDGED_STEPS * step):
                     jump[following], following = False, i
                     break
             spike[last + 1 : following] = True

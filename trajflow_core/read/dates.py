@@ -81,20 +81,22 @@ def choose_order(
 
 
 def _possible_readings(dates: pd.DataFrame) -> dict[DateOrder, Floats]:
-    """Return the orders in which every date exists. One that exists in none is only unreadable."""
+    """Return the orders that fit every date. One that fits none is only unreadable."""
     orders: list[DateOrder] = ["dmy", "mdy"]
     if dates["short_year"].all():
         orders.append("ymd")
-    readings = {order: days_since_1970(dates, order) for order in orders}
-    readable = np.isfinite(list(readings.values())).any(axis=0)
-    fails = {order: readable & np.isnan(days) for order, days in readings.items()}
+    # One mistyped 31 April must not turn every year into a day.
+    in_any_month = dates.assign(**{part: dates[part].replace([29, 30, 31], 28) for part in "abc"})
+    fits = {order: np.isfinite(days_since_1970(in_any_month, order)) for order in orders}
+    readable = np.any(list(fits.values()), axis=0)
+    fails = {order: readable & ~fitting for order, fitting in fits.items()}
     if all(failing.any() for failing in fails.values()):
         one, other = (quoted(dates["example"][fails[order]].iloc[0]) for order in ("mdy", "dmy"))
         raise InputError(
             f"the date {one} has the day first, and {other} the month. Write all dates alike, "
             "best as 2024-05-14."
         )
-    return {order: days for order, days in readings.items() if not fails[order].any()}
+    return {order: days_since_1970(dates, order) for order in orders if not fails[order].any()}
 
 
 def _without_unlikely_years(
@@ -102,7 +104,7 @@ def _without_unlikely_years(
 ) -> dict[DateOrder, Floats]:
     year_last = readings.copy()
     del year_last["ymd"]
-    if np.isfinite(readings["ymd"]).sum() >= FEWEST_DATES:
+    if min(np.isfinite(days).sum() for days in readings.values()) >= FEWEST_DATES:
         span = {order: np.nanmax(days) - np.nanmin(days) for order, days in readings.items()}
         if span["ymd"] > WIDER_SPAN * min(span.values()):
             return year_last

@@ -270,7 +270,7 @@ def _time_rows(
     if columns.end_time and not options.interval:
         end = as_times(frame[columns.end_time], options.date_order)
         duration = end.seconds - start.seconds
-        if end.undated and (start.undated or np.nanmedian(start.seconds) > DAY):
+        if end.undated:
             duration %= DAY
         fixes.duration = np.where(duration > 0, duration, 0.0)
 
