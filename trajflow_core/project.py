@@ -132,7 +132,7 @@ def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
 
 def _store_project(project: Project, store: Store) -> dict[str, Any]:
     report, matched = project.report, project.routes is not project.trips
-    account = report.to_dict() | {"travel": store.put("travel", report.travel)}
+    account = report.to_dict() | {"travel": store.put("travel", report.travel), "noun": report.noun}
     for name in _REPORT_TRIPS:
         account[name] = [
             {"reason": reason, "trips": store.put(f"{name}/{i}", trips)}
@@ -156,6 +156,7 @@ def _load_project(manifest: dict[str, Any], store: Store) -> Project:
     report = Report(
         **{name: account[name] for name in _REPORT_VALUES},
         dropped=Counter(account["dropped"]),
+        noun=str(account.get("noun", "trip")),
         against_map=Counter(account.get("against_map", {})),
         travel=store.get(account["travel"], Travel) if account.get("travel") else None,
     )

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from trajflow_core.model.travel import Travel
@@ -41,6 +41,8 @@ class Report:
     """The number of stretches that went against the road map, by kind. They are on the map."""
     stretches: list[tuple[str, Trips]] = field(default_factory=list)
     """The parts of trips that were left out or went against the map, by reason."""
+    noun: str = "trip"
+    """What `trips_read` and `trips_used` count: "shape" for a GTFS feed."""
 
     def drop(self, reason: str, count: int) -> None:
         """Count a loss. A reason starts with what it counts: "fixes at (0, 0)"."""
@@ -67,8 +69,8 @@ class Report:
         """Return the account of reading alone, from which the trips can be matched anew."""
         dropped = Counter({why: n for why, n in self.dropped.items() if not of_matching(why)})
         rejected = [(why, trips) for why, trips in self.rejected if not of_matching(why)]
-        counts = self.trips_read, self.fixes_read
-        return Report(*counts, dropped=dropped, notes=list(self.notes), rejected=rejected)
+        report = Report(self.trips_read, self.fixes_read, dropped=dropped, noun=self.noun)
+        return replace(report, notes=list(self.notes), rejected=rejected)
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -35,7 +35,8 @@ def complain(text: str) -> None:
 
 def summarise(report: Report) -> None:
     """Say what was read, chosen, dropped and used."""
-    say(f"Read     {counted(report.trips_read, 'trip')}, {counted(report.fixes_read, 'fix')}")
+    fixes = counted(report.fixes_read, "fix" if report.noun == "trip" else "point")
+    say(f"Read     {counted(report.trips_read, report.noun)}, {fixes}")
     for note in report.notes:
         say(f"Note     {note}")
     for reason, count in report.dropped.items():
@@ -43,7 +44,7 @@ def summarise(report: Report) -> None:
     for kind, count in report.against_map.items():
         say(f"Kept     stretches that went {kind}: {count:,}")
     if report.trips_used:
-        say(f"Used     {counted(report.trips_used, 'trip')}")
+        say(f"Used     {counted(report.trips_used, report.noun)}")
     if (travel := report.travel) is not None:
         say(f"{'WARNING' if travel.is_low else 'Travel':9}{travel.headline()}")
         for cause in travel.causes():

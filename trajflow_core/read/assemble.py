@@ -9,16 +9,25 @@ from pyproj import CRS
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Bools, Ints, offsets_of
 from trajflow_core.model.trips import Trips
-from trajflow_core.read.clean import clean, drop_untimed_outliers
+from trajflow_core.read.clean import JUMPS, clean
 from trajflow_core.read.crs import project
 from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.interval import time_by_interval
+from trajflow_core.read.midnight import carry_over_midnight
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.order import join_across_files, put_in_order
 from trajflow_core.read.table import quoted
+from trajflow_core.read.untimed import clean_untimed
 from trajflow_core.read.values import as_attribute, as_text, without_mask
 from trajflow_core.report import Report
 
+SINGLE, STILL = "trips with a single fix", "trips that never move"
 WEIGHTLESS = "trips with a weight of 0"
+_SHAPE_REASONS = {
+    SINGLE: "shapes of a single point",
+    STILL: "shapes of no length",
+    WEIGHTLESS: "shapes with a weight of 0",
+}
 
 
 def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report) -> Trips:
@@ -26,15 +35,21 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
     fixes.xy, fixes.crs = np.ascontiguousarray(project(fixes.xy, fixes.crs, crs)), crs
     unplaced = ~np.isfinite(fixes.xy[:, 0] + fixes.xy[:, 1])
     fixes.drop(unplaced, "fixes too far from the rest to share a map", report)
-    join_across_files(fixes, options.max_speed / 3.6, report)
+    join_across_files(fixes, options, report)
     if not fixes.as_drawn:
+        if fixes.undated or fixes.date_apart:
+            carry_over_midnight(fixes, report)
         put_in_order(fixes, report)
+    if options.interval:
+        time_by_interval(fixes, options.interval, report)
     cut = _cleaned(fixes, options, report)
+    if fixes.duration is not None and len(fixes):
+        _spread_durations(fixes)
     new_trip = _changes(fixes.record)
     if "trip_id" in fixes.records:
         named = fixes.records["trip_id"].notna().to_numpy()
         emptied = int((named & (np.diff(fixes.offsets()) == 0)).sum())
-        report.drop("trips with no usable fix", emptied)
+        report.drop(f"{report.noun}s with no usable fix", emptied)
         report.trips_read += emptied
     else:
         new_trip |= cut
@@ -49,12 +64,24 @@ def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report)
 
 def _cleaned(fixes: Fixes, options: ReadOptions, report: Report) -> Bools:
     """Clean as far as the data allows, and return the fixes that follow a gap or a jump."""
-    if options.clean and len(fixes):
-        if fixes.time is not None and not fixes.as_drawn:
-            return clean(fixes, options, report)
-        if not fixes.designed:
-            drop_untimed_outliers(fixes, report)
-    return np.zeros(len(fixes), bool)
+    if not options.clean or not len(fixes):
+        return np.zeros(len(fixes), bool)
+    untimed, jump = ~fixes.measured(), np.zeros(len(fixes), bool)
+    if untimed.any():
+        jump = clean_untimed(fixes, untimed, report)
+        report.drop(JUMPS, jump.sum())
+    if fixes.time is None or fixes.as_drawn or not len(fixes):
+        return jump
+    return clean(fixes, jump, options, report)
+
+
+def _spread_durations(fixes: Fixes) -> None:
+    """Share each row's duration along its line: by distance or, for fixes, by count."""
+    assert fixes.time is not None and fixes.duration is not None
+    step = np.append(0, fixes.steps()) if fixes.designed else np.ones(len(fixes))
+    along = pd.Series(np.where(_changes(fixes.row), 0, step)).groupby(fixes.row).cumsum()
+    share = (along / along.groupby(fixes.row).transform("max")).fillna(0).to_numpy()
+    fixes.time = fixes.time + fixes.duration[fixes.row] * share
 
 
 def _changes(values: np.ndarray) -> Bools:
@@ -134,11 +161,12 @@ def _without_the_useless(trips: Trips, report: Report) -> Trips:
     fixes = np.bincount(trips.trip, sizes)
     travels = np.bincount(trips.trip, moves) > 0
     for reason, unwanted in (
-        ("trips with a single fix", fixes == 1),
-        ("trips that never move", ~travels & (fixes > 1)),
+        (SINGLE, fixes == 1),
+        (STILL, ~travels & (fixes > 1)),
         (WEIGHTLESS, travels & (trips.weight == 0)),
     ):
         if unwanted.any():
+            reason = _SHAPE_REASONS[reason] if report.noun == "shape" else reason
             report.reject(reason, _drawable(trips.select(unwanted)))
     wanted = travels & (trips.weight > 0)
     report.drop("fixes in a piece of no length", sizes[wanted[trips.trip] & ~moves].sum())

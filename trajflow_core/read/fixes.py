@@ -9,7 +9,7 @@ from pyproj import CRS
 from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of
 from trajflow_core.report import Report
 
-_PER_FIX = ("xy", "record", "row", "time", "part", "sequence")
+_PER_FIX = ("xy", "record", "row", "time", "part", "sequence", "number")
 
 
 @dataclass(eq=False)
@@ -31,13 +31,21 @@ class Fixes:
     """`weight` if there is one, and the input's other columns."""
     time: Floats | None = None
     clock_time: bool = False
+    undated: bool = False
+    """The times are times of day."""
+    date_apart: bool = False
+    """The date has a column of its own, and so may be that on which a trip began."""
+    duration: Floats | None = None
+    """Seconds from start to end, for each row of lines. `time` is then the start."""
     part: Ints | None = None
     """Changes wherever the file itself breaks a trip."""
     sequence: Floats | None = None
+    number: Ints | None = None
+    """Each fix's place in its record as the file has it, if times are to come from an interval."""
     as_drawn: bool = False
     """These are the vertices of lines: in order, and with no measured times to clean them by."""
     designed: bool = False
-    """The positions are a GIS's geometry, not a receiver's readings, so none is an outlier."""
+    """The positions are a GIS's geometry, not a receiver's readings, so they have no noise."""
     own_ids: bool = False
     """As in `Table.own_ids`."""
 
@@ -57,6 +65,14 @@ class Fixes:
     def offsets(self) -> Ints:
         """Return where each record starts, once the fixes are in order."""
         return offsets_of(np.bincount(self.record, minlength=len(self.records)))
+
+    def measured(self) -> Bools:
+        """Return the records whose fixes have times of their own, rather than one or none."""
+        first, last = np.full((2, len(self.records)), np.nan)
+        if self.time is not None and not self.as_drawn:
+            np.fmin.at(first, self.record, self.time)
+            np.fmax.at(last, self.record, self.time)
+        return last > first
 
     def steps(self) -> Floats:
         """Return the distance from each fix to the next."""

@@ -1,9 +1,17 @@
 """What a user can say about an input, and the questions that are asked when that is not enough."""
 
 from dataclasses import dataclass
-from typing import Literal
+from datetime import date
+from typing import Literal, get_args
 
 from trajflow_core.errors import InputError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+TYPICAL_WEEKDAY = "weekday"
+DEPARTURES = "scheduled_trips"
+"""The column that the shapes of a GTFS feed get from its timetable."""
+LONGEST_INTERVAL = 1800
+"""Seconds. A longer silence always ends a trip, so such a value is in some other unit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +36,13 @@ class ReadOptions:
     layer: str | None = None
     """The layer of a GeoPackage, or the sheet of a workbook."""
     encoding: str | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Whether 01/02/2024 has the day or the month first."""
+    date_order: DateOrder | None = None
+    """Whether 01/02/24 has the day, the month or the year first."""
+    interval: float | None = None
+    """Seconds from one fix or vertex to the next, for trips that have at most a start time."""
+    service_day: str | None = None
+    """Weights GTFS shapes by their departures on a date such as "2024-05-14", or on a typical
+    "weekday"."""
     swap_axes: bool = False
     """The coordinates have the northing or latitude where the easting or longitude belongs."""
     max_gap: float | None = None
@@ -40,8 +53,25 @@ class ReadOptions:
     """False keeps every fix that has a position, and cuts nothing."""
 
     def __post_init__(self) -> None:
-        if self.date_order not in (None, "dmy", "mdy"):
-            raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy' or 'mdy'.")
+        if self.date_order not in (None, *get_args(DateOrder)):
+            raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy', 'mdy' or 'ymd'.")
+        if self.interval is not None and not 0 < self.interval <= LONGEST_INTERVAL:
+            raise InputError(
+                f"The interval between fixes must be above 0 and at most {LONGEST_INTERVAL:,} "
+                f"seconds, not {self.interval:g}."
+            )
+        if self.service_day not in (None, TYPICAL_WEEKDAY):
+            try:
+                date.fromisoformat(str(self.service_day))
+            except ValueError:
+                raise InputError(
+                    f"{self.service_day!r} is no service day. Give a date such as 2024-05-14, or "
+                    f"{TYPICAL_WEEKDAY!r} for a typical one."
+                ) from None
+        if self.service_day and self.weight not in (None, DEPARTURES):
+            raise InputError(
+                "--service-day weights each shape by its departures. Leave out --weight."
+            )
         if self.max_gap is not None and not self.max_gap > 0:
             raise InputError(f"The longest gap must be above 0 seconds, not {self.max_gap}.")
         if not self.max_speed > 0:
@@ -55,9 +85,13 @@ class RoadOptions(ReadOptions):
     """Tells a file with several layers that roads are wanted, not trips."""
 
 
+class CountOptions(ReadOptions):
+    """Tells a file with several layers that counts are wanted."""
+
+
 class MissingCrsError(InputError):
     """The coordinates are not degrees, and nothing says what they are. `crs` answers it."""
 
 
 class AmbiguousDateError(InputError):
-    """Every date reads both day first and month first. `date_order` answers it."""
+    """Every date reads in more than one order. `date_order` answers it."""

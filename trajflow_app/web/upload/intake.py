@@ -20,6 +20,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.pipeline import has_all_routes, saved_matching
 from trajflow_core.project import Project
 from trajflow_core.read import ReadOptions
+from trajflow_core.read.options import LONGEST_INTERVAL
 
 COLUMN_LABELS = {
     "trip": "Trip",
@@ -45,7 +46,7 @@ ENCODINGS = {
     "Korean": "cp949",
 }
 GAPS = {AUTOMATIC: AUTOMATIC, **{f"{minutes} min": 60 * minutes for minutes in (1, 2, 5, 15, 60)}}
-DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy"}
+DATE_ORDERS = {AUTOMATIC: AUTOMATIC, "Day first": "dmy", "Month first": "mdy", "Year first": "ymd"}
 
 
 def _column(role: str) -> param.Selector:
@@ -58,6 +59,8 @@ class Overrides(param.Parameterized):
     layer = param.String("", label="Layer or sheet")
     encoding: Any = param.Selector(objects=ENCODINGS, label="Encoding")
     date_order: Any = param.Selector(objects=DATE_ORDERS, label="Dates")
+    interval = param.Number(None, bounds=(0, LONGEST_INTERVAL), label="Seconds between fixes")
+    service_day = param.String("", label="GTFS date, or weekday")
     max_gap: Any = param.Selector(objects=GAPS, label="Longest gap")
     max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
     swap_axes = param.Boolean(False, label="Swap the axes")
@@ -70,6 +73,7 @@ class Overrides(param.Parameterized):
             if name != "name" and value not in (AUTOMATIC, "")
         }
         values["crs"] = self.crs.replace(" ", "") or None
+        values["interval"] = self.interval or None
         return ReadOptions(**values)
 
     def reset(self) -> None:

@@ -45,7 +45,7 @@ def in_app_terms(message: str) -> str:
         controls = (each.param[name] for each in (Overrides, MatchChoices) if name in each.param)
         return next((f"“{control.label}”" for control in controls), found[0])
 
-    message = re.sub(r"with --date-order dmy or --date-order mdy", "under “Dates”", message)
+    message = re.sub(r"with --date-order \w+( or --date-order \w+)+", "under “Dates”", message)
     message = message.replace('by --time ""', "by choosing (none)")
     return re.sub(r"(?<= )--([a-z-]+)", label, message)
 
@@ -57,7 +57,12 @@ def paragraph(text: str, kind: str) -> str:
 
 def account(report: Report, used: int, heading: str = "") -> str:
     """What was read, used and dropped, with the reader's choices folded beneath."""
-    counts = {"Fixes read": report.fixes_read, "Trips read": report.trips_read, "Trips used": used}
+    fixes, trips = ("Fixes", "Trips") if report.noun == "trip" else ("Points", "Shapes")
+    counts = {
+        f"{fixes} read": report.fixes_read,
+        f"{trips} read": report.trips_read,
+        f"{trips} used": used,
+    }
     rows = [f"<tr><td>{name}</td><td>{count:,}</td></tr>" for name, count in counts.items()]
     details = {f"Dropped: {reason}": f"{count:,}" for reason, count in report.dropped.items()}
     advice = []
