@@ -118,13 +118,15 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
         "time": "the time of a fix, or two columns as DATE+TIME",
         "x": "longitude or easting",
         "y": "latitude or northing",
-        "geometry": "WKT, WKB or lists of coordinates",
+        "geometry": "WKT, WKB, lists of coordinates or encoded polylines",
     }.items():
         add(f"--{name}", metavar="COLUMN", help=meaning)
     add("--layer", metavar="NAME", help="layer of a GeoPackage, or sheet of a workbook")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02 has the day or the month first")
     add("--swap-axes", action="store_const", const=True, help="x and y are the wrong way round")
+    add("--polyline-digits", type=int, choices=(5, 6), help="precision of encoded polylines")
+    add("--skip-damaged", action="store_const", const=True, help="go on without damaged files")
     add(
         "--max-gap",
         type=float,

@@ -38,10 +38,16 @@ class ReadOptions:
     """Kilometres an hour. A fix that could only be reached faster is an error of the receiver."""
     clean: bool = True
     """False keeps every fix that has a position, and cuts nothing."""
+    skip_damaged: bool = False
+    """Go on without the files that are damaged, and name them in the report."""
+    polyline_digits: Literal[5, 6] | None = None
+    """The decimals of a degree that encoded polylines keep."""
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"Unknown date order {self.date_order!r}. Use 'dmy' or 'mdy'.")
+        if self.polyline_digits not in (None, 5, 6):
+            raise InputError(f"Polylines have 5 or 6 digits, not {self.polyline_digits!r}.")
         if self.max_gap is not None and not self.max_gap > 0:
             raise InputError(f"The longest gap must be above 0 seconds, not {self.max_gap}.")
         if not self.max_speed > 0:
@@ -61,3 +67,7 @@ class MissingCrsError(InputError):
 
 class AmbiguousDateError(InputError):
     """Every date reads both day first and month first. `date_order` answers it."""
+
+
+class DamagedFilesError(InputError):
+    """Some of several files cannot be read, and the rest can. `skip_damaged` answers it."""

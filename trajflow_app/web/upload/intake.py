@@ -54,6 +54,8 @@ class Overrides(param.Parameterized):
     max_speed = param.Number(ReadOptions.max_speed, bounds=(1, None), label="Top speed (km/h)")
     swap_axes = param.Boolean(False, label="Swap the axes")
     clean = param.Boolean(True, label="Clean and cut")
+    skip_damaged = param.Boolean(False, label="Skip damaged files")
+    polyline_digits: Any = param.Selector(objects=[AUTOMATIC, 5, 6], label="Polyline digits")
 
     def options(self) -> ReadOptions:
         values: dict[str, Any] = {
