@@ -1,6 +1,8 @@
 """Finding the columns that hold the position, the trip, the vehicle and the time."""
 
-from dataclasses import dataclass, fields
+import re
+from dataclasses import dataclass, fields, replace
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,16 @@ from trajflow_core.read import names
 from trajflow_core.read.crs import parse_crs
 from trajflow_core.read.options import DEFAULT_OPTIONS, AmbiguousDateError, ReadOptions
 from trajflow_core.read.shapes import as_shapes, holds_shapes, is_point, line_parts
-from trajflow_core.read.table import quoted
+from trajflow_core.read.table import FILE, place_in_words, quoted
 from trajflow_core.read.times import EARLIEST_EPOCH, are_day_numbers, as_times
-from trajflow_core.read.values import as_text, label_codes, matches
+from trajflow_core.read.values import as_numbers, as_text, label_codes, matches
 
 SAMPLE_ROWS = 1000
 """Rows that are looked at to tell what a column holds."""
+_PRECISE_DECIMAL = r"^[-+]?\d{1,3}[.,]\d{3,}$"
+"""Degrees need at least three decimals. Speeds, headings and heights seldom have so many."""
+_DEGREES_A_ROW = 0.5
+"""The most that a position typically moves from row to row, even in a shuffled table."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +54,8 @@ class Columns:
 
 def find_columns(frame: pd.DataFrame, options: ReadOptions = DEFAULT_OPTIONS) -> Columns:
     """Choose columns by their names and values, wherever the options name none."""
+    if numbered := _numbered_columns(frame):
+        options = _roles_by_value(frame[numbered], options)
     geometry, x, y = _position(frame, options)
     weight = _given(frame, options.weight, "--weight")
     free = [name for name in frame.columns if name not in (geometry, x, y, weight)]
@@ -84,6 +92,82 @@ def find_geometry(frame: pd.DataFrame) -> str | None:
     candidates = [*typed, *names.named(frame.columns, names.GEOMETRY), *frame.columns]
     head = frame.iloc[:SAMPLE_ROWS]
     return next((name for name in candidates if name in typed or holds_shapes(head[name])), None)
+
+
+def has_position(frame: pd.DataFrame, options: ReadOptions) -> bool:
+    try:
+        return any(_position(frame, options))
+    except InputError:
+        return False
+
+
+def _numbered_columns(frame: pd.DataFrame) -> list[str]:
+    """Return the file's own columns if it has no header, and else none."""
+    own = [name for name in frame.columns if name != FILE]
+    return own if all(re.fullmatch(r"column \d+", str(name)) for name in own) else []
+
+
+def _roles_by_value(frame: pd.DataFrame, options: ReadOptions) -> ReadOptions:
+    """Fill in the options from what the columns hold, since they have no names to go by."""
+    if options.geometry or (not options.x and not options.y and find_geometry(frame)):
+        return options
+    x, y = _given(frame, options.x, "--x"), _given(frame, options.y, "--y")
+    if not (x and y) and (pair := _degree_columns(frame, x or y)):
+        if not x and not y:
+            x, y = _longitude_first(frame, *pair)
+        x, y = x or next(c for c in pair if c != y), y or next(c for c in pair if c != x)
+    taken = [(name or "").lower() for name in (x, y, options.weight, options.trip, options.vehicle)]
+    free = [name for name in frame.columns if name not in taken]
+    time = _time_by_value(frame, free) if options.time is None else options.time
+    options = replace(options, x=x, y=y, time=time)
+    if options.trip is not None or options.vehicle is not None:
+        return options
+    # A repeated value before the position and the time is an id; after them, it is a status.
+    leading = takewhile(lambda c: c in free and c not in (time or "").split("+"), frame.columns)
+    ids = sorted((c for c in leading if _repeats(frame[c])), key=lambda c: frame[c].nunique())
+    return replace(options, vehicle=ids[0] if ids else None, trip=ids[-1] if ids[1:] else None)
+
+
+def _degree_columns(frame: pd.DataFrame, known: str | None) -> tuple[str, str] | None:
+    """Return the neighbouring columns that hold degrees, if only one pair does."""
+
+    def holds_degrees(name: str) -> bool:
+        sample = _sample(frame[name])
+        if not matches(as_text(sample), _PRECISE_DECIMAL).any():
+            return False
+        numbers = as_numbers(sample)
+        numbers = numbers[np.abs(numbers) <= 180]
+        return 2 * len(numbers) > max(len(sample), 2) and (
+            np.median(np.abs(np.diff(numbers))) < _DEGREES_A_ROW
+        )
+
+    degrees = {name for name in frame.columns if name == known or holds_degrees(name)}
+    pairs = [p for p in pairwise(frame.columns) if degrees.issuperset(p) and known in (None, *p)]
+    return pairs[0] if len(pairs) == 1 else None
+
+
+def _longitude_first(frame: pd.DataFrame, one: str, other: str) -> tuple[str, str]:
+    numbers = [as_numbers(_sample(frame[name])) for name in (one, other)]
+    beyond_pole = [(np.abs(values) > 90).mean() > 0.5 for values in numbers]
+    if beyond_pole[0] != beyond_pole[1]:
+        return (one, other) if beyond_pole[0] else (other, one)
+    a, b = (float(np.nanmedian(values)) for values in numbers)
+    raise InputError(
+        f"it has no header, so it is ambiguous which of {quoted(one)} and {quoted(other)} is the "
+        "latitude. Say which with --x and --y: "
+        f'for trips near {place_in_words(b, a)}, --x "{other}" --y "{one}"; '
+        f'for trips near {place_in_words(a, b)}, --x "{one}" --y "{other}".'
+    )
+
+
+def _time_by_value(frame: pd.DataFrame, free: list[str]) -> str | None:
+    """A long id can pass for an epoch, but does not change from fix to fix."""
+    dated = [name for name in free if _is_dated(frame[name])]
+    time = max(dated, key=lambda name: _sample(frame[name]).nunique(), default=None)
+    if time and _is_clock(frame[time]):
+        date = next((name for name in free if name != time and _holds_dates(frame[name])), None)
+        return f"{date}+{time}" if date else time
+    return time if time and _sample(frame[time]).nunique() > 1 else None
 
 
 def _given(frame: pd.DataFrame, name: str | None, flag: str) -> str | None:

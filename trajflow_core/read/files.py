@@ -5,7 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 from uuid import uuid4
@@ -16,6 +16,15 @@ from trajflow_core.read.table import naming, quoted
 
 _CLUTTER = re.compile(r"(^|/)(\.[^/.]|__MACOSX/|~\$|_[^/]*metadata$|_SUCCESS$|Thumbs\.db$)")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    UnicodeError,
+    OverflowError,
+)
 CHUNK_BYTES = 2**20
 
 
@@ -27,6 +36,8 @@ class File:
     chosen: bool = True
     """The user named this very file, rather than a folder or an archive with others in it."""
     unpacked: bool = False
+    damage: str = ""
+    """Why it could not be unpacked. It is told when the file is read, with the others' faults."""
 
     @property
     def suffix(self) -> str:
@@ -70,11 +81,9 @@ class Unpacker:
     def _open(self, file: File, depth: int) -> Iterator[File]:
         with naming(file.name):
             try:
-                members = self._unpack(file, depth)
-            except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
-                raise _damaged(error) from None
-            except (NotImplementedError, UnicodeError, OverflowError) as error:
-                raise _damaged(error) from None
+                members = None if file.damage else self._unpack(file, depth)
+            except _DAMAGE as error:
+                file, members = replace(file, damage=_damaged(error)), None
             except OSError as error:
                 raise InputError(f"it cannot be read ({error.strerror}). Check the file.") from None
         if members is None:
@@ -116,10 +125,16 @@ class Unpacker:
             path = folder / safe_name(member.filename)
             if path.exists():
                 path = self._new_folder() / path.name
-            with archive.open(member) as stream:  # yields no more than its declared size
-                self._save(stream, path, counted=True)
+            damage = ""
+            try:
+                with archive.open(member) as stream:  # yields no more than its declared size
+                    self._save(stream, path, counted=True)
+            except _DAMAGE as error:
+                damage = _damaged(error)
+                path.write_bytes(b"")
             name = f"{file.name}/{quoted(member.filename, 200)[1:-1]}"
-            files.append(File(path, name, file.chosen and len(members) == 1, unpacked=True))
+            chosen = file.chosen and len(members) == 1
+            files.append(File(path, name, chosen, unpacked=True, damage=damage))
         return files
 
     def _new_folder(self) -> Path:
@@ -160,5 +175,5 @@ def _check_depth(depth: int) -> None:
         )
 
 
-def _damaged(error: Exception) -> InputError:
-    return InputError(f"the archive is damaged or cut off ({error}). Copy or pack it again.")
+def _damaged(error: Exception) -> str:
+    return f"the archive is damaged or cut off ({error}). Copy or pack it again."

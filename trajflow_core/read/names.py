@@ -22,7 +22,10 @@ LONGITUDE = _words(
 LATITUDE = _words("latitude lat latitud latitudine breite breitengrad shapeptlat latitudee7 late7")
 EASTING = _words("x easting east eastutm utmeast utme rechtswert ostwert xcoord coordx posx")
 NORTHING = _words("y northing north northutm utmnorth utmn hochwert nordwert ycoord coordy posy")
-GEOMETRY = _words("geometry geom wkt thegeom wkb polyline coordinates coords path shape latlng")
+GEOMETRY = _words(
+    "geometry geom wkt thegeom wkb polyline coordinates coords path shape latlng encodedpolyline "
+    "summarypolyline overviewpolyline polyline5 polyline6"
+)
 
 TRIP = (
     *_with_id_endings("trip"),

@@ -1,5 +1,6 @@
 """Geometry in a column: Shapely objects, WKT, WKB, GeoJSON, or lists of coordinates."""
 
+import ast
 import json
 import re
 from typing import Any
@@ -15,6 +16,8 @@ _WKT = re.compile(r"\s*(SRID=(\d+);)?\s*(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GE
 _HEX_WKB = re.compile(r"0[01][0-9A-Fa-f]{40,}$")
 _LIST = re.compile(r"\s*[\[(]\s*[\[(]")
 _GEOJSON = re.compile(r'\s*\{.*"coordinates"', re.S)
+_PYTHON_DICT = re.compile(r"\s*\{.*'coordinates'", re.S)
+_NUMPY_CALL = re.compile(r"\b(np\.float\d+|array)(?=\()")
 _ROUND_TO_SQUARE = str.maketrans("()\xa0", "[] ")
 MOST_COLLECTIONS = 50
 """Collections in one WKT value. GEOS reads them by recursion, so thousands overflow its stack."""
@@ -53,6 +56,8 @@ def as_shape(value: object) -> shapely.Geometry | None:
         return None
     except (shapely.errors.ShapelyError, NotImplementedError):
         return None
+    except (SyntaxError, MemoryError):  # how Python's parser refuses a literal
+        return None
 
 
 def declared_srid(column: pd.Series) -> str | None:
@@ -83,12 +88,18 @@ def _parse(value: Any) -> shapely.Geometry | None:
         return shapely.from_wkb(value)
     if _LIST.match(value):
         return _line(json.loads(value.translate(_ROUND_TO_SQUARE)))
-    return _from_geojson(json.loads(value)) if _GEOJSON.match(value) else None
+    if _GEOJSON.match(value):
+        return _from_geojson(json.loads(value))
+    if _PYTHON_DICT.match(value):  # as pandas saves a column of dicts
+        return _from_geojson(ast.literal_eval(_NUMPY_CALL.sub("", value).replace("\xa0", " ")))
+    return None
 
 
 def _from_geojson(geometry: dict[str, Any]) -> shapely.Geometry | None:
     """Unlike Shapely's own reader, this takes lines of one point and any mix of Z and M."""
     match str(geometry["type"]).lower():
+        case "feature":
+            return _from_geojson(geometry["geometry"])
         case "point":
             return shapely.points(np.array(geometry["coordinates"][:2], float))
         case "multipoint":

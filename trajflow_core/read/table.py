@@ -17,6 +17,14 @@ FILE = "file"
 class NoDataError(InputError):
     """A sound file with no positions in it. Among other files, it is skipped and counted."""
 
+    counted_as = "files with no trips in them"
+
+
+class UnknownKindError(NoDataError):
+    """A file that may well hold trips, in a form that has no reader."""
+
+    counted_as = "files of a kind that cannot be read"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -29,6 +37,8 @@ class Table:
     own_ids: bool = False
     """The reader numbered the trips, so equal ids in two files mean nothing."""
     several_files: bool = False
+    untravelled: str = ""
+    """What the tracks are counted as if nobody travelled them, such as "planned routes"."""
 
 
 def table_of_frame(frame: pd.DataFrame, name: str = "the table") -> Table:
@@ -62,7 +72,9 @@ def join_alike(tables: list[Table]) -> list[Table]:
         return tables
     groups: dict[object, list[Table]] = {}
     for table in tables:
-        key = (frozenset(table.frame.columns), table.crs and table.crs.srs, table.own_ids)
+        # No trip spans files that are numbered apart, so times of different kinds need not mix.
+        columns = table.frame.dtypes.map(str).items() if table.own_ids else table.frame.columns
+        key = (frozenset(columns), table.crs and table.crs.srs, table.own_ids)
         groups.setdefault(key, []).append(table)
     return [_stack(group) for group in groups.values()]
 
@@ -92,3 +104,7 @@ def quoted(value: object, longest: int = 60) -> str:
     """Return a user's value fit for a message: short, and with no control characters."""
     text = str(value)
     return repr(text if len(text) <= longest else text[:longest] + "…")
+
+
+def place_in_words(lon: float, lat: float) -> str:
+    return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"

@@ -16,6 +16,7 @@ from trajflow_core.read import names
 from trajflow_core.read.files import CHUNK_BYTES, File
 from trajflow_core.read.formats.encoding import STRAY_BYTES, UTF8
 from trajflow_core.read.formats.header import without_filler
+from trajflow_core.read.polylines import is_whole_polyline, looks_encoded
 from trajflow_core.read.table import quoted
 
 SPACES = " "
@@ -193,6 +194,8 @@ def _is_partial(line: str, rows_before: list[list[str]], layout: Layout) -> bool
         return not line.endswith('"') and all(len(row) >= width for row in rows_before)
     if not names.named(layout.columns[-1:], _ESSENTIAL):
         return False
+    if names.named(layout.columns[-1:], names.GEOMETRY) and looks_encoded(cells[-1]):
+        return not is_whole_polyline(cells[-1])  # its brackets are digits, and its length is free
     if sum(map(cells[-1].count, "[(")) > sum(map(cells[-1].count, "])")):
         return True
     *usual, last = (len(re.sub(r"[.,]\d*$", "", row[-1])) for row in (*rows_before, cells))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from pathlib import PurePosixPath
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from trajflow_core.read.formats.cells import SPACES, Layout, read_cells, split_l
 from trajflow_core.read.formats.encoding import STRAY_BYTES, find_encoding
 from trajflow_core.read.formats.header import HEADER_ROWS, find_header, named_header
 from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.polylines import find_polylines
 from trajflow_core.read.table import NoDataError, Table
 from trajflow_core.report import Report
 
@@ -42,15 +44,30 @@ def read_plt(file: File, options: ReadOptions, report: Report) -> list[Table]:
     preamble = _first_lines(file, encoding)[:PLT_HEADER_LINES]
     frame = read_cells(file, Layout(encoding, ",", PLT_COLUMNS, preamble))
     time = frame["date"].str.strip() + " " + frame["time"].str.strip() + "Z"
-    return [Table(file.name, frame[PLT_COLUMNS[:2]].assign(time=time), WGS84, own_ids=True)]
+    frame = frame[PLT_COLUMNS[:2]].assign(time=time)
+    if user := _geolife_user(file):
+        frame["user"] = pd.Series(user, frame.index, dtype="string[pyarrow]")
+    return [Table(file.name, frame, WGS84, own_ids=True)]
 
 
-def read_plain_csv(file: File, report: Report) -> pd.DataFrame:
-    """Read a file whose format prescribes commas and a header on the first line."""
+def _geolife_user(file: File) -> str | None:
+    """Return the person's folder in 000/Trajectory/log.plt, whichever of these was opened."""
+    for path in (PurePosixPath(file.name), *([] if file.unpacked else [file.path.resolve()])):
+        folder = path.parent
+        if folder.name.lower() == "trajectory" and folder.parent.name:
+            return folder.parent.name
+        if re.fullmatch(r"\d{3}", folder.name):
+            return folder.name
+    return None
+
+
+def read_plain_csv(file: File, report: Report, delimiter: str = ",") -> pd.DataFrame:
+    """Read a file whose format prescribes a header on the first line."""
     encoding = find_encoding(file, None, report)
     lines = _first_lines(file, encoding)[:1]
-    columns, _ = find_header([split_line(line, ",") for line in lines], ReadOptions())
-    return read_cells(file, Layout(encoding, ",", columns, lines)) if columns else pd.DataFrame()
+    columns, _ = find_header([split_line(line, delimiter) for line in lines], ReadOptions())
+    layout = Layout(encoding, delimiter, columns, lines)
+    return read_cells(file, layout) if columns else pd.DataFrame()
 
 
 def _first_lines(file: File, encoding: str) -> list[str]:
@@ -82,4 +99,5 @@ def _may_be_data(rows: list[list[str]]) -> bool:
     """Tell a table with unknown names from a read-me in the same folder."""
     numbers = [sum(bool(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell)) for cell in row) for row in rows]
     mostly_numbers = 2 * sum(count >= 2 for count in numbers) > len(rows)
-    return mostly_numbers or find_geometry(pd.DataFrame(rows).rename(columns=str)) is not None
+    frame = pd.DataFrame(rows[1:] or rows).rename(columns=str)
+    return mostly_numbers or bool(find_geometry(frame) or find_polylines(frame))

@@ -72,6 +72,12 @@ def read_text(file: File, given: str | None, report: Report) -> str:
     return file.path.read_bytes().decode(encoding, STRAY_BYTES).lstrip("\ufeff")
 
 
+def read_utf8(file: File, given: str | None, report: Report) -> bytes:
+    """Return a file's text as UTF-8, with no copy where it is that already."""
+    encoding, data = find_encoding(file, given, report), file.path.read_bytes()
+    return data if encoding == UTF8 else data.decode(encoding, STRAY_BYTES).encode(errors="replace")
+
+
 def _marked(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
