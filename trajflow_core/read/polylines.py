@@ -1,6 +1,7 @@
 """Encoded polylines in a column, as routing services and Strava give them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import geopandas as gpd
@@ -17,7 +18,8 @@ from trajflow_core.read.shapes import as_shapes, holds_shapes, line_parts
 from trajflow_core.read.table import Table, naming, place_in_words, quoted
 from trajflow_core.report import Report
 
-SAMPLE_VALUES = 50
+SAMPLE_ROWS, SAMPLE_VALUES = 1000, 50
+"""A column is judged by the first values that are filled in, among its first rows."""
 LONGEST_USUAL_STEP = 0.003
 """Degrees, about 300 m. The vertices of a route on streets are typically closer than this."""
 LAND_NEAR_ORIGIN = shapely.Polygon(
@@ -39,7 +41,7 @@ def looks_encoded(text: str) -> bool:
 
 
 def is_whole_polyline(cell: str) -> bool:
-    return _is_polyline(_texts(pd.Series([cell]))[0])
+    return _is_polyline(_texts([cell])[0])
 
 
 def find_polylines(frame: pd.DataFrame) -> str | None:
@@ -107,10 +109,11 @@ def _holds_lines(column: pd.Series) -> bool:
 def _sample(column: pd.Series) -> list[str]:
     if column.dtype.kind != "O" or column.dtype.name == "geometry":
         return []
-    return [text for text in _texts(column.iloc[: 20 * SAMPLE_VALUES]) if text][:SAMPLE_VALUES]
+    values = column.iloc[:SAMPLE_ROWS].dropna().tolist()
+    return _texts([v for v in values if isinstance(v, str) and v.strip()][:SAMPLE_VALUES])
 
 
-def _texts(column: pd.Series) -> list[str]:
+def _texts(column: Iterable[object]) -> list[str]:
     texts = [value.strip() if isinstance(value, str) else "" for value in column]
     texts = [found[1] if (found := _IN_JSON.search(text)) else text for text in texts]
     # Text that was copied out of JSON has every backslash doubled.

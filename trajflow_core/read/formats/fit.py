@@ -5,7 +5,6 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats
@@ -15,6 +14,7 @@ from trajflow_core.read.formats.tracks import (
     PLANNED,
     VIRTUAL,
     NoPositionError,
+    Points,
     is_virtual,
     track_tables,
     utc_times,
@@ -50,20 +50,15 @@ def read_fit(file: File, options: ReadOptions, report: Report) -> list[Table]:
             raise NoPositionError
         raise NoDataError(f"it is a FIT file of the type {quoted(about['type'])}. Use an activity.")
     report.drop("records with no position", int((~placed).sum()))
-    fixes = pd.DataFrame(
-        {
-            "longitude": lon[placed] * DEGREES_PER_SEMICIRCLE,
-            "latitude": lat[placed] * DEGREES_PER_SEMICIRCLE,
-            "time": utc_times(time[placed]),
-        }
-    )
+    lon, lat = lon[placed] * DEGREES_PER_SEMICIRCLE, lat[placed] * DEGREES_PER_SEMICIRCLE
+    fixes = Points(lon, lat, utc_times(time[placed]))
     course = _first(messages, "course")
     sessions = messages.get("session") or [_first(messages, "sport") or course]
     starts = np.nan_to_num(_numbers(sessions, "start_time"))
     sessions = [sessions[i] for i in np.argsort(starts, kind="stable")]
     track = np.searchsorted(np.sort(starts)[1:], time[placed], side="right")
     sports = [str(session.get("sport") or "") for session in sessions]
-    attributes = pd.DataFrame({"name": str(course.get("name") or ""), "type": sports})
+    attributes = {"name": [str(course.get("name") or "")] * len(sessions), "type": sports}
     untravelled = [_untravelled(about, session) for session in sessions]
     return track_tables(file.name, fixes, track, np.zeros_like(track), attributes, untravelled)
 

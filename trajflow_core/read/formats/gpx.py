@@ -1,11 +1,11 @@
 """GPX: tracks and routes, or the waypoints of a logger that writes nothing else."""
 
 import numpy as np
-import pandas as pd
 
 from trajflow_core.model.arrays import Ints
 from trajflow_core.read.formats.tracks import (
     VIRTUAL,
+    Points,
     is_virtual,
     markers_are_a_track,
     track_tables,
@@ -29,21 +29,17 @@ def gpx_tables(name: str, utf8: bytes, options: ReadOptions, report: Report) -> 
     else:
         points, tracks = waypoints, waypoints[:0]
         fixes = _fixes(xml, points, options, report)
-        if not markers_are_a_track(fixes["time"]):
+        if not markers_are_a_track(fixes):
             raise NoDataError("it has no track, route or line. Export the tracks themselves.")
     track = xml.container(points, tracks)
     segment = xml.container(points, xml.find("trkseg"))
     tracks = np.append(tracks, -1)  # for the points that are in no track
-    attributes = pd.DataFrame({key: xml.text(xml.child(tracks, key)) for key in ("name", "type")})
+    attributes = {key: xml.text(xml.child(tracks, key)).tolist() for key in ("name", "type")}
     untravelled = [VIRTUAL if is_virtual(kind) else "" for kind in attributes["type"]]
     return track_tables(name, fixes, track, segment, attributes, untravelled)
 
 
-def _fixes(xml: XmlIndex, points: Ints, options: ReadOptions, report: Report) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "longitude": as_numbers(xml.attribute(points, "lon").rename("lon")),
-            "latitude": as_numbers(xml.attribute(points, "lat").rename("lat")),
-            "time": track_times(xml.text(xml.child(points, "time")), options, report, utc=True),
-        }
-    )
+def _fixes(xml: XmlIndex, points: Ints, options: ReadOptions, report: Report) -> Points:
+    lon, lat = (as_numbers(xml.attribute(points, axis)) for axis in ("lon", "lat"))
+    time = track_times(xml.text(xml.child(points, "time")), options, report, utc=True)
+    return Points(lon, lat, time)

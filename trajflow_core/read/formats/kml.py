@@ -16,7 +16,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.read import limits
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.formats.delimited import MOST_COLUMNS
-from trajflow_core.read.formats.tracks import markers_are_a_track, track_tables, track_times
+from trajflow_core.read.formats.tracks import Points, markers_are_a_track, track_tables, track_times
 from trajflow_core.read.formats.xml_index import entities_refused, invalid_xml, nested_too_deeply
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.shapes import as_shape
@@ -50,27 +50,32 @@ def kml_tables(name: str, utf8: bytes, options: ReadOptions, report: Report) -> 
     lines = [placemark for placemark in placemarks if not placemark.is_marker]
     if not lines:
         fixes = _fixes(markers, options, report)
-        if not markers_are_a_track(fixes["time"]):
+        if not markers_are_a_track(fixes):
             raise NoDataError("it has no track, route or line. Export the tracks themselves.")
-        only = np.zeros(len(fixes), np.int64)
-        return track_tables(name, fixes, only, only, pd.DataFrame(index=[0]))
+        only = np.zeros(len(fixes.time), np.int64)
+        return track_tables(name, fixes, only, only, {})
     report.drop("waypoints beside the tracks", sum(len(s) for m in markers for s in m.segments))
-    if len({key for line in lines for key in line.attributes}) > MOST_COLUMNS:
-        raise InputError(f"its placemarks have over {MOST_COLUMNS:,} fields. Export fewer of them.")
     spanned = [line for line in lines if all(line.span) and not line.has_times]
     tracks = [line for line in lines if not all(line.span) or line.has_times]
     tables = _tracks(name, tracks, options, report) if tracks else []
     return tables + ([_spanned(name, spanned, len(tracks), options, report)] if spanned else [])
 
 
-def _fixes(placemarks: list[Placemark], options: ReadOptions, report: Report) -> pd.DataFrame:
+def _fixes(placemarks: list[Placemark], options: ReadOptions, report: Report) -> Points:
     rows: list[Fix] = []
     for placemark in placemarks:
         moment = None if placemark.has_times else placemark.span[0] or placemark.span[1]
         rows += [(x, y, time or moment) for part in placemark.segments for x, y, time in part]
     text = pd.DataFrame(rows, columns=["longitude", "latitude", "time"], dtype="string[pyarrow]")
-    fixes = pd.DataFrame({axis: as_numbers(text[axis]) for axis in ("longitude", "latitude")})
-    return fixes.assign(time=track_times(text["time"], options, report, utc=False))
+    time = track_times(text["time"], options, report, utc=False)
+    return Points(as_numbers(text["longitude"]), as_numbers(text["latitude"]), time)
+
+
+def _attributes(placemarks: list[Placemark]) -> dict[str, list[str | None]]:
+    keys = dict.fromkeys(key for placemark in placemarks for key in placemark.attributes)
+    if len(keys) > MOST_COLUMNS:
+        raise InputError(f"its placemarks have over {MOST_COLUMNS:,} fields. Export fewer of them.")
+    return {key: [placemark.attributes.get(key) for placemark in placemarks] for key in keys}
 
 
 def _tracks(
@@ -79,25 +84,24 @@ def _tracks(
     sizes = [len(segment) for track in tracks for segment in track.segments]
     segment = np.repeat(np.arange(len(sizes)), sizes)
     track = np.repeat(np.arange(len(tracks)), [len(track.segments) for track in tracks])[segment]
-    attributes = pd.DataFrame([track.attributes for track in tracks])
-    return track_tables(name, _fixes(tracks, options, report), track, segment, attributes)
+    return track_tables(name, _fixes(tracks, options, report), track, segment, _attributes(tracks))
 
 
 def _spanned(
     name: str, lines: list[Placemark], numbered: int, options: ReadOptions, report: Report
 ) -> Table:
     """Return a row for each line that has a begin and an end, as a layer of a GIS would be."""
-    xy = _fixes(lines, options, report)[["longitude", "latitude"]].to_numpy()
+    xy = np.column_stack(_fixes(lines, options, report)[:2])
     parts = iter(np.split(xy, np.cumsum([len(part) for line in lines for part in line.segments])))
     shapes = [
         as_shape({"type": "MultiLineString", "coordinates": [next(parts) for _ in line.segments]})
         for line in lines
     ]
     text = pd.Series([time for line in lines for time in line.span], dtype="string[pyarrow]")
-    times = track_times(text, options, report, utc=False).array
+    times = track_times(text, options, report, utc=False)
     frame = pd.DataFrame({"geometry": gpd.GeoSeries(shapes), "time": times[::2]})
     frame = frame.assign(end_time=times[1::2], track=frame.index + numbered + 1)
-    attributes = pd.DataFrame([line.attributes for line in lines], dtype="string[pyarrow]")
+    attributes = pd.DataFrame(_attributes(lines), dtype="string[pyarrow]")
     attributes = attributes.drop(columns=frame.columns, errors="ignore")
     return Table(name, frame.join(attributes), WGS84, own_ids=True)
 

@@ -1,12 +1,12 @@
 """Garmin's Training Center XML: activities, and courses that were planned."""
 
 import numpy as np
-import pandas as pd
 
 from trajflow_core.read.formats.tracks import (
     PLANNED,
     VIRTUAL,
     NoPositionError,
+    Points,
     is_virtual,
     track_tables,
     track_times,
@@ -17,8 +17,8 @@ from trajflow_core.read.table import Table
 from trajflow_core.read.values import as_numbers
 from trajflow_core.report import Report
 
-_DEGREES = {"longitude": "LongitudeDegrees", "latitude": "LatitudeDegrees"}
-_ELEMENTS = ("Trackpoint", "Time", "Position", *_DEGREES.values(), "Activity", "Course", "Name")
+_AXES = ("LongitudeDegrees", "LatitudeDegrees")
+_ELEMENTS = ("Trackpoint", "Time", "Position", *_AXES, "Activity", "Course", "Name")
 
 
 def tcx_tables(name: str, utf8: bytes, options: ReadOptions, report: Report) -> list[Table]:
@@ -31,21 +31,17 @@ def tcx_tables(name: str, utf8: bytes, options: ReadOptions, report: Report) -> 
         raise NoPositionError
     report.drop("records with no position", int((~placed).sum()))
     points, positions = points[placed], positions[placed]
-    fixes = pd.DataFrame(
-        {
-            column: as_numbers(xml.text(xml.child(positions, element)).rename(element))
-            for column, element in _DEGREES.items()
-        }
-    )
-    fixes["time"] = track_times(xml.text(xml.child(points, "Time")), options, report, utc=True)
+    lon, lat = (as_numbers(xml.text(xml.child(positions, axis))) for axis in _AXES)
+    time = track_times(xml.text(xml.child(points, "Time")), options, report, utc=True)
 
     tracks = xml.find("Activity", "Course")
     track = xml.container(points, tracks)
     sports = [*xml.attribute(tracks, "Sport"), ""]  # the last is for points that are in no track
     tracks = np.append(tracks, -1)
-    attributes = pd.DataFrame({"name": xml.text(xml.child(tracks, "Name")), "type": sports})
+    attributes = {"name": xml.text(xml.child(tracks, "Name")).tolist(), "type": sports}
     untravelled = [
         PLANNED if is_course else VIRTUAL if is_virtual(sport) else ""
         for is_course, sport in zip(np.isin(tracks, xml.find("Course")), sports, strict=True)
     ]
+    fixes = Points(lon, lat, time)
     return track_tables(name, fixes, track, np.zeros_like(track), attributes, untravelled)

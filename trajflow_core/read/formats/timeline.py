@@ -16,7 +16,7 @@ from trajflow_core.model.arrays import Floats, Ints
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import File
 from trajflow_core.read.formats.encoding import read_text
-from trajflow_core.read.formats.tracks import track_tables, utc_times
+from trajflow_core.read.formats.tracks import Points, track_tables, utc_times
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.table import NoDataError, Table
 from trajflow_core.read.times import as_times
@@ -246,9 +246,10 @@ def _trips(
         return []
     lon, lat, seconds = np.concatenate(list(ways.values())).T
     track = np.repeat(list(ways), [len(way) for way in ways.values()])
-    frame = pd.DataFrame({"longitude": lon, "latitude": lat, "time": utc_times(seconds)})
-    attributes = pd.DataFrame({"type": [activity.type for activity in activities], "vehicle": name})
-    return track_tables(name, frame, track, np.zeros_like(track), attributes)
+    types = [activity.type for activity in activities]
+    attributes = {"type": types, "vehicle": [name] * len(types)}
+    way = Points(lon, lat, utc_times(seconds))
+    return track_tables(name, way, track, np.zeros_like(track), attributes)
 
 
 def _with_ends(way: Floats, activity: Activity, start: float, end: float) -> Floats:
@@ -273,7 +274,7 @@ def _log(name: str, fixes: pd.DataFrame, activity_starts: Floats, report: Report
     if several := devices.nunique() > 1:
         report.note(f"{name} has the fixes of {devices.nunique()} devices. Each is a vehicle.")
     frame = fixes[["longitude", "latitude"]].assign(
-        time=utc_times(seconds).array,
+        time=utc_times(seconds),
         vehicle=(f"{name} " + devices).str.strip() if several else name,
         # The fixes before an activity must not be joined to those after it.
         track_seg_id=np.searchsorted(np.sort(activity_starts), seconds),

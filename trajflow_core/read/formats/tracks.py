@@ -1,9 +1,13 @@
 """The tables that every format of tracks gives, so that files of all of them stack."""
 
 import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from trajflow_core.errors import InputError
 from trajflow_core.model.arrays import Floats, Ints
@@ -23,6 +27,14 @@ _VIRTUAL_TYPE = re.compile(r"(?i)[vw]irtu|вирт|バーチャル|虚拟|虛擬
 """In the languages that Strava writes its types in."""
 
 
+class Points(NamedTuple):
+    """The fixes of a file. Building a frame of them only once halves the cost of a file."""
+
+    longitude: Floats
+    latitude: Floats
+    time: pd.DatetimeIndex
+
+
 class NoPositionError(NoDataError):
     counted_as = "activities with no position"
 
@@ -34,12 +46,13 @@ def is_virtual(activity_type: object) -> bool:
     return bool(_VIRTUAL_TYPE.search(str(activity_type)))
 
 
-def utc_times(seconds: Floats) -> pd.Series:
-    microseconds = np.round(seconds * 1e6).astype("datetime64[us]")
-    return pd.Series(microseconds).dt.tz_localize("UTC")
+def utc_times(seconds: Floats) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.round(seconds * 1e6).astype("datetime64[us]"), tz="UTC")
 
 
-def track_times(text: pd.Series, options: ReadOptions, report: Report, utc: bool) -> pd.Series:
+def track_times(
+    text: pd.Series, options: ReadOptions, report: Report, utc: bool
+) -> pd.DatetimeIndex:
     """Parse one file's times, so that an odd spelling does not slow all the other files.
 
     `utc` says that the format defines a time with no zone as UTC.
@@ -57,39 +70,47 @@ def track_times(text: pd.Series, options: ReadOptions, report: Report, utc: bool
     if times.remark:
         report.note(times.remark)
     stamps = utc_times(times.seconds)
-    return stamps.dt.tz_localize(None) if times.clock_time and not utc else stamps
+    return stamps.tz_localize(None) if times.clock_time and not utc else stamps
 
 
 def track_tables(
     name: str,
-    fixes: pd.DataFrame,
+    fixes: Points,
     track: Ints,
     segment: Ints,
-    attributes: pd.DataFrame,
-    untravelled: list[str] | None = None,
+    attributes: Mapping[str, Sequence[str | None]],
+    untravelled: Sequence[str] = (),
 ) -> list[Table]:
-    """Add to each fix (`longitude`, `latitude`, `time`) what is known of its track.
+    """Add to each fix what is known of its track.
 
-    `attributes` has a row for each track, and `untravelled` has PLANNED, VIRTUAL or "".
+    `attributes` have a value for each track, and `untravelled` has PLANNED, VIRTUAL or "".
     """
     used, number = np.unique(track, return_inverse=True)
-    frame = fixes.assign(track=number + 1, track_seg_id=segment, order=np.arange(len(fixes)))
-    attributes = attributes.drop(columns=frame.columns, errors="ignore").astype("string[pyarrow]")
-    text = sum(attributes[column].str.len().fillna(0).to_numpy(np.int64) for column in attributes)
-    if np.broadcast_to(text, len(attributes))[track].sum() > limits.MAX_TRACK_TEXT_BYTES:
+    columns = fixes._asdict()
+    columns |= {"track": number + 1, "track_seg_id": segment, "order": np.arange(len(track))}
+    texts = {key: pa.array(values, pa.large_string()) for key, values in attributes.items()}
+    _check_size(texts.values(), track)
+    for key, text in texts.items():
+        columns.setdefault(key, pd.arrays.ArrowStringArray(text.take(track % len(text))))
+    frame = pd.DataFrame(columns, copy=False)
+    kinds = np.array(untravelled)[used] if any(untravelled) else np.full(len(used), "")
+    parts = {str(kind): (kinds == kind)[number] for kind in np.unique(kinds)}
+    return [
+        Table(name, frame if rows.all() else frame[rows], WGS84, own_ids=True, untravelled=kind)
+        for kind, rows in parts.items()
+    ]
+
+
+def _check_size(texts: Iterable[pa.Array], track: Ints) -> None:
+    sizes = (pc.binary_length(text).fill_null(0).to_numpy()[track].sum() for text in texts)
+    if sum(sizes) > limits.MAX_TRACK_TEXT_BYTES:
         most = limits.size_in_words(limits.MAX_TRACK_TEXT_BYTES)
         raise InputError(
             f"its tracks' text, repeated for each fix, is over the limit of {most}. Shorten their "
             "names and descriptions."
         )
-    frame = pd.concat([frame, attributes.iloc[track].set_axis(frame.index)], axis=1)
-    kinds = np.array(untravelled or [""] * len(attributes))[used]
-    return [
-        Table(name, frame[(kinds == kind)[number]], WGS84, own_ids=True, untravelled=str(kind))
-        for kind in np.unique(kinds)
-    ]
 
 
-def markers_are_a_track(times: pd.Series) -> bool:
+def markers_are_a_track(markers: Points) -> bool:
     """Some loggers write each fix as a marker. Those have times, and different ones."""
-    return bool(times.nunique() > 1)
+    return bool(markers.time.nunique() > 1)

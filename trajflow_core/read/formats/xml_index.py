@@ -79,7 +79,8 @@ class XmlIndex:
             raise InputError("part of it is zeroed out, so it is damaged. Export it again.")
 
     def find(self, *names: str) -> Ints:
-        return np.flatnonzero(np.isin(self._rows[:, _NAME], [self._names.index(n) for n in names]))
+        wanted = np.array([name in names for name in self._names])
+        return np.flatnonzero(wanted[self._rows[:, _NAME]])
 
     def child(self, parents: Ints, name: str) -> Ints:
         """Return the first child of this name for each parent."""
@@ -110,8 +111,9 @@ class XmlIndex:
         text = pa.LargeStringArray.from_buffers(
             len(spans), pa.py_buffer(offsets), pa.py_buffer(characters)
         )
-        values = [_MARKUP.sub(_unescaped, v) for v in text.to_pylist()] if has_markup else text
-        return pd.Series(pd.array(values, dtype="string[pyarrow]"))
+        if has_markup:
+            text = pa.array([_MARKUP.sub(_unescaped, v) for v in text.to_pylist()], text.type)
+        return pd.Series(pd.arrays.ArrowStringArray(text), name="coordinates", copy=False)
 
 
 def _unescaped(part: re.Match[str]) -> str:
@@ -125,14 +127,11 @@ def _hash(name: str) -> int:
 @kernel
 def _scan(data: Ints, wanted: Ints, most_depth: int) -> tuple[int, int, Ints]:
     """Return the fault if there is one, where it is, and the index."""
-    tags = 0
-    for byte in data:
-        tags += byte == _LESS
-    rows = np.empty((tags, 5), np.int64)
+    rows = np.empty((_count(data, _LESS), 5), np.int64)
     open_name, open_row = np.zeros(most_depth + 1, np.int64), np.full(most_depth + 1, -1)
     at = depth = count = 0
     while True:
-        while at < len(data) and data[at] != _LESS:
+        while at < len(data) and _byte(data, at) != _LESS:
             at += 1
         if at + 1 >= len(data):
             return (_UNFINISHED if depth or at < len(data) else _SOUND), at, rows[:count]
@@ -143,7 +142,8 @@ def _scan(data: Ints, wanted: Ints, most_depth: int) -> tuple[int, int, Ints]:
             continue
         closes = data[at + 1] == _SLASH
         name_end, name, local_name = _read_name(data, at + 1 + closes)
-        end = _tag_end(data, name_end)
+        is_bare = name_end < len(data) and data[name_end] == _GREATER
+        end = name_end if is_bare else _tag_end(data, name_end)
         if end == len(data):
             return _UNFINISHED, end, rows[:0]
         if data[end] != _GREATER or name_end == at + 1 + closes:
@@ -172,12 +172,26 @@ def _scan(data: Ints, wanted: Ints, most_depth: int) -> tuple[int, int, Ints]:
 
 
 @inner_kernel
+def _byte(data: Ints, at: int) -> int:
+    """An unsigned index spares Numba's test for a negative one, at every byte of the file."""
+    return data[np.uintp(at)]
+
+
+@inner_kernel
+def _count(data: Ints, byte: int) -> int:
+    count = 0
+    for at in range(len(data)):
+        count += _byte(data, at) == byte
+    return count
+
+
+@inner_kernel
 def _read_name(data: Ints, at: int) -> tuple[int, int, int]:
     """Return where a name ends, its hash, and its hash in lower case and with no prefix."""
     name = local_name = 0
     while at < len(data):
-        byte = data[at]
-        if byte <= _SPACE or byte == _SLASH or _LESS <= byte <= _GREATER:
+        byte = _byte(data, at)
+        if byte <= _GREATER and (byte <= _SPACE or byte == _SLASH or byte >= _LESS):
             break
         name = (name ^ byte) * _HASH_PRIME
         local_name = 0 if byte == _COLON else (local_name ^ (byte | _LOWER_CASE)) * _HASH_PRIME
@@ -257,9 +271,9 @@ def _gather(data: Ints, spans: Ints) -> tuple[Ints, Ints, bool]:
     for i in range(len(spans)):
         size = spans[i, 1] - spans[i, 0] if spans[i, 0] >= last_end else 0
         offsets[i + 1], last_end = offsets[i] + size, max(last_end, spans[i, 1])
-    characters, has_markup = np.empty(offsets[-1], np.uint8), False
+    characters = np.empty(offsets[-1], np.uint8)
     for i in range(len(spans)):
-        for k in range(offsets[i + 1] - offsets[i]):
-            characters[offsets[i] + k] = byte = data[spans[i, 0] + k]
-            has_markup |= byte == _LESS or byte == _AMPERSAND
-    return characters, offsets, has_markup
+        start, target = spans[i, 0], offsets[i]
+        for k in range(offsets[i + 1] - target):
+            characters[np.uintp(target + k)] = _byte(data, start + k)
+    return characters, offsets, _count(characters, _LESS) + _count(characters, _AMPERSAND) > 0
