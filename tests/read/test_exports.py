@@ -163,6 +163,14 @@ def test_a_path_around_an_activity_does_not_bridge_it(tmp_path):
     assert np.diff(trips.offsets).tolist() == [4, 4, 4]
 
 
+def test_fixes_in_the_same_minute_of_a_path_keep_their_order(tmp_path):
+    table = trip(1).assign(lon=9.7 + 0.005 * np.arange(12))
+    table["time"] = START + pd.to_timedelta(np.arange(12) // 3, unit="min")
+    trips, report = read(save(tmp_path / "a.json", as_json(devices.iphone_timeline(table)[1:])))
+    assert ((trips.time - START.timestamp()).tolist(), report.dropped) == ([*range(0, 240, 20)], {})
+    assert (np.diff(trips.xy[:, 0]) > 0).all()
+
+
 def test_waypoints_are_timed_by_distance(tmp_path):
     document = devices.takeout_semantic(trip(1).assign(lat=52.3))
     segment = document["timelineObjects"][0]["activitySegment"]

@@ -41,6 +41,16 @@ def test_polylines_show_their_digits(tmp_path, digits, column, shift):
     assert f"read with {digits} digits" in report.notes[0]
 
 
+@pytest.mark.parametrize("header", ["trip,polyline\n", "Fahrt,Strecke\n", ""])
+def test_no_row_of_polylines_is_taken_for_a_header_or_for_units(tmp_path, header):
+    steps = np.array([0, -15, 0, 239, 13, 239, 45, 239, 29, 239, 1, 1]) * 1e-5
+    table = trip(1).assign(lon=9.7 - steps.cumsum(), lat=52.3 + 2e-4 * np.arange(12))
+    text = polyline(table)
+    assert text.count("|") > 1
+    trips, _ = read(save(tmp_path / "a.csv", f"{header}a,{text}\nb,{text}\n"))
+    assert_at(trips, pd.concat([table, table]))
+
+
 def test_polylines_that_are_likely_both_ways_are_asked_about():
     lagos = fixes().assign(lon=fixes().lon - 6.3, lat=fixes().lat - 45.8)
     with pytest.raises(InputError, match=r"65\.01°N 34\.14°E.*6\.50°N 3\.41°E.*--polyline-digits"):

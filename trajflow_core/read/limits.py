@@ -20,8 +20,8 @@ MAX_XML_DEPTH = 100
 """Elements in elements. GPX needs 7, and KML a few more than its folders."""
 MAX_TRACK_TEXT_BYTES = 500 * MB
 """The names and other text of one file's tracks, which the reader repeats for each fix."""
-MAX_FIT_BYTES = 32 * MB
-"""A day's ride takes 3 MB. Decoded, a file takes 100 times its size in memory."""
+MAX_FIT_BYTES = 20 * MB
+"""A day's ride takes 3 MB. Decoded, a file takes 40 to 150 times its size in memory."""
 
 
 def size_in_words(size: float) -> str:

@@ -44,6 +44,11 @@ def is_whole_polyline(cell: str) -> bool:
     return _is_polyline(_texts([cell])[0])
 
 
+def routes_in(text: str) -> list[str]:
+    """Return what are plainly polylines in a line of a table, however it is delimited."""
+    return [run for run in _CHARACTERS.findall(text) if _is_line(run) and _is_route(run)]
+
+
 def find_polylines(frame: pd.DataFrame) -> str | None:
     """Return the column that has a polyline for each trip.
 
@@ -54,7 +59,7 @@ def find_polylines(frame: pd.DataFrame) -> str | None:
     likely = names.named(columns, names.GEOMETRY)
     for name in dict.fromkeys([*certain, *likely, *columns]):
         sample = _sample(frame[name])
-        lines = [text for text in sample if _is_polyline(text) and len(_numbers(text)) >= 4]
+        lines = [text for text in sample if _is_line(text)]
         if 2 * len(lines) <= len(sample):
             continue
         if 2 * len(set(lines)) < len(lines) and names.coordinate_pairs(columns):
@@ -99,6 +104,10 @@ def decode_polylines(table: Table, options: ReadOptions, report: Report) -> Tabl
 
 def _is_polyline(text: str) -> bool:
     return bool(_POLYLINE.fullmatch(text))
+
+
+def _is_line(text: str) -> bool:
+    return _is_polyline(text) and len(_numbers(text)) >= 4
 
 
 def _holds_lines(column: pd.Series) -> bool:

@@ -14,7 +14,7 @@ from trajflow_core.read.formats.cells import SPACES, Layout, read_cells, split_l
 from trajflow_core.read.formats.encoding import STRAY_BYTES, find_encoding
 from trajflow_core.read.formats.header import HEADER_ROWS, find_header, named_header
 from trajflow_core.read.options import ReadOptions
-from trajflow_core.read.polylines import find_polylines
+from trajflow_core.read.polylines import find_polylines, routes_in
 from trajflow_core.read.table import NoDataError, Table
 from trajflow_core.report import Report
 
@@ -92,7 +92,8 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
         fits_header = header is not None and (len(rows[header]) > 1 or delimiter == ",")
         return fits_header, delimiter != SPACES and regular > 0.5, regular
 
-    return max(DELIMITERS, key=fitness)
+    bar_is_digit = any("|" in route for line in lines if "|" in line for route in routes_in(line))
+    return max((d for d in DELIMITERS if d != "|" or not bar_is_digit), key=fitness)
 
 
 def _may_be_data(rows: list[list[str]]) -> bool:

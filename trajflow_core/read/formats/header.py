@@ -7,6 +7,7 @@ import pandas as pd
 
 from trajflow_core.read import names
 from trajflow_core.read.options import ReadOptions
+from trajflow_core.read.polylines import routes_in
 from trajflow_core.read.table import distinct_names
 from trajflow_core.read.values import as_text
 
@@ -43,12 +44,20 @@ def find_header(rows: list[list[str]], options: ReadOptions) -> tuple[list[str],
         filled = [[cell.strip() for cell in row if cell.strip()] for row in rows[:HEADER_ROWS]]
         widest = max(map(len, filled), default=0)
         number = next((i for i, cells in enumerate(filled) if 2 * len(cells) > widest), 0)
-        if not rows or any(_VALUE.match(cell[:100]) for cell in filled[number]):
+        if not rows or any(_VALUE.match(cell[:100]) or routes_in(cell) for cell in filled[number]):
             return distinct_names([""] * max(map(len, rows), default=0)), number
     columns = distinct_names(cell.lstrip("#") for cell in rows[number])
-    below = "".join(cell for row in rows[number + 1 : number + 2] for cell in row)
-    has_units = bool(below.strip()) and not re.search(r"\d", below.replace("84", ""))  # WGS 84
-    return columns, number + 1 + has_units
+    below = [cell.strip() for row in rows[number + 1 : number + 2] for cell in row]
+    return columns, number + 1 + _are_units(below, columns)
+
+
+def _are_units(cells: list[str], columns: list[str]) -> bool:
+    """A row with no digits gives the units, unless it has a polyline or a line that is empty."""
+    text = " ".join(cells)
+    lines = names.named(columns, names.GEOMETRY) + names.containing(columns, ["polyline"])
+    has_line = any(cell and name in lines for name, cell in zip(columns, cells, strict=False))
+    has_digit = re.search(r"\d", text.replace("84", ""))  # WGS 84
+    return any(cells) and not has_digit and not has_line and not routes_in(text)
 
 
 def without_filler(frame: pd.DataFrame) -> pd.DataFrame:

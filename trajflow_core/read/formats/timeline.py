@@ -219,12 +219,21 @@ def _fixes(history: History, report: Report) -> pd.DataFrame:
     after = rows["after"].to_numpy(float)
     after = np.where(np.abs(after) < 2**31, after, np.nan)
     fixes["time"] = _seconds(rows["written"].tolist()) + after
+    fixes["time"] += _share_of_minute(fixes["time"][: len(history.path)]).reindex(
+        fixes.index, fill_value=0
+    )
     is_raw, drawn = fixes.index >= len(history.path), fixes["time"][: len(history.path)]
     repeated = is_raw & fixes["time"].between(drawn.min(), drawn.max())
     report.drop("raw fixes from a time that the Timeline's paths cover", repeated.sum())
     vague = ~repeated & (rows["accuracy"].to_numpy(float) > WORST_ACCURACY)
     report.drop(f"fixes with an accuracy worse than {WORST_ACCURACY:g} m", vague.sum())
     return fixes[~repeated & ~vague].reset_index(drop=True)
+
+
+def _share_of_minute(seconds: pd.Series) -> pd.Series:
+    """A path's times are whole minutes. Spread the fixes of one, or they would seem to jump."""
+    minute = seconds[seconds % 60 == 0].groupby(seconds)
+    return 60 * minute.cumcount() / minute.transform("size")
 
 
 def _trips(
