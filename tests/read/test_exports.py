@@ -14,7 +14,9 @@ from tests.read.samples import START, assert_same, csv_text, fixes, read, save
 from tests.read.test_bad_files import zipped
 from trajflow_app.cli import main
 from trajflow_app.web.upload.intake import Overrides
+from trajflow_app.web.upload.reading import read_uploaded_trips
 from trajflow_core.errors import InputError
+from trajflow_core.progress import SILENT
 from trajflow_core.read import read_roads
 from trajflow_core.read.crs import WGS84, project
 
@@ -216,6 +218,29 @@ def test_takeout_counts_the_same_travel_once(tmp_path, clean, root, with_records
         "files that repeat the location history": 3 if with_records else 1,
         "files with no trips in them": 2 if root else 1,
     }
+
+
+def test_the_parts_of_a_takeout_are_one_export(tmp_path, clean):
+    parts = {
+        "Records.json": devices.takeout_records(fixes()),
+        "Semantic Location History/2024/2024_MAY.json": devices.takeout_semantic(fixes()),
+    }
+    for number, (name, document) in enumerate(parts.items(), 1):
+        content = zipped({f"Takeout/Location History/{name}": as_json(document)})
+        save(tmp_path / f"takeout-20240515T080000Z-00{number}.zip", content)
+    assert_same(read(tmp_path)[0], clean)
+
+
+def test_the_app_shows_why_an_indoor_ride_is_refused(tmp_path):
+    path = save(tmp_path / "a.fit", fit(trip(1).assign(lon=np.nan)))
+    problem = read_uploaded_trips([path], Overrides().options(), SILENT).problem
+    assert str(problem).startswith("a.fit: no record has a position")
+
+
+def test_json_with_positions_in_another_layout_is_not_said_to_have_none(tmp_path):
+    save(tmp_path / "a.json", as_json({"data": [{"fields": ["latlng"], "values": [[[52, 9]]]}]}))
+    save(tmp_path / "b.gpx", gpx(trip(1)))
+    assert read(tmp_path)[1].dropped == {"files of a kind that cannot be read": 1}
 
 
 def test_kinds_that_cannot_be_read_are_named(tmp_path):

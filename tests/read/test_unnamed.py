@@ -130,6 +130,14 @@ def test_a_table_with_no_header(tmp_path, columns, options):
     assert ("vehicle" in trips.table) == ("imei" in columns)
 
 
+def test_numpys_text_with_a_round_latitude_and_no_header(tmp_path):
+    table = far_east().assign(lat=40.0)
+    np.savetxt(tmp_path / "a.txt", table[["epoch", "lat", "lon"]].to_numpy())
+    trips, _ = read(tmp_path)
+    assert_at(trips, table)
+    assert trips.time.tolist() == table.epoch.tolist()
+
+
 def test_an_ambiguous_order_is_asked_for_once(tmp_path, clean):
     table = fixes().assign(epoch=far_east().epoch)
     for number, rows in enumerate(trips_of(table)):

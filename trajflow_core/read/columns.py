@@ -19,8 +19,6 @@ from trajflow_core.read.values import as_numbers, as_text, label_codes, matches
 
 SAMPLE_ROWS = 1000
 """Rows that are looked at to tell what a column holds."""
-_PRECISE_DECIMAL = r"^[-+]?\d{1,3}[.,]\d{3,}$"
-"""Degrees need at least three decimals. Speeds, headings and heights seldom have so many."""
 _DEGREES_A_ROW = 0.5
 """The most that a position typically moves from row to row, even in a shuffled table."""
 
@@ -129,21 +127,26 @@ def _roles_by_value(frame: pd.DataFrame, options: ReadOptions) -> ReadOptions:
 
 
 def _degree_columns(frame: pd.DataFrame, known: str | None) -> tuple[str, str] | None:
-    """Return the neighbouring columns that hold degrees, if only one pair does."""
+    """Return the neighbouring columns that are most like degrees, if one pair stands out."""
+    score = {name: 2 if name == known else _likeness_to_degrees(frame[name]) for name in frame}
+    pairs = {p: score[p[0]] * score[p[1]] for p in pairwise(frame.columns) if known in (None, *p)}
+    best = [pair for pair, product in pairs.items() if product == max(2, *pairs.values())]
+    return best[0] if len(best) == 1 else None
 
-    def holds_degrees(name: str) -> bool:
-        sample = _sample(frame[name])
-        if not matches(as_text(sample), _PRECISE_DECIMAL).any():
-            return False
-        numbers = as_numbers(sample)
-        numbers = numbers[np.abs(numbers) <= 180]
-        return 2 * len(numbers) > max(len(sample), 2) and (
-            np.median(np.abs(np.diff(numbers))) < _DEGREES_A_ROW
-        )
 
-    degrees = {name for name in frame.columns if name == known or holds_degrees(name)}
-    pairs = [p for p in pairwise(frame.columns) if degrees.issuperset(p) and known in (None, *p)]
-    return pairs[0] if len(pairs) == 1 else None
+def _likeness_to_degrees(column: pd.Series) -> int:
+    """Return 2 for three decimals or more, which speeds and heights seldom have; 1 for fewer."""
+    sample = _sample(column)
+    if not matches(as_text(sample), r"^[-+]?\d{1,3}[.,]\d+([eE].*)?$").any():
+        return 0
+    numbers = as_numbers(sample)
+    numbers = numbers[np.abs(numbers) <= 180]
+    if (
+        2 * len(numbers) <= max(len(sample), 2)
+        or np.median(np.abs(np.diff(numbers))) > _DEGREES_A_ROW
+    ):
+        return 0
+    return 2 if np.abs(numbers - numbers.round(2)).max() > 1e-9 else 1
 
 
 def _longitude_first(frame: pd.DataFrame, one: str, other: str) -> tuple[str, str]:
@@ -162,12 +165,17 @@ def _longitude_first(frame: pd.DataFrame, one: str, other: str) -> tuple[str, st
 
 def _time_by_value(frame: pd.DataFrame, free: list[str]) -> str | None:
     """A long id can pass for an epoch, but does not change from fix to fix."""
-    dated = [name for name in free if _is_dated(frame[name])]
+    dated = [name for name in free if _is_dated(frame[name]) or _has_grouped_epochs(frame[name])]
     time = max(dated, key=lambda name: _sample(frame[name]).nunique(), default=None)
     if time and _is_clock(frame[time]):
         date = next((name for name in free if name != time and _holds_dates(frame[name])), None)
         return f"{date}+{time}" if date else time
     return time if time and _sample(frame[time]).nunique() > 1 else None
+
+
+def _has_grouped_epochs(column: pd.Series) -> bool:
+    """A spreadsheet may show 1.715.679.000. Chosen as the time, it is read or the user is told."""
+    return bool(matches(as_text(_sample(column)), r"^1(\D\d{3}){3,4}$").any())
 
 
 def _given(frame: pd.DataFrame, name: str | None, flag: str) -> str | None:

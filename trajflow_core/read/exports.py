@@ -68,12 +68,13 @@ def sort_exports(name: str, files: list[File], report: Report) -> Exports:
     exports = Exports(files)
     strava = {m[1]: file for file in files if (m := _STRAVA_LIST.fullmatch(file.name))}
     garmin = {m[1] or "" for file in files if (m := _GARMIN_FOLDER.match(file.name))}
-    history = {f: form for f in files if f.suffix == ".json" and (form := _history_form(f))}
+    forms = {f: timeline_form(head_text(f, None)) for f in files if f.suffix == ".json"}
+    history: dict[File, str] = {file: form for file, form in forms.items() if form}
     takeout = {m[1] for file in files if (m := _TAKEOUT_MARK.fullmatch(file.name))}
-    takeout |= {_history_root(file.name, form) for file, form in history.items()}
+    takeout |= {_history_root(f.name, form) for f, form in history.items() if form != "phone"}
     # The deepest come first, since one export may have been unpacked beside another's files.
     for root in sorted({*strava, *garmin, *takeout}, key=lambda root: (-len(root), root)):
-        owner = {"vehicle": root.rstrip("/") or name}
+        owner = {"vehicle": _whole(root).rstrip("/") or name}
         if root in strava:
             _sort_strava(exports, root, strava[root], owner, report)
         if root in garmin:
@@ -90,9 +91,8 @@ def _sort_strava(
 ) -> None:
     head = head_text(listing, None)
     has_folder = any(file.name.startswith(f"{root}activities/") for file in exports.files)
-    if not re.search(r"activities/\d+\.", head) and not has_folder:
-        return
-    if names.coordinate_pairs(re.split("[,;\t]", head.partition("\n")[0])):  # a table of fixes
+    has_fixes = names.coordinate_pairs(re.split("[,;\t]", head.partition("\n")[0]))
+    if not re.search(r"activities/\d+\.", head) and (has_fixes or not has_folder):
         return
     inside = exports.take(root)
     inside.pop(listing, None)
@@ -138,7 +138,7 @@ def _strava_activities(listing: File, head: str, report: Report) -> dict[str, di
     return {
         _activity_key(path): {label: cells[row] for label, cells in columns.items() if cells[row]}
         for row, path in enumerate(files)
-        if path
+        if path and path.startswith("activities/")
     }
 
 
@@ -149,9 +149,11 @@ def _activity_key(path: str) -> str:
 
 def _sort_garmin(exports: Exports, root: str, owner: dict[str, str], report: Report) -> None:
     for file, path in exports.take(root).items():
-        if re.search(r"(?i)(^|[/_])courses[^/]*\.json$", path):
+        if not re.match(r"(?i)((DI|IT)[_-][^/]*|customer_data)/", path):
+            exports.files.append(file)  # the user's own, beside the export
+        elif re.search(r"(?i)(^|[/_])courses[^/]*\.json$", path):
             report.drop(PLANNED, max(1, file.path.read_bytes().count(b'"courseName"')))
-        elif _is_track(file) or "/" not in path or re.search(r"(?i)Uploaded-?Files[^/]*/", path):
+        elif _is_track(file) or re.search(r"(?i)Uploaded-?Files[^/]*/", path):
             exports.keep(file, owner)
             exports.untimed_are_planned.add(file)
         else:
@@ -159,9 +161,9 @@ def _sort_garmin(exports: Exports, root: str, owner: dict[str, str], report: Rep
     report.note(f"{owner['vehicle']} is a Garmin export, so only its activities are read.")
 
 
-def _history_form(file: File) -> str | None:
-    form = timeline_form(head_text(file, None))
-    return form if form in _HISTORY_BEST_FIRST else None
+def _whole(name: str) -> str:
+    """A large Takeout comes as takeout-…-001.zip, -002.zip and so on."""
+    return re.sub(r"(takeout-[^/]*)-\d{3}(\.zip)?/", r"\1/", name)
 
 
 def _history_root(name: str, form: str) -> str:
@@ -181,12 +183,12 @@ def _sort_takeout(
 ) -> None:
     inside = exports.take(root)
     is_whole = root.endswith("Takeout/") or "archive_browser.html" in inside.values()
-    forms = {history[file] for file in inside if file in history}
+    forms = {form for file, form in history.items() if _whole(file.name).startswith(_whole(root))}
     best = next((form for form in _HISTORY_BEST_FIRST if form in forms), None)
     for file, path in inside.items():
-        if history.get(file, best) != best:
+        if history.get(file) in _HISTORY_BEST_FIRST and history[file] != best:
             report.drop("files that repeat the location history", 1)
-        elif file in history:
+        elif file in history and (is_whole or history[file] == best):
             exports.keep(file, owner)
         elif not is_whole:
             exports.files.append(file)

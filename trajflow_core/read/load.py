@@ -106,7 +106,9 @@ def tables_of(
             try:
                 found, own_report = read()
             except InputError as error:
-                if len(wanted) == 1 or isinstance(error, AmbiguousDateError):
+                # Beside files of an unknown kind, those are more likely what was meant.
+                is_aside = isinstance(error, NoDataError) and any(map(may_hold_trips, others))
+                if (len(wanted) == 1 and not is_aside) or isinstance(error, AmbiguousDateError):
                     raise
                 if isinstance(error, NoDataError) and (file.head(1) or not file.chosen):
                     skipped[error.counted_as].append(file)
@@ -120,6 +122,7 @@ def tables_of(
     _settle_damaged(damaged, len(wanted), bool(tables), options, report)
     remarks = [_skipped_in_words(reason, group) for reason, group in skipped.items() if group]
     if not tables:
+        remarks += [f"Left out {reason}: {count:,}." for reason, count in report.dropped.items()]
         raise InputError(
             " ".join([f"{name}: no file here holds fixes or lines.", *remarks, KNOWN_FORMS])
         )

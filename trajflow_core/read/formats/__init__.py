@@ -172,4 +172,8 @@ def _read_json(file: File, options: ReadOptions, report: Report) -> list[Table]:
         has_position(t.frame, options) or find_polylines(t.frame) for t in tables
     ):
         return tables
+    if re.search(rb'(?i)"lat(itude|lng|lon)?"', file.path.read_bytes()):
+        raise UnknownKindError(
+            f"its positions are nested in a way that cannot be read. {KNOWN_FORMS}"
+        )
     raise NoDataError("no coordinates were found. Name their columns with --x and --y.")

@@ -98,7 +98,9 @@ def _delimiter(lines: list[str], options: ReadOptions) -> str:
 
 def _may_be_data(rows: list[list[str]]) -> bool:
     """Tell a table with unknown names from a read-me in the same folder."""
-    numbers = [sum(bool(re.fullmatch(r"\s*-?\d+[.,]\d+\s*", cell)) for cell in row) for row in rows]
+    numbers = [
+        sum(bool(re.fullmatch(r"\s*-?\d+[.,][-+\deE]+\s*", cell)) for cell in row) for row in rows
+    ]
     mostly_numbers = 2 * sum(count >= 2 for count in numbers) > len(rows)
     frame = pd.DataFrame(rows[1:] or rows).rename(columns=str)
     return mostly_numbers or bool(find_geometry(frame) or find_polylines(frame))

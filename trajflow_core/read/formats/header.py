@@ -15,7 +15,7 @@ HEADER_ROWS = 100
 """A header is looked for among this many rows."""
 LONGEST_NAME = 4
 """Words in a column's name. A longer cell is part of a title."""
-_VALUE = re.compile(r"[-+]?[\d.,:/ -]*\d$|\[|[A-Z]+ ?Z?M? ?\(")
+_VALUE = re.compile(r"[-+]?[\d.,:/ -]*\d([eE][-+]?\d+)?$|\[|[A-Z]+ ?Z?M? ?\(")
 
 
 def named_header(rows: list[list[str]], options: ReadOptions) -> int | None:

@@ -169,7 +169,7 @@ def _text(value: object) -> str:
 
 def _type(value: object) -> str:
     """An iPhone writes "in bus" where the other forms have IN_BUS."""
-    return _text(value).upper().replace(" ", "_")
+    return "_".join(_text(value).upper().split())
 
 
 def _position(item: Any) -> Position:
@@ -187,7 +187,7 @@ def _position(item: Any) -> Position:
 
 def _from_e7(value: Any) -> float:
     """Some exports wrote negative numbers as unsigned ones of 32 bits."""
-    number = float(value)
+    number = np.nan if value is None else float(value)
     return (number - 2**32 if number >= 2**31 else number) / 1e7
 
 

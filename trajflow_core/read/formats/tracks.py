@@ -23,6 +23,7 @@ TRACK_SUFFIXES = (".gpx", ".tcx", ".fit")
 """What sports devices write, a file for each activity."""
 PLANNED, VIRTUAL = "planned routes", "virtual rides and runs"
 """Tracks that nobody travelled."""
+_INDOORS = "no record has a position, as happens indoors. Use an outdoor activity."
 _VIRTUAL_TYPE = re.compile(r"(?i)[vw]irtu|вирт|バーチャル|虚拟|虛擬|가상")
 """In the languages that Strava writes its types in."""
 
@@ -38,8 +39,8 @@ class Points(NamedTuple):
 class NoPositionError(NoDataError):
     counted_as = "activities with no position"
 
-    def __init__(self) -> None:
-        super().__init__("no record has a position, as happens indoors. Use an outdoor activity.")
+    def __init__(self, message: str = _INDOORS) -> None:
+        super().__init__(message)
 
 
 def is_virtual(activity_type: object) -> bool:
