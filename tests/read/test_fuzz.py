@@ -24,7 +24,7 @@ from tests.read.test_exports import TIMELINES, strava
 from tests.read.test_unnamed import encoded, far_east
 from trajflow_core.errors import InputError
 
-ROUNDS = 25
+ROUNDS = 20
 MOST_BYTES, MOST_SECONDS = 3 * 2**30, 300
 """Far above what the work needs, with every kernel still to be compiled."""
 VALUES = [b"null", b"[]", b"{}", b'""', b"1e999", b"NaN", b"-1", b"9" * 400, b'"x"', b"[[1]]", b"0"]

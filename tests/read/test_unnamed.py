@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from tests.read.devices import polyline, trip, trips_of
-from tests.read.samples import assert_same, csv_text, fixes, lines, read, save
+from tests.read.samples import assert_same, csv_text, fixes, lines, points, read, save
 from trajflow_core.errors import InputError
 from trajflow_core.read.crs import WGS84, project
 
@@ -78,6 +78,7 @@ def test_backslashes_and_brackets_in_polylines(tmp_path, escaped):
 def test_words_are_not_polylines(clean):
     table = fixes().assign(status="ACTIVE", path="EAST", device="phoneAtabletBXY")
     assert_same(read(table)[0], clean)
+    assert_same(read(points().assign(status="mode_WALK"))[0], clean)
 
 
 def test_fixes_that_repeat_their_planned_route_stay_fixes(clean):

@@ -22,6 +22,8 @@ SAMPLE_ROWS, SAMPLE_VALUES = 1000, 50
 """A column is judged by the first values that are filled in, among its first rows."""
 LONGEST_USUAL_STEP = 0.003
 """Degrees, about 300 m. The vertices of a route on streets are typically closer than this."""
+NEAREST_TO_AXIS = 16
+"""What one character holds. Text such as mode_WALK is a polyline that starts this near an axis."""
 LAND_NEAR_ORIGIN = shapely.Polygon(
     [(-13.3, 9), (-7.6, 4.2), (-2, 4.6), (1.3, 5.9), (4.4, 6.1), (5.9, 4.1), (9, 4), (8.5, -1),
      (13, -9), (18, -9), (18, 9)]
@@ -144,7 +146,9 @@ def _numbers(text: str) -> Ints:
 def _is_route(text: str) -> bool:
     """A route starts with two large numbers, and goes on in far smaller steps."""
     numbers = np.abs(_numbers(text))
-    return not text.isalpha() and bool(numbers[:2].max() > max(10**5, 10 * numbers[2:].max()))
+    smaller, larger = sorted(numbers[:2].tolist())
+    is_place = smaller > NEAREST_TO_AXIS and larger > max(10**5, 10 * numbers[2:].max())
+    return bool(is_place) and not text.isalpha()
 
 
 def _digits(units: Floats, offsets: Ints, column: str, options: ReadOptions, report: Report) -> int:
