@@ -22,6 +22,8 @@ def kernel(function: _Function) -> _Function:
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that others call once a point. It may not allocate, and so counts no references."""
     options: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
+    # Python never calls it, and the code for that would double the time to compile.
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, numba.njit(**options)(function))
 
 
