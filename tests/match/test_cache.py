@@ -1,5 +1,7 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -7,16 +9,16 @@ import psutil
 import pytest
 
 from tests.builders import make_trips
-from tests.match.towns import drive, grid_lines, make_roads
+from tests.match.towns import GRID, VALHALLA, drive, grid_lines, make_roads
 from trajflow_core.cache import Cache, clear_cache
 from trajflow_core.errors import Cancelled
-from trajflow_core.match import MatchSettings, match_trips, workflow
-from trajflow_core.match.valhalla import matcher
+from trajflow_core.match import workflow
+from trajflow_core.match.valhalla import engine, matcher
 from trajflow_core.match.valhalla.engine import EmbeddedValhalla
 from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 
-GRID = make_roads(*grid_lines())
+match_trips = partial(workflow.match_trips, settings=VALHALLA)
 TRIPS = make_trips(*(drive((100, 200), (400, 200), (400, 500), seed=seed) for seed in range(12)))
 
 
@@ -42,9 +44,9 @@ def actors():
 
 def test_only_a_change_that_alters_the_match_repeats_it(asked):
     first = match_trips(TRIPS, roads=GRID)
-    again = match_trips(TRIPS, roads=GRID, settings=MatchSettings(max_distance=80))
+    again = match_trips(TRIPS, roads=GRID, settings=replace(VALHALLA, max_distance=80))
     assert len(asked) == 12 and np.array_equal(first.xy, again.xy)
-    match_trips(TRIPS, roads=GRID, settings=MatchSettings(profile="foot"))
+    match_trips(TRIPS, roads=GRID, settings=replace(VALHALLA, profile="foot"))
     match_trips(TRIPS, roads=make_roads(*grid_lines(size=3)))
     match_trips(TRIPS, roads=GRID, cache=False)
     assert len(asked) == 48
@@ -112,3 +114,21 @@ def test_a_cache_that_cannot_be_written_is_only_noted(folder, monkeypatch):
     report = Report()
     assert len(match_trips(TRIPS, roads=GRID, report=report)) == 12
     assert any("Nothing could be cached" in note for note in report.notes)
+
+
+def test_a_crash_is_counted_and_is_not_remembered_as_no_match(monkeypatch):
+    trace, report, fatal = engine._ActorProcess.trace, Report(), []
+
+    def crash_on_one_trip(actor, requests):
+        fatal[:] = fatal or requests[:1]
+        if fatal[0] in requests:
+            actor._process.kill()
+            actor._process.wait()
+        return trace(actor, requests)
+
+    monkeypatch.setattr(workflow, "MOST_THREADS", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(engine._ActorProcess, "trace", crash_on_one_trip)
+        assert len(match_trips(TRIPS, roads=GRID, report=report)) == 11
+    assert report.dropped["parts of trips that Valhalla failed to match, and will try again"] == 1
+    assert len(match_trips(TRIPS, roads=GRID)) == 12

@@ -21,5 +21,9 @@ PROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text
 )
 def test_valhalla_is_required_only_where_it_has_a_wheel(python, system, machine, wanted):
     platform = {"python_version": python, "sys_platform": system, "platform_machine": machine}
-    builds = [Requirement(text) for text in PROJECT["dependencies"] if "valhalla" in text]
+    builds = [Requirement(text) for text in PROJECT["optional-dependencies"]["valhalla"]]
     assert [build.name for build in builds if build.marker.evaluate(platform)] == wanted
+
+
+def test_the_default_install_has_no_valhalla():
+    assert not [text for text in PROJECT["dependencies"] if "valhalla" in text]

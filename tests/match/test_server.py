@@ -15,7 +15,7 @@ import pytest
 import requests
 
 from tests.builders import UTM, make_trips
-from tests.match.towns import drive, grid_lines, make_roads
+from tests.match.towns import ELL, GRID, VALHALLA, drive, follows, pieces
 from trajflow_core.cache import Cache
 from trajflow_core.errors import InputError, MatchError
 from trajflow_core.match import MatchSettings, match_trips
@@ -25,7 +25,7 @@ from trajflow_core.match.valhalla.tiles import TileSource, unpack_tiles
 from trajflow_core.progress import SILENT
 from trajflow_core.report import Report
 
-GRID = make_roads(*grid_lines())
+MOST_POINTS, MOST_METRES = 40, 1500
 TRIPS = make_trips(drive((100, 200), (400, 200), (400, 500)), drive((100, 1500), (700, 1500)))
 
 
@@ -43,6 +43,7 @@ def service():
         path = unpack_tiles(TileSource(GRID, UTM, Report()).archive(Cache(), SILENT), Path(folder))
         config = json.loads(path.read_text().replace("ipc:///tmp/", f"ipc://{folder}/"))
         config["httpd"]["service"]["listen"] = f"tcp://{address}"
+        config["service_limits"]["trace"].update(max_shape=MOST_POINTS, max_distance=MOST_METRES)
         path.write_text(json.dumps(config))
         with start_program("valhalla_service", path, 1, log=Path(folder, "log")) as process:
             try:
@@ -68,14 +69,16 @@ def gateway(service):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            body, headers = self.rfile.read(int(self.headers.get("Content-Length", 0))), ()
             if faults and body:
-                status, content = faults.pop(0)
+                status, content, *headers = faults.pop(0)
             else:
                 answer = requests.request(self.command, service.url + self.path, data=body)
                 status, content = answer.status_code, answer.content
             if status:
                 self.send_response(status)
+                for header in headers:
+                    self.send_header(*header)
                 self.end_headers()
                 self.wfile.write(content)
 
@@ -90,7 +93,7 @@ def gateway(service):
 def test_a_server_gives_the_embedded_result_and_a_failed_trip_is_counted(service):
     report = Report()
     routes = match_trips(TRIPS, valhalla=service.url + "/", cache=False, report=report)
-    assert np.array_equal(routes.xy, match_trips(TRIPS, roads=GRID).xy)
+    assert np.array_equal(routes.xy, match_trips(TRIPS, roads=GRID, settings=VALHALLA).xy)
     assert report.dropped == {"trips that matched no road": 1}
 
 
@@ -138,3 +141,44 @@ def test_an_absent_server_is_named_without_its_password():
 def test_an_address_needs_a_scheme():
     with pytest.raises(InputError, match="http://HOST:PORT"):
         match_trips(TRIPS, valhalla="127.0.0.1")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The throttle's time, which passes only while it sleeps."""
+    clock = SimpleNamespace(now=1000.0, waits=[], monotonic=lambda: clock.now)
+
+    def sleep(seconds):
+        clock.waits.append(seconds)
+        clock.now += seconds
+
+    clock.sleep = sleep
+    monkeypatch.setattr(server, "time", clock)
+    return clock
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_the_wait_that_a_server_asks_for_is_kept(gateway, clock, status):
+    url, faults = gateway
+    faults.append((status, b"", ("Retry-After", "7")))
+    assert len(match_trips(TRIPS, valhalla=url, cache=False)) == 1
+    assert clock.waits[0] == pytest.approx(7)
+    faults.append((status, b"", ("Retry-After", "3600")))
+    with pytest.raises(MatchError, match="asks for a wait of 3,600 s"):
+        match_trips(TRIPS, valhalla=url, cache=False)
+
+
+def test_a_rate_limit_slows_the_later_requests_too(gateway, clock):
+    url, faults = gateway
+    faults += [(429, b"")] * 5
+    assert len(match_trips(TRIPS, valhalla=url, cache=False)) == 1
+    assert clock.waits == pytest.approx([0.1, 0.2, 0.4, 0.8, 1.6, 1.6])
+
+
+@pytest.mark.parametrize("faults_first", [[], [(413, b"")]])
+def test_a_trip_too_long_for_the_server_is_sent_in_parts(gateway, faults_first):
+    url, faults = gateway
+    faults += faults_first
+    corners = [*ELL, (400, 800), (800, 800), (800, 0), (0, 0), (0, 700)]
+    (route,) = pieces(match_trips(make_trips(drive(*corners)), valhalla=url, cache=False))
+    assert follows(route, *corners)

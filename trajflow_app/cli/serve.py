@@ -63,8 +63,8 @@ def add_command(commands: options.Commands) -> None:
         )
     add = parser.add_argument_group("limits for all visitors together").add_argument
     for flag, kind, metavar, default, meaning in (
-        ("--max-sessions", _count, "N", Capacity.sessions, "open tabs"),
-        ("--max-jobs", _count, "N", Capacity.jobs, "jobs that run at once"),
+        ("--max-sessions", options.count, "N", Capacity.sessions, "open tabs"),
+        ("--max-jobs", options.count, "N", Capacity.jobs, "jobs that run at once"),
         ("--max-uploads", _gigabytes, "GB", Capacity.upload_gb, "uploads on disk; 0 allows none"),
     ):
         meaning = f"{meaning} (default: {default:g})"
@@ -143,12 +143,6 @@ def _refuse_input_options(args: argparse.Namespace) -> None:
 def _port(text: str) -> int:
     if not (text.isdecimal() and int(text) <= HIGHEST_PORT):
         raise argparse.ArgumentTypeError(f"give a number from 0 to {HIGHEST_PORT}, not {text!r}")
-    return int(text)
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError(f"give a whole number above 0, not {text!r}")
     return int(text)
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 from pyproj import CRS
 
 from trajflow_core.match.junctions import RoadGraph, connect_roads
-from trajflow_core.match.matches import BANNED_TURN
 from trajflow_core.match.profiles import binding_bans, road_costs
 from trajflow_core.match.search import (
     EAST,
@@ -38,8 +37,6 @@ TURN = 12.0
 FORK = 10.0
 # Turning round, and doing so at the end of a dead end, where there is no choice.
 U_TURN, DEAD_END_TURN = 100.0, 40.0
-# Entering a road the wrong way or where it is closed, and taking a banned turn.
-AGAINST_MAP = 60.0
 # Metres between a turn ban's junction and the node that it is taken to mean.
 SAME_JUNCTION = 1.0
 # Metres: the side of the squares by which nodes are numbered.
@@ -85,7 +82,9 @@ def build_network(roads: Roads, crs: CRS, settings: MatchSettings, report: Repor
         road_id = lines["road_id"].to_numpy()[row[edge[first]]]
         banned = _banned(arcs, road_id, binding_bans(roads.banned_turns, settings.profile), crs)
     setting_out = places.segment[first][:, [EAST, NORTH]] * (1 - 2 * reverse)[:, None]
-    arcs = arcs._replace(turn_cost=_turn_costs(arcs, setting_out, arc_against, banned))
+    newly_against = arc_against[arcs.onto] & ~arc_against[turns_from(arcs)]
+    turn_cost = _turn_costs(arcs, setting_out, arc_against)
+    arcs = arcs._replace(turn_cost=turn_cost, fined=banned | (newly_against > 0))
     return RoadNetwork(places, arcs, arc_rate, float(arc_rate.min()), arc_against, banned)
 
 
@@ -145,13 +144,11 @@ def _banned(arcs: Arcs, road_id: np.ndarray, bans: pd.DataFrame, crs: CRS) -> Bo
     return banned
 
 
-def _turn_costs(arcs: Arcs, setting_out: Floats, against_map: Ints, banned: Bools) -> Floats:
+def _turn_costs(arcs: Arcs, setting_out: Floats, against_map: Ints) -> Floats:
     before, onto = turns_from(arcs), arcs.onto
     arms = np.diff(arcs.turn_offsets)[before]
     cosine = -(setting_out[before ^ 1] * setting_out[onto]).sum(axis=1)
     legal = np.where(against_map[onto] > 0, -1.0, cosine)
     straightest = np.maximum.reduceat(legal, arcs.turn_offsets[:-1])[before]
     cost = np.where(arms > 2, TURN * (1 - cosine) + FORK * (cosine < straightest), 0.0)
-    cost = np.where(onto == before ^ 1, np.where(arms == 1, DEAD_END_TURN, U_TURN), cost)
-    newly_against = (against_map[onto] & ~against_map[before]) | (BANNED_TURN * banned)
-    return cost + AGAINST_MAP * (newly_against > 0)
+    return np.where(onto == before ^ 1, np.where(arms == 1, DEAD_END_TURN, U_TURN), cost)

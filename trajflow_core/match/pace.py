@@ -32,7 +32,8 @@ def longest_ways(xy: Floats, time: Floats, samples: Ints, surge: float) -> Float
 
     They are infinite for a piece with no times.
     """
-    longest, speed = np.full(len(samples), np.inf), np.zeros(len(samples))
+    longest, speed = np.empty(len(samples)), np.zeros(len(samples))
+    longest[:] = np.inf
     if not time[samples[-1]] > time[samples[0]]:
         return longest
     # Times that repeat were rounded, so any hop may have taken up to one tick longer.

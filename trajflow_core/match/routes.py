@@ -104,7 +104,10 @@ def _account_for(
     if area is not None:
         shapely.prepare(area)
         inside = (shapely.contains_xy(area, trips.xy[start + end]) for end in (0, 1))
-        beyond[start] = ~np.logical_and(*inside)
+        outside = ~np.logical_and(*inside)
+        # A run of lost hops has one cause, though its first ones may still be inside the area.
+        run = np.cumsum(np.diff(start, prepend=-2) > 1)
+        beyond[start] = (np.bincount(run, hops[start] * (outside - 0.5)) > 0)[run]
     travel, rest = Travel(), lost & ~beyond
     for cause, marked in ((BEYOND, beyond), (SILENCE, rest & silent), (OFF_ROAD, rest & ~silent)):
         travel = travel.losing(cause, hops[marked].sum())

@@ -11,11 +11,13 @@ import numpy as np
 
 from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.pace import longest_ways
-from trajflow_core.match.search import ALONG, DISTANCE, PLACE, nearest_places
-from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, kernel
+from trajflow_core.match.search import DISTANCE, PLACE, nearest_places
+from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, nested_kernel
 
 # Metres between samples, at least. Closer fixes share their error, and so tell nothing more.
 SPACING = 25.0
+# A fix between two samples is one too if going by it takes this many more metres, as at a U-turn.
+TURNS_BACK = 15.0
 # Metres from which fixes have errors of their own. A sample weighs its metres, up to these.
 INDEPENDENT = 150.0
 # Metres between fixes from which the line between them no longer follows the road.
@@ -31,8 +33,13 @@ LEEWAY, DENSE_LEEWAY = 6.0, 8.0
 LOCAL_SHARE, LOCAL_SAMPLES = 0.3, 3
 # Metres. A sample farther than this from any road shows a missing road rather than noise.
 MOST_NOISE = 25.0
+# Metres to which the noise is estimated.
+NOISE_STEP = 0.25
 # The cost of a metre on no road, and of one between sparse fixes, whose roads may wind.
 OFF_ROAD_RATE, SPARSE_OFF_ROAD_RATE = 1.6, 3.0
+# The least cost of entering a road the wrong way or where it is closed, or of a banned turn. Over a
+# longer hop it is the hop's length: an unseen short cut is less likely than the legal way round.
+LEAST_FINE = 60.0
 # Between sparse fixes, a road is preferred up to this share of the longest way that time allows.
 LIKELY_SHARE = 0.5
 
@@ -57,7 +64,7 @@ class Samples(NamedTuple):
     counts: Ints
 
 
-@kernel
+@nested_kernel
 def take_samples(
     network: RoadNetwork,
     xy: Floats,
@@ -95,16 +102,35 @@ def misfit(samples: Samples, i: int, distance: float) -> float:
     return samples.weight[i] * np.log(1 + (distance / samples.noise[i]) ** 2)
 
 
-@kernel
+@inner_kernel
+def fine(samples: Samples, i: int) -> float:
+    """The cost of starting to go against the map on the way to a sample."""
+    return max(LEAST_FINE, samples.hop[i])
+
+
+@nested_kernel
 def _thin(xy: Floats, silent: Bools) -> Ints:
     kept, count = np.zeros(len(xy), np.int64), 1
     for i in range(1, len(xy)):
         last = kept[count - 1]
-        square = (xy[i, 0] - xy[last, 0]) ** 2 + (xy[i, 1] - xy[last, 1]) ** 2
-        if square >= SPACING**2 or silent[i] or i == len(xy) - 1:
-            kept[count] = i
-            count += 1
+        apart = _apart(xy, last, i)
+        if apart < SPACING and not silent[i] and i < len(xy) - 1:
+            continue
+        tip, longest = 0, apart + TURNS_BACK
+        for between in range(last + 1, i):
+            by_way_of = _apart(xy, last, between) + _apart(xy, between, i)
+            if by_way_of > longest:
+                tip, longest = between, by_way_of
+        kept[count] = tip
+        count += tip > 0
+        kept[count] = i
+        count += 1
     return kept[:count]
+
+
+@inner_kernel
+def _apart(xy: Floats, a: int, b: int) -> float:
+    return np.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
 
 
 @inner_kernel
@@ -120,12 +146,12 @@ def _choose_candidates(
             rank = near[i, DISTANCE] + COST_AS_DISTANCE * rate
             if rank < least:
                 best, least = i, rank
-        for column in (PLACE, ALONG, DISTANCE):
+        for column in range(near.shape[1]):
             chosen[slot, column], near[best, column] = near[best, column], near[slot, column]
     return min(count, MOST_CANDIDATES)
 
 
-@kernel
+@nested_kernel
 def _hops(xy: Floats) -> tuple[Floats, Floats]:
     """Return the length of each hop, and the heading at each sample from the hops either side."""
     hop, heading = np.zeros(len(xy)), np.zeros((len(xy), 2))
@@ -140,16 +166,23 @@ def _hops(xy: Floats) -> tuple[Floats, Floats]:
     return hop, heading
 
 
-@kernel
+@nested_kernel
 def _noise(candidates: Floats, counts: Ints) -> Floats:
     """Estimate each sample's noise from how far the piece lies from its likeliest roads."""
-    distance, known = np.full(len(counts), MOST_NOISE), np.empty(len(counts))
-    size = 0
+    # A median by counting, since Numba takes seconds to compile NumPy's.
+    distance, histogram = np.empty(len(counts)), np.zeros(int(MOST_NOISE / NOISE_STEP) + 1)
+    known = 0
     for i in range(len(counts)):
-        if counts[i]:
-            known[size] = distance[i] = min(candidates[i, 0, DISTANCE], MOST_NOISE)
-            size += 1
-    noise = np.full(len(counts), (1 - LOCAL_SHARE) * np.median(known[:size]) if size else 0.0)
+        distance[i] = min(candidates[i, 0, DISTANCE], MOST_NOISE) if counts[i] else MOST_NOISE
+        histogram[int(distance[i] / NOISE_STEP)] += counts[i] > 0
+        known += counts[i] > 0
+    step, below = 0, histogram[0]
+    while 2 * below < known:
+        step, below = step + 1, below + histogram[step + 1]
+    noise = np.empty(len(counts))
     for i in range(len(counts)):
-        noise[i] += LOCAL_SHARE * distance[max(0, i - LOCAL_SAMPLES) : i + LOCAL_SAMPLES + 1].mean()
+        low, high = max(0, i - LOCAL_SAMPLES), min(len(counts), i + LOCAL_SAMPLES + 1)
+        noise[i] = (1 - LOCAL_SHARE) * (step + 0.5) * NOISE_STEP
+        for j in range(low, high):
+            noise[i] += LOCAL_SHARE * distance[j] / (high - low)
     return noise

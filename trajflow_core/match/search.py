@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.model.arrays import (
+    Bools,
     Floats,
     Ints,
     group_by,
     inner_kernel,
+    int32,
     kernel,
     row_of_each,
     take_rows,
@@ -54,6 +56,8 @@ class Arcs(NamedTuple):
     """Arc i has the turns `turn_offsets[i]:turn_offsets[i + 1]`."""
     onto: Ints
     turn_cost: Floats
+    fined: Bools
+    """The turns that also cost a search's `fine`."""
 
 
 class Labels(NamedTuple):
@@ -79,7 +83,7 @@ class Goal(NamedTuple):
     """The search ends this much beyond the cheapest arrival at a target."""
 
 
-_NUMBER, _HEAP_SIZE, _LIMIT = range(3)  # The entries of `Labels.state`.
+_NUMBER, _HEAP_SIZE, _LIMIT, _FINE = range(4)  # The entries of `Labels.state`.
 
 
 def make_places(xy: Floats, vertex: Ints, along: Floats, offsets: Ints, reach: float) -> Places:
@@ -102,9 +106,8 @@ def make_arcs(xy: Floats, ends: Ints, length: Floats, cost: Floats) -> Arcs:
     leaving, leaving_offsets = group_by(ends, len(xy))
     turns, turn_offsets = take_rows(leaving_offsets, heads)
     values = np.column_stack([cost, np.repeat(length, 2), xy[heads]])
-    return Arcs(
-        values, turn_offsets.astype(np.int32), leaving[turns].astype(np.int32), np.zeros(len(turns))
-    )
+    onto, free = leaving[turns].astype(np.int32), np.zeros(len(turns))
+    return Arcs(values, turn_offsets.astype(np.int32), onto, free, free.astype(bool))
 
 
 def turns_from(arcs: Arcs) -> Ints:
@@ -117,7 +120,7 @@ def make_labels(arcs: Arcs) -> Labels:
     count, room = len(arcs.values), 3 * len(arcs.onto) + 1024
     links, values = np.zeros((count, 4), np.int32), np.empty((count, 3))
     heap = np.empty(room), np.empty(room, np.int32)
-    return Labels(links, values, *heap, np.zeros(3), np.zeros(count))
+    return Labels(links, values, *heap, np.zeros(4), np.zeros(count))
 
 
 @inner_kernel
@@ -156,10 +159,10 @@ def room_for_nearest(places: Places) -> Floats:
 
 
 @inner_kernel
-def begin(labels: Labels, limit: float) -> None:
+def begin(labels: Labels, limit: float, fine: float) -> None:
     """Start a search for the ways that cost less than `limit`."""
     labels.state[_NUMBER] += 1
-    labels.state[_HEAP_SIZE], labels.state[_LIMIT] = 0, limit
+    labels.state[_HEAP_SIZE], labels.state[_LIMIT], labels.state[_FINE] = 0, limit, fine
 
 
 @inner_kernel
@@ -176,7 +179,7 @@ def add_source(
 ) -> None:
     """Start a way that reaches the end of this arc for that cost, after that many metres."""
     if cost + _remaining(arcs, goal, arc) < labels.state[_LIMIT]:
-        _turn_off(arcs, labels, goal, arc, cost, metres, source, START)
+        _turn_off(arcs, labels, goal, int32(arc), cost, metres, int32(source), int32(START))
 
 
 @inner_kernel
@@ -220,7 +223,7 @@ def _turn_off(
     links, values, state = labels.links, labels.values, labels.state
     number = int(state[_NUMBER])
     for turn in range(arcs.turn_offsets[arc], arcs.turn_offsets[arc + 1]):
-        onto, total = arcs.onto[turn], cost + arcs.turn_cost[turn]
+        onto, total = arcs.onto[turn], cost + arcs.turn_cost[turn] + state[_FINE] * arcs.fined[turn]
         if links[onto, SEARCH] == number and values[onto, COST] <= total:
             continue
         key = total + arcs.values[onto, COST] + _remaining(arcs, goal, onto)

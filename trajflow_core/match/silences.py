@@ -4,10 +4,10 @@ import numpy as np
 
 from trajflow_core.match import search
 from trajflow_core.match.network import RoadNetwork
-from trajflow_core.match.samples import Samples
+from trajflow_core.match.samples import Samples, fine
 from trajflow_core.match.search import COST, METRES, PREVIOUS, START, Goal, Labels
 from trajflow_core.match.viterbi import BROKEN, BY_PATH, Way
-from trajflow_core.model.arrays import Bools, Ints, kernel
+from trajflow_core.model.arrays import Bools, Ints, inner_kernel, int64
 
 # A way is about as good as the best if the part in which they differ costs this many times as much.
 RIVAL_COST = 1.2
@@ -15,7 +15,7 @@ RIVAL_COST = 1.2
 RIVAL_SHARE, RIVAL_METRES = 0.25, 200.0
 
 
-@kernel
+@inner_kernel
 def break_at_doubts(
     network: RoadNetwork,
     labels: Labels,
@@ -29,24 +29,30 @@ def break_at_doubts(
         if states[row].link != BY_PATH:
             continue
         path = way.paths[states[row - 1].path_end : states[row].path_end]
-        fixes = slice(samples.fix[states[row - 1].sample], samples.fix[states[row].sample])
-        if len(path) and silent[fixes].any():
-            ends = int(states[row - 1].arc), int(states[row].arc)
-            if _has_rival(network, labels, ends[0], path, ends[1]):
+        after_silence = False
+        for fix in range(samples.fix[states[row - 1].sample], samples.fix[states[row].sample]):
+            after_silence |= silent[fix]
+        if after_silence and len(path):
+            ends = states[row - 1].arc, states[row].arc
+            if _has_rival(
+                network, labels, ends[0], path, ends[1], fine(samples, states[row].sample)
+            ):
                 states[row].link = BROKEN
 
 
-@kernel
-def _has_rival(network: RoadNetwork, labels: Labels, first: int, path: Ints, last: int) -> bool:
+@inner_kernel
+def _has_rival(
+    network: RoadNetwork, labels: Labels, first: int, path: Ints, last: int, against_map: float
+) -> bool:
     """Search again with the path made dearer, and see how much of it is then avoided."""
     arcs, toll = network.arcs, labels.toll
     for arc in path:
         toll[arc] = (RIVAL_COST - 1) * arcs.values[arc, COST]
     junction = arcs.values[last ^ 1]
     goal = Goal(junction[search.END_X], junction[search.END_Y], network.least_rate, 0.0, 0.0)
-    search.begin(labels, np.inf)
+    search.begin(labels, np.inf, against_map)
     search.add_target(labels, last, 0.0)
-    search.add_source(arcs, labels, goal, 0, first, 0.0, 0.0)
+    search.add_source(arcs, labels, goal, int64(0), first, 0.0, 0.0)
     search.search(arcs, labels, goal)
     arc = labels.links[last, PREVIOUS]
     while arc != START:

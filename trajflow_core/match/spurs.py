@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, kernel
+from trajflow_core.model.arrays import Floats, Ints, inner_kernel, kernel, nested_kernel
 
 # Metres. One stray fix near a junction draws a route this far up a side street and back.
 DEEPEST_SPUR = 40.0
@@ -26,7 +26,7 @@ def tidy_points(route: Floats) -> Ints:
     return kept
 
 
-@kernel
+@nested_kernel
 def _without_spurs(points: np.ndarray) -> Ints:
     kept = np.zeros(len(points), np.int64)
     count = i = 1
@@ -51,13 +51,13 @@ def _without_spurs(points: np.ndarray) -> Ints:
     return kept[:count]
 
 
-@kernel
+@inner_kernel
 def _doubles_back(before: complex, tip: complex, after: complex) -> bool:
     turn = (after - tip) * (before - tip).conjugate()
     return turn.real > 0 and abs(turn.imag) <= SAME_LINE * max(abs(after - tip), abs(before - tip))
 
 
-@kernel
+@inner_kernel
 def _is_stub(end: complex, corner: complex, beyond: complex) -> bool:
     turn = (end - corner) * (corner - beyond).conjugate()
     return abs(end - corner) <= LONGEST_STUB and turn.real < abs(turn.imag)

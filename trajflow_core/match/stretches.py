@@ -7,16 +7,23 @@ from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.search import EAST, METRES, NORTH, Places, X, Y
 from trajflow_core.match.spurs import tidy_points
 from trajflow_core.match.viterbi import BY_PATH, ON_ARC, TURNED, Way
-from trajflow_core.model.arrays import Floats, Ints, inner_kernel, kernel
+from trajflow_core.model.arrays import (
+    Floats,
+    Ints,
+    boolean,
+    inner_kernel,
+    int64,
+    nested_kernel,
+)
 
 # The columns of a drawn point after X and Y. FIX first holds the metres driven up to the point,
 # and MARKS has the bits of `Matches.against_map`.
-FIX, MARKS = 2, 3
+FIX, MARKS, COLUMNS = 2, 3, 4
 # Metres. An end this near a vertex is put at the vertex.
 AT_VERTEX = 0.01
 
 
-@kernel
+@nested_kernel
 def draw_stretch(
     network: RoadNetwork, way: Way, first: int, stop: int, sampled: Ints, xy: Floats
 ) -> Floats:
@@ -25,33 +32,38 @@ def draw_stretch(
     `sampled` is the fix of each sample, and `xy` has all the piece's fixes.
     """
     states = way.states
-    points, size = np.empty((_most_points(network.places, way, first, stop), MARKS + 1)), 0
+    points, size = np.empty((_most_points(network.places, way, first, stop), COLUMNS)), int64(0)
     reached = np.zeros(stop - first)
     # Each arc is drawn once it is left: `start` is where it was joined, after `driven` metres.
-    arc, start, driven, banned = int(states[first].arc), states[first].position, 0.0, False
+    arc, start = int64(states[first].arc), states[first].position
+    driven, banned = 0.0, boolean(False)
     for row in range(first + 1, stop):
         if states[row].link == TURNED:
             size = _draw_arc(
                 network, arc, start, states[row - 1].position, driven, banned, points, size
             )
             driven += states[row - 1].position - start
-            arc, start, banned = arc ^ 1, states[row].position, False
+            arc, start, banned = arc ^ 1, states[row].position, boolean(False)
         elif states[row].link == BY_PATH:
             for k in range(states[row - 1].path_end, states[row].path_end + 1):
                 end = network.arcs.values[arc, METRES]
                 size = _draw_arc(network, arc, start, end, driven, banned, points, size)
-                onto = int(way.paths[k] if k < states[row].path_end else states[row].arc)
+                onto = int64(way.paths[k] if k < states[row].path_end else states[row].arc)
                 driven += end - start
                 arc, start, banned = onto, 0.0, _is_banned(network, arc, onto)
         reached[row - first] = driven + states[row].position - start
     size = _draw_arc(network, arc, start, states[stop - 1].position, driven, banned, points, size)
     if size < 2 or states[first].sample == states[stop - 1].sample:
         return points[:0]
-    points = points[tidy_points(points[:size])]
-    if len(points) < 2:
-        return points[:0]
-    for i in range(len(points)):  # Each point had the marks of the segment that ends at it.
-        points[i, MARKS] = points[i + 1, MARKS] if i + 1 < len(points) else 0
+    kept = tidy_points(points[:size])
+    for i in range(len(kept)):
+        for column in range(MARKS):
+            points[i, column] = points[kept[i], column]
+        # Each point had the marks of the segment that ends at it.
+        points[i, MARKS] = points[kept[i + 1], MARKS] if i + 1 < len(kept) else 0
+    points = points[: len(kept) if len(kept) > 1 else 0]
+    if not len(points):
+        return points
     _date_points(points, reached, states[first:stop], sampled, xy)
     return points
 
@@ -97,11 +109,11 @@ def _draw_arc(
         place = high - k if back else low + k
         at = length - places.along[place] if back else places.along[place]
         if size == 0 and at >= start - AT_VERTEX:
-            size = _put(places, place, back, at - start, driven, 0, points, size)
+            size = _put(places, place, back, at - start, driven, marks, points, size)
         if at > start + AT_VERTEX or at >= end > start:
             metres = driven + min(at, end) - start
             size = _put(places, place, back, at - end, metres, marks, points, size)
-            marks = network.against_map[arc]
+            marks &= ~BANNED_TURN
             if at >= end - AT_VERTEX:
                 break
     return size

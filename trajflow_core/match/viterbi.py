@@ -12,8 +12,8 @@ import numpy as np
 
 from trajflow_core.match import search
 from trajflow_core.match.matches import WRONG_WAY
-from trajflow_core.match.network import AGAINST_MAP, U_TURN, RoadNetwork
-from trajflow_core.match.samples import MOST_CANDIDATES, Samples, misfit
+from trajflow_core.match.network import U_TURN, RoadNetwork
+from trajflow_core.match.samples import MOST_CANDIDATES, Samples, fine, misfit
 from trajflow_core.match.search import (
     ALONG,
     DISTANCE,
@@ -29,7 +29,13 @@ from trajflow_core.match.search import (
     X,
     Y,
 )
-from trajflow_core.model.arrays import Ints, inner_kernel, kernel
+from trajflow_core.model.arrays import (
+    Ints,
+    doubled,
+    inner_kernel,
+    int32,
+    nested_kernel,
+)
 
 # All costs are in metres of driving.
 # A state is given up once it costs this much more than the best one.
@@ -86,7 +92,7 @@ class Way(NamedTuple):
     """The whole arcs that lie between states."""
 
 
-@kernel
+@nested_kernel
 def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius: float) -> Way:
     """Return the states of the cheapest way through the samples, in order."""
     most = 2 * MOST_CANDIDATES
@@ -95,7 +101,7 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
     room = np.empty(most, _TARGET)
     state_count = live_count = 0
     # A piece may start and end on or off the roads for nothing.
-    off_score, off_after = -SWITCH, NONE
+    off_score, off_after = -SWITCH, int32(NONE)
     for i in range(len(samples.fix)):
         for each in live[:live_count]:
             if each.wild == 0 and each.score + SWITCH < off_score:
@@ -107,7 +113,7 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
             _stay_on_arcs(network, samples, i, states, live[:live_count], targets, radius)
             _search_paths(network, labels, samples, i, states, live[:live_count], targets)
         # One sample cannot show the direction, so all of a first one's states are kept.
-        limit = _turn_round(network, targets) + (BEAM if live_count else np.inf)
+        limit = _turn_round(network, targets, fine(samples, i)) + (BEAM if live_count else np.inf)
 
         first = state_count
         for turned in (False, True):  # A turn follows a state of its own sample.
@@ -119,7 +125,7 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
                 passed = labels.links[target.arc, PREVIOUS] if target.link == BY_PATH else START
                 while passed != START:
                     if path_end == len(paths):
-                        paths = np.concatenate((paths, paths))
+                        paths = doubled(paths)
                     paths[path_end], passed = passed, labels.links[passed, PREVIOUS]
                     path_end += 1
                 state, new = states[state_count], kept[state_count - first]
@@ -165,7 +171,9 @@ def _list_targets(
             ):
                 askew += WRONG_CARRIAGEWAY
             target.fit = beside + samples.weight[i] * askew
-            target.score = by_no_road + target.fit + AGAINST_MAP * (network.against_map[arc] > 0)
+            target.score = (
+                by_no_road + target.fit + fine(samples, i) * (network.against_map[arc] > 0)
+            )
     return 2 * samples.counts[i]
 
 
@@ -241,7 +249,7 @@ def _search_paths(
         best, worst = min(best, target.score), max(worst, target.score)
         least = min(least, target.fit - network.least_rate * target.distance)
     goal = Goal(samples.xy[i, 0], samples.xy[i, 1], network.least_rate, least, BEAM)
-    search.begin(labels, min(best + BEAM, worst))
+    search.begin(labels, min(best + BEAM, worst), fine(samples, i))
     for target in targets:
         search.add_target(labels, target.arc, rate[target.arc] * target.at + target.fit)
     for j, source in enumerate(live):
@@ -265,13 +273,13 @@ def _search_paths(
 
 
 @inner_kernel
-def _turn_round(network: RoadNetwork, targets: np.ndarray) -> float:
+def _turn_round(network: RoadNetwork, targets: np.ndarray, against_map: float) -> float:
     """Let each target be reached by a U-turn from its opposite, and return the best score."""
     best = np.inf
     for t, target in enumerate(targets):
         opposite = targets[t ^ 1]
         newly_against = network.against_map[target.arc] & ~network.against_map[opposite.arc]
-        score = opposite.score + U_TURN + AGAINST_MAP * (newly_against > 0)
+        score = opposite.score + U_TURN + against_map * (newly_against > 0)
         if score < target.score:
             target.score, target.link = score, TURNED
             target.position = network.arcs.values[target.arc, METRES] - opposite.position
@@ -306,7 +314,7 @@ def _pass_over(
     return count
 
 
-@kernel
+@nested_kernel
 def _trace_back(all_ways: Way, last: int) -> Way:
     """Return the way that ends in one state. Its paths, found backwards, come out forwards."""
     states, count, path_end, row = all_ways.states, 0, 0, last

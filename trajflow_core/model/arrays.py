@@ -11,7 +11,16 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+# Numba compiles a kernel again for each constant or kind of integer that it is called with. These
+# give a value one type.
+int32: Callable[[Any], int] = cast(Any, np.int32)
+int64: Callable[[Any], int] = cast(Any, np.int64)
+boolean: Callable[[Any], bool] = cast(Any, np.bool_)
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_NESTED: dict[str, Any] = dict.fromkeys(
+    ("cache", "nogil", "no_cpython_wrapper", "no_cfunc_wrapper"), True
+)
 
 
 def kernel(function: _Function) -> _Function:
@@ -19,12 +28,23 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
 
 
+def nested_kernel(function: _Function) -> _Function:
+    """A kernel that only other kernels call. It compiles sooner, as Python needs no way into it."""
+    return cast(_Function, numba.njit(**_NESTED)(function))
+
+
 def inner_kernel(function: _Function) -> _Function:
-    """A kernel that others call once a point. It may not allocate, and so counts no references."""
-    options: dict[str, Any] = {"cache": True, "nogil": True, "_nrt": False}
-    # Python never calls it, and the code for that would double the time to compile.
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    """A nested kernel that is called once a point. It may not allocate, so counts no references."""
+    return cast(_Function, numba.njit(**_NESTED | {"_nrt": False})(function))
+
+
+@nested_kernel
+def doubled(values: np.ndarray) -> np.ndarray:
+    """Return a flat array with as much room again after its values."""
+    larger = np.empty(2 * len(values), values.dtype)
+    for i in range(len(values)):
+        larger[i] = values[i]
+    return larger
 
 
 def sum_by(keys: Ints, values: Floats, count: int) -> Floats:

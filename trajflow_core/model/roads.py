@@ -34,8 +34,8 @@ class Roads:
     lines: gpd.GeoDataFrame
     """LineStrings in any CRS. All other columns are optional. `oneway` is true where travel must
     follow the line's direction, and `flipped` where that is not the direction in the file.
-    `road_id` and `name` are the file's, and `feature` counts its rows from 1. `highway` and the
-    `RULE_TAGS` are as in OpenStreetMap."""
+    `road_id` and `name` are the file's, and `feature` is its `fid`, or its row from 1. `highway`
+    and the `RULE_TAGS` are as in OpenStreetMap."""
     osm_file: Path | None = None
     """The OpenStreetMap file behind the lines, whose tags Valhalla reads itself."""
     buildings: gpd.GeoSeries | None = None

@@ -205,4 +205,6 @@ def _sort_takeout(
 
 def _is_track(file: File) -> bool:
     """What could not be unpacked may have been one."""
-    return file.suffix in TRACK_SUFFIXES or bool(file.damage and file.suffix in (".gz", ".zip"))
+    return file.suffix in TRACK_SUFFIXES or bool(
+        file.damage and file.suffix in (".gz", ".bz2", ".zip")
+    )

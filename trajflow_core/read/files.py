@@ -1,5 +1,6 @@
-"""Finding the files of an input: in folders, and unpacked from zip and gzip within limits."""
+"""Finding an input's files: in folders, and unpacked from zip, gzip and bzip2 within limits."""
 
+import bz2
 import gzip
 import re
 import zipfile
@@ -25,6 +26,7 @@ _DAMAGE = (
     UnicodeError,
     OverflowError,
 )
+_BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
 CHUNK_BYTES = 2**20
 
 
@@ -85,15 +87,19 @@ class Unpacker:
             except _DAMAGE as error:
                 file, members = replace(file, damage=_damaged(error)), None
             except OSError as error:
-                raise InputError(f"it cannot be read ({error.strerror}). Check the file.") from None
+                if error.errno is not None:
+                    cause = error.strerror
+                    raise InputError(f"it cannot be read ({cause}). Check the file.") from None
+                file, members = replace(file, damage=_damaged(error)), None  # as bz2 tells it
         if members is None:
             yield file
         for member in members or ():
             yield from self._open(member, depth + 1)
 
     def _unpack(self, file: File, depth: int) -> list[File] | None:
-        head = file.head(4)
-        if not head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b")):
+        head = file.head(10)
+        is_bzip2 = bool(_BZIP2.match(head))
+        if not (is_bzip2 or head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x1f\x8b"))):
             return None
         if depth == 0:
             self._packed_bytes += file.path.stat().st_size
@@ -101,8 +107,8 @@ class Unpacker:
             with zipfile.ZipFile(file.path) as archive:
                 return self._unzip(file, archive, depth)
         _check_depth(depth)
-        name = re.sub(r"\.gz(ip)?$", "", file.name, flags=re.I)
-        with gzip.open(file.path) as stream:
+        name = re.sub(r"\.(gz(ip)?|bz2)$", "", file.name, flags=re.I)
+        with (bz2.open if is_bzip2 else gzip.open)(file.path) as stream:
             path = self._save(stream, self._new_folder() / safe_name(name), counted=False)  # type: ignore[arg-type]
         return [File(path, name, file.chosen, unpacked=True)]
 

@@ -14,6 +14,7 @@ from typing import Any, Protocol, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
+from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
 from trajflow_core.progress import Progress
 from trajflow_core.read.exports import sort_exports
@@ -139,7 +140,7 @@ def _readers(files: list[File], options: ReadOptions) -> Iterator[list[Callable[
 
     The other formats use several cores themselves, or a library that is not safe on threads.
     """
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS))
+    pool = ThreadPoolExecutor(min(usable_cores(), MOST_THREADS))
     try:
         yield [
             pool.submit(_read, file, options).result

@@ -1,8 +1,9 @@
 """What a user can say about an input, and the questions that are asked when that is not enough."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from trajflow_core.errors import InputError
 
@@ -87,8 +88,12 @@ class ReadOptions:
 DEFAULT_OPTIONS = ReadOptions()
 
 
+@dataclass(frozen=True, kw_only=True)
 class RoadOptions(ReadOptions):
     """Tells a file with several layers that roads are wanted, not trips."""
+
+    area: Callable[[Any], Any] | None = None
+    """Given a layer's CRS, returns the polygon outside of which no road is wanted, or None."""
 
 
 class CountOptions(ReadOptions):

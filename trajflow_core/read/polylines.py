@@ -90,7 +90,7 @@ def decode_polylines(table: Table, options: ReadOptions, report: Report) -> Tabl
     rows = [row for row, text in enumerate(texts) if _is_polyline(text)]
     if not rows:
         return table
-    lines = [_numbers(texts[row]).reshape(-1, 2).cumsum(axis=0) for row in rows]
+    lines = [decode_numbers(texts[row]).reshape(-1, 2).cumsum(axis=0) for row in rows]
     sizes, units = np.array([len(line) for line in lines]), np.concatenate(lines)[:, ::-1]
     with naming(table.name):
         digits = options.polyline_digits or _digits(units, offsets_of(sizes), name, options, report)
@@ -109,7 +109,7 @@ def _is_polyline(text: str) -> bool:
 
 
 def _is_line(text: str) -> bool:
-    return _is_polyline(text) and len(_numbers(text)) >= 4
+    return _is_polyline(text) and len(decode_numbers(text)) >= 4
 
 
 def _holds_lines(column: pd.Series) -> bool:
@@ -134,7 +134,7 @@ def _texts(column: Iterable[object]) -> list[str]:
     return texts
 
 
-def _numbers(text: str) -> Ints:
+def decode_numbers(text: str) -> Ints:
     """Return the first latitude and longitude, and then the steps of each in turn."""
     codes = np.frombuffer(text.encode(), np.uint8).astype(np.int64) - _FIRST_CHARACTER
     starts = np.flatnonzero(np.append(True, codes[:-1] < _MORE))
@@ -145,7 +145,7 @@ def _numbers(text: str) -> Ints:
 
 def _is_route(text: str) -> bool:
     """A route starts with two large numbers, and goes on in far smaller steps."""
-    numbers = np.abs(_numbers(text))
+    numbers = np.abs(decode_numbers(text))
     smaller, larger = sorted(numbers[:2].tolist())
     is_place = smaller > NEAREST_TO_AXIS and larger > max(10**5, 10 * numbers[2:].max())
     return bool(is_place) and not text.isalpha()

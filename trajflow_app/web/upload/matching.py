@@ -41,7 +41,7 @@ class MatchChoices(param.Parameterized):
     def adopt(self, settings: MatchSettings) -> None:
         """Show the settings that some trips were matched with."""
         for name in set(self.param) - {"name"}:
-            value, control = getattr(settings, name) or None, self.param[name]
+            value, control = getattr(settings, name), self.param[name]
             if isinstance(control, param.Selector) and value not in (None, *control.objects):
                 control.objects = {**control.names, f"{value:g}": value}
             elif isinstance(control, param.Number):

@@ -16,6 +16,7 @@ from trajflow_core.project import Project
 from trajflow_core.read import AmbiguousDateError, MissingCrsError
 from trajflow_core.read.crs import crs_label
 from trajflow_core.read.limits import size_in_words
+from trajflow_core.read.options import DamagedFilesError
 
 _WIDE = {"sizing_mode": "stretch_width", "margin": (6, INSET)}
 
@@ -68,10 +69,13 @@ def _describe(files: Inbox | None) -> str:
 
 
 def _trips(intake: Intake) -> pn.Column:
-    hint = "Drop files or a folder, or click. CSV, Excel, GPX, GIS files, zip, a saved project…"
+    hint = (
+        "Drop files or a folder, or click. CSV, Excel, GPX, FIT, GIS files, zip, a saved project…"
+    )
     status, holder = html(margin=(0, INSET)), column()
     crs = field(intake.overrides.param.crs, placeholder="EPSG:32616", **_WIDE)
     dates = field(intake.overrides.param.date_order, **_WIDE)
+    damaged = field(intake.overrides.param.skip_damaged, **_WIDE)
 
     def open_preview() -> None:
         # Opened before it is sent, since the browser misses a change made during its first draw.
@@ -87,6 +91,7 @@ def _trips(intake: Intake) -> pn.Column:
         problem = read and read.problem
         crs.visible = isinstance(problem, MissingCrsError) or bool(overrides.crs)
         dates.visible = isinstance(problem, AmbiguousDateError) or bool(overrides.date_order)
+        damaged.visible = isinstance(problem, DamagedFilesError) or overrides.skip_damaged
         preview.visible = intake.trip_files is not None and not (read and read.saved)
         if problem:
             roads = intake.roads and intake.roads.roads
@@ -105,7 +110,7 @@ def _trips(intake: Intake) -> pn.Column:
 
     follow(intake, ["trips", "trip_files", "roads"], show)
     zone = _drop_zone(intake, "trip_files", "Trips", hint)
-    return column(zone, status, crs, dates, preview, holder)
+    return column(zone, status, crs, dates, damaged, preview, holder)
 
 
 def _roads(intake: Intake) -> pn.Column:

@@ -16,7 +16,7 @@ MOST_COLUMNS = 60
 MOST_NOTES = 20
 STYLE = """
 :host { color: var(--mui-palette-text-primary); font: 12.5px/1.4 Roboto, sans-serif; }
-p { margin: 4px 0; overflow-wrap: anywhere; }
+p { margin: 4px 0; overflow-wrap: anywhere; white-space: pre-line; }
 h3 { margin: 6px 0 2px; font-size: 13px; overflow-wrap: anywhere; }
 table { border-collapse: collapse; width: 100%; }
 td, th { padding: 2px 0; text-align: left; vertical-align: top; }

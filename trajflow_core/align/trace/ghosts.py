@@ -75,7 +75,7 @@ def _let_in(arcs: Arcs, labels: Labels, order: Ints, detour: Floats) -> Bools:
         if detour[chain] > 0:
             # The line's reverse ends at its first vertex and starts at its last.
             reverse = 2 * chain + 1
-            search.begin(labels, detour[chain])
+            search.begin(labels, detour[chain], 0.0)
             search.add_target(labels, reverse, 0.0)
             search.add_source(arcs, labels, anywhere, 0, reverse, 0.0, 0.0)
             search.search(arcs, labels, anywhere)

@@ -187,7 +187,7 @@ def _search(
     limit: float,
 ) -> None:
     """Find the ways through junctions between stations, setting out and arriving either way."""
-    search.begin(labels, limit)
+    search.begin(labels, limit, 0.0)
     for j in range(len(targets)):
         for side in range(2):
             arc, metres = _on_arc(roads, targets[j], side)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trajflow_core.model.arrays import Floats
+from trajflow_core.read.polylines import decode_numbers
 
 PER_DEGREE = 1e6
 # A number is cut into groups of five bits, lowest first. The sixth bit says that more follow.
@@ -21,10 +22,4 @@ def encode(lonlat: Floats) -> str:
 
 
 def decode(text: str) -> Floats:
-    codes = np.frombuffer(text.encode(), np.uint8).astype(np.int64) - _FIRST_CHARACTER
-    ends = np.flatnonzero(codes < _MORE) + 1
-    starts = np.concatenate([[0], ends[:-1]])
-    place = np.arange(len(codes)) - np.repeat(starts, ends - starts)
-    numbers = np.add.reduceat((codes & 31) << (5 * place), starts)
-    steps = (numbers >> 1) ^ -(numbers & 1)
-    return steps.reshape(-1, 2).cumsum(axis=0)[:, ::-1] / PER_DEGREE
+    return decode_numbers(text).reshape(-1, 2).cumsum(axis=0)[:, ::-1] / PER_DEGREE

@@ -40,7 +40,7 @@ _BY_FIRST_BYTES: dict[bytes, Reader] = {
     b"\xd0\xcf\x11\xe0": read_workbook,
 }
 _BINARY = {".parquet", ".geoparquet", ".pq", ".gpkg", ".fgb", ".shp", ".xlsx", ".xlsm", ".xlsb"}
-_BINARY |= {".ods", ".zip", ".kmz", ".gz", ".fit"}
+_BINARY |= {".ods", ".zip", ".kmz", ".gz", ".bz2", ".fit"}
 _XML = {".gpx", ".tcx", ".kml"}
 _JSON = {".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson"}
 _NMEA = {".nmea", ".nma"}

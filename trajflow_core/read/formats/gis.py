@@ -9,17 +9,21 @@ import shutil
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from trajflow_core.errors import InputError
+from trajflow_core.read.crs import usable_crs
 from trajflow_core.read.files import File
 from trajflow_core.read.options import CountOptions, ReadOptions, RoadOptions
 from trajflow_core.read.table import NoDataError, Table, quoted, table_of_frame
@@ -49,14 +53,14 @@ def read_geopackage(file: File, options: ReadOptions, report: Report) -> list[Ta
         if (len(layers) > 1 or views) and not options.layer:
             others = ", ".join(quoted(name) for name in (*layers, *views) if name != layer)
             report.note(f"{file.name}: read the layer {quoted(layer)}, and not {others}.")
-        return [_table(file, path, layer)]
+        return [_table(file, path, options, layer)]
 
 
 def read_flatgeobuf(file: File, options: ReadOptions, report: Report) -> list[Table]:
     if b"\0" not in file.head(12):  # GDAL would search the header as text for other formats' marks
         raise _damaged("its header is too long")
     with _for_gdal(file, ".fgb") as path:
-        return [_table(file, path)]
+        return [_table(file, path, options)]
 
 
 def read_shapefile(file: File, options: ReadOptions, report: Report) -> list[Table]:
@@ -73,7 +77,7 @@ def read_shapefile(file: File, options: ReadOptions, report: Report) -> list[Tab
         for suffix, part in parts.items():
             if part:
                 _link(part, path.with_suffix(suffix))
-        return [_table(file, path, encoding=options.encoding)]
+        return [_table(file, path, options, encoding=options.encoding)]
 
 
 @contextmanager
@@ -174,20 +178,43 @@ def _choose_layer(layers: dict[str, str], views: list[str], options: ReadOptions
     return max(layers, key=lambda name: _promise(name, layers[name], options))
 
 
-def _table(file: File, path: Path, layer: str | None = None, encoding: str | None = None) -> Table:
-    promised = pyogrio.read_info(path, layer=layer)["features"]
-    frame = pyogrio.read_dataframe(
-        path,
-        layer=layer,
-        encoding=encoding,
-        on_invalid="ignore",
-        datetime_as_string=True,
+def _table(
+    file: File,
+    path: Path,
+    options: ReadOptions,
+    layer: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    info = pyogrio.read_info(path, layer=layer)
+    read = partial(
+        pyogrio.read_dataframe, path, layer, encoding, on_invalid="ignore", datetime_as_string=True
     )
-    if path.suffix == ".fgb" and len(frame) < promised:
-        raise _damaged(f"it has {len(frame):,} of its {promised:,} features")
+    if isinstance(options, RoadOptions):
+        return table_of_frame(_roads(read, info, options), file.name)
+    frame = read()
+    _check_whole(frame, info)
     if "geometry" in frame and frame.geometry.count():
         # M may hold times. Only Arrow's way keeps it, but that gives the columns other types.
         shapes = partial(pyogrio.read_dataframe, path, layer, columns=[], use_arrow=True)
         if shapes(max_features=SAMPLE_FEATURES, on_invalid="ignore").has_m.any():
             frame.geometry = shapes(on_invalid="ignore").geometry
     return table_of_frame(frame, file.name)
+
+
+def _roads(
+    read: Callable[..., pd.DataFrame], info: dict[str, Any], options: RoadOptions
+) -> pd.DataFrame:
+    """Read only the area that is wanted, and keep the features' ids as `fid`."""
+    crs = usable_crs(CRS.from_user_input(info["crs"])) if info["crs"] else None
+    mask = options.area(crs) if options.area and crs else None
+    frame = read(mask=mask, fid_as_index=True, force_2d=True) if mask else None
+    if frame is None or frame.empty:  # All of them show why the trips lie elsewhere.
+        frame = read(fid_as_index=True, force_2d=True)
+        _check_whole(frame, info)
+    keys = {"fid", info["fid_column"] or "fid"} - set(frame.columns)
+    return frame.assign(**dict.fromkeys(sorted(keys), frame.index)).reset_index(drop=True)
+
+
+def _check_whole(frame: pd.DataFrame, info: dict[str, Any]) -> None:
+    if info["driver"] == "FlatGeobuf" and len(frame) < info["features"]:
+        raise _damaged(f"it has {len(frame):,} of its {info['features']:,} features")

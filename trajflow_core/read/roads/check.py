@@ -8,6 +8,7 @@ from trajflow_core.model.arrays import Floats
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.read.crs import WGS84, crs_label, project
+from trajflow_core.read.table import place_in_words
 from trajflow_core.report import Report
 
 NEAR_ROAD = 200.0
@@ -54,5 +55,4 @@ def _share_near(xy: Floats, tree: shapely.STRtree) -> float:
 
 
 def _place(degrees: Floats) -> str:
-    lon, lat = np.median(degrees, axis=0)
-    return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
+    return place_in_words(*np.median(degrees, axis=0))

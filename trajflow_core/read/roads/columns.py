@@ -22,7 +22,7 @@ from trajflow_core.read.values import as_labels, as_text, without_mask
 from trajflow_core.report import Report
 
 OSM_IDS = ("osmid", "osmwayid", "wayid")
-IDS = ("roadid", *OSM_IDS, "linkid", "segmentid", "edgeid", "id", "fid", "objectid")
+IDS = ("roadid", *OSM_IDS, "linkid", "segmentid", "edgeid", "id", "objectid")
 NAMES = ("name", "streetname", "roadname", "street")
 # In a layer of all kinds of lines, these say what a line with no `highway` is instead.
 OTHER_KINDS = ("waterway", "railway", "aerialway", "barrier", "man_made", "power", "other_tags")

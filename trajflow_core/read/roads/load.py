@@ -71,7 +71,9 @@ def read_roads(
                     raise InputError(f"{name}: there are several OpenStreetMap files. Give one.")
                 with naming(osm[0].name):
                     return _osm_roads(osm[0], area, layer or road_id, report, progress)
-            tables = _tables(name, files, layer, report)
+            tables = _tables(
+                name, files, RoadOptions(layer=layer, area=area.shape if area else None), report
+            )
     return _layer_roads(tables, crs, road_id, area, report)
 
 
@@ -107,12 +109,12 @@ def _osm_roads(
     return replace(roads, osm_file=None) if file.unpacked else roads
 
 
-def _tables(name: str, files: list[File], layer: str | None, report: Report) -> list[Table]:
+def _tables(name: str, files: list[File], options: RoadOptions, report: Report) -> list[Table]:
     tables = []
     for file in filter(is_graphml, files):
         with naming(file.name):
             tables.append(read_graphml(file))
-    return tables or tables_of(name, files, RoadOptions(layer=layer), report, SILENT)
+    return tables or tables_of(name, files, options, report, SILENT)
 
 
 def _layer_roads(
@@ -157,4 +159,6 @@ def _lines(
     if shape is not None and (near := shapely.intersects(shape, lines)).any():
         lines, row = lines[near], row[near]
     tags = tags_of(frame.drop(columns=column).iloc[row], road_id, report)
-    return road_lines(tags.assign(feature=row + 1), lines, crs, report)
+    has_fids = "fid" in frame and frame["fid"].dtype.kind == "i"
+    feature = frame["fid"].to_numpy()[row] if has_fids else row + 1
+    return road_lines(tags.assign(feature=feature), lines, crs, report)

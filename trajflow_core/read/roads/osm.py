@@ -133,16 +133,17 @@ class _Extract:
         self._progress, self._wkb = progress, osmium.geom.WKBFactory()
 
     def read(self, path: Path) -> None:
-        only = osmium.filter.KeyFilter
+        filters: Any = osmium.filter  # Its types do not say that `enable_for` returns the filter.
+        only = filters.KeyFilter
         with tempfile.TemporaryDirectory(prefix="trajflow-", ignore_cleanup_errors=True) as folder:
             on_disk = path.stat().st_size > LARGE_FILE
             index = f"sparse_file_array,{Path(folder, 'nodes')}" if on_disk else "flex_mem"
             reader: Any = osmium.FileProcessor(osm_source(path)).with_locations(index)
             reader.with_areas(only("building"))
-            reader.with_filter(osmium.filter.EntityFilter(osmium.osm.ALL & ~osmium.osm.NODE))
+            reader.with_filter(filters.EntityFilter(osmium.osm.ALL & ~osmium.osm.NODE))
             reader.with_filter(only("highway").enable_for(osmium.osm.WAY))
             reader.with_filter(only("building").enable_for(osmium.osm.AREA))
-            restrictions = osmium.filter.TagFilter(("type", "restriction"))
+            restrictions = filters.TagFilter(("type", "restriction"))
             reader.with_filter(restrictions.enable_for(osmium.osm.RELATION))
             try:
                 self._read_all(reader, trusted=is_pbf(path))
