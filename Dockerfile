@@ -23,7 +23,7 @@ ENV PATH=/opt/trajflow/bin:$PATH \
 USER 1000
 WORKDIR /data
 
-# Compile the inner loops and match the demo now, so that a container starts at once.
+# Compile the inner loops now, so that a container starts at once.
 # The caches stay writable for whichever user `docker run --user` names.
 RUN python -m trajflow_app.warm_up && chmod -R a+rwX /var/cache/trajflow
 

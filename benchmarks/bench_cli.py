@@ -7,9 +7,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import DATA, Row, best_seconds
+from benchmarks.harness import COMMAND, DATA, Row, best_seconds
 
-COMMAND = Path(sys.executable).with_name("trajflow")
 LIBRARIES = "import geopandas, numba, pyogrio"
 
 

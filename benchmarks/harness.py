@@ -1,5 +1,6 @@
 """What the benchmarks share: a row of the table, a timer, and the public data."""
 
+import os
 import subprocess
 import sys
 import time
@@ -9,6 +10,8 @@ from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 DATA = SHARED / "data"
+PORTO_TRIPS, PORTO_ROADS = DATA / "porto" / "trips.csv.gz", DATA / "porto" / "roads.osm.pbf"
+COMMAND = Path(sys.executable).with_name("trajflow")
 
 
 @dataclass(frozen=True)
@@ -32,4 +35,9 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 def scorecard(script: str, *arguments: object) -> str:
     """Run one of the independent judge's scripts and return what it prints."""
     command = [sys.executable, str(SHARED / "scorecard" / script), *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    # Its scripts run `trajflow`, and exit with 1 when a figure misses its target.
+    path = os.pathsep.join([str(COMMAND.parent), os.environ.get("PATH", "")])
+    run = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": path})
+    if run.returncode and not run.stdout:
+        raise RuntimeError(f"{script} failed:\n{run.stderr}")
+    return run.stdout

@@ -1,6 +1,6 @@
-"""Fill the caches before first use, as the Dockerfile does: `python -m trajflow_app.warm_up`.
+"""Compile the kernels before first use, as the Dockerfile does: `python -m trajflow_app.warm_up`.
 
-It runs the usual kinds of work once, which compiles their kernels, and matches the demo.
+It runs the usual kinds of work once.
 """
 
 import sys

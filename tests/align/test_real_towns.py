@@ -59,3 +59,8 @@ def test_chicagos_gates(shared_data, tmp_path, roads, epsilon, error, lines):
     found = score(project, epsilon, tmp_path, "--gates", chicago / "gates.geojson")
     assert found["gate_error"] <= error
     assert found["lines_per_gate"] <= lines
+
+
+def test_real_fleets_keep_their_traffic(shared_data):
+    verdict = scorecard("real_cases.py", "kubicka-1", "kubicka-60", "chicago-30", "athens", "porto")
+    assert "5 of 5 hold" in verdict, verdict

@@ -149,7 +149,8 @@ def test_it_matches_to_roads_and_the_cache_can_be_cleared(trajflow, monkeypatch,
     roads = gpd.read_file("trips.gpkg").tail(1).translate(0, -5)
     roads.to_file("roads.gpkg", layer="streets")
     roads.translate(0, 900).to_file("roads.gpkg", layer="railways")
-    assert trajflow(f"{BUILD} --roads roads.gpkg --roads-layer streets -o flows.gpkg").status == 0
+    matching = "--roads roads.gpkg --roads-layer streets --matcher valhalla"
+    assert trajflow(f"{BUILD} {matching} -o flows.gpkg").status == 0
     lines = gpd.read_file("flows.gpkg", layer="flows")
     assert lines["flow"].max() == 7
     assert lines.within(roads.iloc[0].buffer(0.5)).all()

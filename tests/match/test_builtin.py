@@ -91,7 +91,9 @@ def test_drifting_fixes_of_a_wait_make_no_loop_and_its_time_stays_there(seed):
 @pytest.mark.parametrize("step", [10, 50])
 def test_a_turn_in_mid_block_is_kept(step):
     routes, _ = match(timed(drive((0, 200), (300, 200), (50, 200), step=step), step=step))
-    assert follows(pieces(routes)[0], (0, 200), (300, 200), (50, 200))
+    (route,) = pieces(routes)
+    tip = route[:, 0].max()
+    assert tip == pytest.approx(300, abs=8) and follows(route, (0, 200), (tip, 200), (50, 200))
 
 
 def test_a_road_that_the_map_lacks_is_not_made_into_a_staircase():

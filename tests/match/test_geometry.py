@@ -66,7 +66,7 @@ def test_a_rare_crossing_in_a_routable_layer_is_a_bridge_and_is_said():
 )
 def test_tidying_removes_noise_and_keeps_real_turns(route, tidied):
     points = np.array(route, float)
-    found, wanted = points[tidy_points(points)], shapely.LineString(tidied or route)
+    found, wanted = points[tidy_points(points, 40.0)], shapely.LineString(tidied or route)
     assert shapely.LineString(found).equals(wanted)
     assert shapely.LineString(found).length == pytest.approx(wanted.length)
 

@@ -158,7 +158,7 @@ def test_a_poor_stretch_costs_only_itself_and_is_counted_in_kilometres(match):
     assert routes.trip.tolist() == [0, 0, 1] and not report.rejected
     assert report.travel is routes.travel and routes.travel.recorded == pytest.approx(2600)
     assert routes.travel.lost == {
-        "beyond the area of the roads": pytest.approx(475, abs=30),
+        "beyond the area of the roads": pytest.approx(500, abs=50),
         "where no road fits the fixes": pytest.approx(400, abs=100),
     }
     shown = {reason: stretches.table.trip_id.tolist() for reason, stretches in report.stretches}

@@ -90,6 +90,20 @@ def test_a_version_1_file_opens():
         assert sorted(flows.to_geodataframe().flow) == [2, 2.5]
 
 
+def test_a_version_1_file_gets_an_account_of_the_trips_that_it_lost(path):
+    project = small_project()
+    reason = "trips 100 m or more from their matched route"
+    project.report.reject(reason, project.trips.select(np.array([False, True])))
+    save_project(project, path)
+    older = rewritten(
+        path, "project.json", lambda old: json.dumps(json.loads(old) | {"version": 1})
+    )
+    loaded = load_project(older)
+    assert loaded.report.travel == loaded.routes.travel == loaded.flow_map.travel
+    assert loaded.report.travel.recorded == pytest.approx(281, abs=0.5)
+    assert loaded.report.travel.lost == {f"in {reason}": pytest.approx(100, abs=0.5)}
+
+
 def test_unmatched_trips_are_kept_once_and_a_result_needs_none(path):
     project = small_project()
     mixed = replace(project.trips, table=project.trips.table.assign(mode=[1, "bus"]))

@@ -17,6 +17,7 @@ from tests.builders import ORIGIN, UTM, make_trips
 from tests.match.towns import write_osm
 from trajflow_core import build_flow_map
 from trajflow_core.errors import InputError
+from trajflow_core.match import junctions
 from trajflow_core.match.profiles import road_costs
 from trajflow_core.read import read_roads
 from trajflow_core.read.roads import load, osm
@@ -155,7 +156,7 @@ def test_every_source_gives_the_same_roads(tmp_path, source):
     assert lines.highway.tolist() == ["primary", "residential", "footway"]
     assert lines.name.fillna("").tolist() == ["Große Straße", "Mill Lane", ""]
     assert lines.oneway.tolist() == lines.flipped.tolist() == [False, True, False]
-    assert lines.bridge.tolist() == [True, False, False]
+    assert junctions._levels(lines).tolist() == [1, 0, 0]
     ends = shapely.get_coordinates(lines.geometry[1]) - ORIGIN
     assert ends == pytest.approx(np.array([(500, 20), (0, 20)]), abs=0.02)
     assert road_costs(lines, "car")[1].tolist() == [[0, 0], [0, 1], [2, 2]]

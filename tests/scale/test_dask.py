@@ -17,6 +17,7 @@ from tests.match.towns import grid_lines, make_roads
 from trajflow_core.align import AlignSettings, plan
 from trajflow_core.cache import cache_folder
 from trajflow_core.errors import Cancelled, InputError
+from trajflow_core.match.settings import MATCHERS, MatchSettings
 from trajflow_core.match.workflow import STAGE as MATCHING
 from trajflow_core.model.arrays import row_of_each
 from trajflow_core.model.network import Network
@@ -63,27 +64,34 @@ def write_files(frame, folder, count=3):
 
 def assert_equal_to_one_process(source, *, roads=None, options=OPTIONS, epsilon="auto", **cluster):
     settings, alone = AlignSettings(epsilon=epsilon), Report()
-    project = build_on_dask(source, roads=roads, reading=options, aligning=settings, **cluster)
-    wanted = build_flow_map(source, roads=roads, reading=options, aligning=settings, report=alone)
+    how = {"roads": roads, "reading": options, "aligning": settings}
+    how["matching"] = cluster.pop("matching", MatchSettings())
+    project = build_on_dask(source, **how, **cluster)
+    wanted = build_flow_map(source, **how, report=alone)
     found = project.flow_map
     for kind, a, b in ((Network, found, wanted), (Walks, found.walks, wanted.walks)):
-        for field in fields(kind):
-            np.testing.assert_array_equal(getattr(a, field.name), getattr(b, field.name))
+        for name in {field.name for field in fields(kind)} - {"travel", "labels"}:
+            np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
+    assert found.travel.to_dict() == wanted.travel.to_dict() == project.report.travel.to_dict()
+    if roads is not None:
+        assert found.to_geodataframe("road").equals(wanted.to_geodataframe("road"))
     pd.testing.assert_frame_equal(
         found.table, wanted.table, check_dtype=False, check_categorical=False
     )
-    for name in ("trips_read", "fixes_read", "trips_used", "epsilon", "dropped"):
+    for name in ("trips_read", "fixes_read", "trips_used", "epsilon", "dropped", "against_map"):
         assert getattr(project.report, name) == getattr(alone, name)
     return project
 
 
-def test_matched_trips_that_span_files_with_losses_and_weights(dask, tmp_path):
+@pytest.mark.parametrize("matcher", MATCHERS)
+def test_matched_trips_that_span_files_with_losses_and_weights(dask, tmp_path, matcher):
     fixes = fixes_of(TOWN.trips)
     fixes.loc[fixes.trip_id.between(20, 39), "x"] += 2000  # whole partitions match nothing
     fixes.loc[5, "x"] = np.nan
     project = assert_equal_to_one_process(
         write_files(fixes, tmp_path),
-        roads=ROADS,
+        roads=ROADS.lines.assign(oneway=np.arange(10) == 2),
+        matching=MatchSettings(matcher=matcher),
         options=ReadOptions(crs="EPSG:32632", weight="weight"),
         scheduler=dask.scheduler.address,
         cache=False,
@@ -174,6 +182,7 @@ def test_an_interrupted_run_resumes_from_the_workers_cache(dask, tmp_path):
 
     source, stop = write_files(fixes_of(TOWN.trips), tmp_path), Event()
     run = {"roads": ROADS, "reading": OPTIONS, "scheduler": dask.scheduler.address}
+    run["matching"] = MatchSettings(matcher="valhalla")
     progress = Progress(lambda stage, done: stage == MATCHING and done > 0.2 and stop.set(), stop)
     earlier = saved()
     with pytest.raises(Cancelled):

@@ -3,15 +3,17 @@
 from base64 import b64encode
 from queue import SimpleQueue
 
+import pandas as pd
 import pytest
 
 from tests.read.samples import csv_text, fixes, lines
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.upload import words
+from trajflow_app.web.upload import reading, words
 from trajflow_app.web.upload.drop_zone import DropZone
 from trajflow_app.web.upload.inbox import Inbox
 from trajflow_app.web.upload.intake import NO_COLUMN, Intake
 from trajflow_core.errors import InputError
+from trajflow_core.match.workflow import REMEDIES
 from trajflow_core.read import MissingCrsError, limits
 from trajflow_core.report import Report
 
@@ -102,3 +104,20 @@ def test_words_from_a_file_stay_text():
     page = words.account(report, 0, "<b>")
     assert "&lt;img src=a&gt; needs “Swap the axes”." in page
     assert "<i>" not in page and "<b>" not in page
+
+
+def test_every_remedy_for_lost_travel_names_a_control():
+    for remedy in REMEDIES.values():
+        assert "--" in remedy and "--" not in words.in_app_terms(remedy)
+
+
+def test_a_large_file_of_roads_waits_for_the_trips(intake, monkeypatch):
+    monkeypatch.setattr(reading, "LARGE_EXTRACT", 0)
+    far = lines().set_geometry(lines().translate(3, 0))
+    intake.receive_roads(inbox_of("roads.csv", pd.concat([lines(), far]).to_csv()))
+    intake.receive_trips(inbox_of("a.csv", csv_text()))
+    intake.settle()
+    assert intake.roads.roads is None
+    intake.make_maps()
+    (project,) = intake.settle()
+    assert len(project.roads.lines) == len(lines()) and project.routes.travel.share == 1

@@ -80,7 +80,7 @@ def tab(opening):
 def replace_align(monkeypatch, before):
     real = workbench.align
 
-    def align(routes, settings, progress):
+    def align(routes, settings, roads, progress):
         before(settings.epsilon, progress)
         return real(routes, settings, progress=progress)
 

@@ -7,7 +7,7 @@ from trajflow_app.cli.terminal import say
 
 
 def add_command(commands: Commands) -> None:
-    about = "delete the cached routing tiles and matches"
+    about = "delete Valhalla's cached tiles and matches"
     parser = commands.add_parser("clear-cache", help=about, description=f"{about.capitalize()}.")
     parser.set_defaults(run=run)
 

@@ -185,4 +185,9 @@ def _add_matching(group: argparse._ArgumentGroup) -> None:
         const=True,
         help="keep and mark the stretches that match no road",
     )
-    add("--no-cache", dest="cache", action="store_false", help="neither read nor write the cache")
+    add(
+        "--no-cache",
+        dest="cache",
+        action="store_false",
+        help="neither read nor write Valhalla's cache",
+    )

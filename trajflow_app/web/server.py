@@ -142,7 +142,7 @@ def _warnings(login: Login | None, hosts: Hosts, *, local: bool) -> list[str]:
 
 
 def _make_application(opening: Opening, login: Login | None, hosts: Hosts, prefix: str) -> Any:
-    # Panel takes seconds to import, during which Valhalla can already work.
+    # Panel takes seconds to import, during which the trips can already be matched.
     import panel as pn
     import panel.io.server  # Puts Panel's own handlers in the place of Bokeh's.
     from bokeh.core.validation import silence

@@ -33,10 +33,11 @@ from trajflow_core.report import Report
 # All costs are in metres of driving.
 # A right-angled turn at a junction. Drivers prefer a route with few of them.
 TURN = 12.0
-# Leaving a junction by any arm but the straightest: at a fork, most keep to the through road.
-FORK = 10.0
+# Bearing off from the straightest way on, by an angle with at least this cosine. A slip road runs
+# beside its through road, where fixes hardly tell the two apart, and most keep to the latter.
+FORK, SHALLOW = 10.0, 0.85
 # Turning round, and doing so at the end of a dead end, where there is no choice.
-U_TURN, DEAD_END_TURN = 100.0, 40.0
+U_TURN, DEAD_END_TURN = 80.0, 40.0
 # Metres between a turn ban's junction and the node that it is taken to mean.
 SAME_JUNCTION = 1.0
 # Metres: the side of the squares by which nodes are numbered.
@@ -150,5 +151,7 @@ def _turn_costs(arcs: Arcs, setting_out: Floats, against_map: Ints) -> Floats:
     cosine = -(setting_out[before ^ 1] * setting_out[onto]).sum(axis=1)
     legal = np.where(against_map[onto] > 0, -1.0, cosine)
     straightest = np.maximum.reduceat(legal, arcs.turn_offsets[:-1])[before]
-    cost = np.where(arms > 2, TURN * (1 - cosine) + FORK * (cosine < straightest), 0.0)
+    cost = np.where(
+        arms > 2, TURN * (1 - cosine) + FORK * ((cosine < straightest) & (cosine > SHALLOW)), 0.0
+    )
     return np.where(onto == before ^ 1, np.where(arms == 1, DEAD_END_TURN, U_TURN), cost)

@@ -14,8 +14,10 @@ from trajflow_core.match.pace import longest_ways
 from trajflow_core.match.search import DISTANCE, PLACE, nearest_places
 from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, nested_kernel
 
-# Metres between samples, at least. Closer fixes share their error, and so tell nothing more.
+# Metres between samples, at least. Closer fixes share most of their error.
 SPACING = 25.0
+# Metres. The fixes this near a sample are averaged into it, which takes out their jitter.
+AVERAGED = 20.0
 # A fix between two samples is one too if going by it takes this many more metres, as at a U-turn.
 TURNS_BACK = 15.0
 # Metres from which fixes have errors of their own. A sample weighs its metres, up to these.
@@ -79,7 +81,7 @@ def take_samples(
     at, counts = np.empty((len(fix), 2)), np.zeros(len(fix), np.int64)
     candidates = np.empty((len(fix), MOST_CANDIDATES, 3))
     for i in range(len(fix)):
-        at[i, 0], at[i, 1] = xy[fix[i], 0], xy[fix[i], 1]
+        at[i, 0], at[i, 1] = _averaged(xy, fix[i])
         counts[i] = _choose_candidates(network, at[i, 0], at[i, 1], radius, near, candidates[i])
     hop, heading = _hops(at)
     longest, noise = longest_ways(xy, time, fix, surge), _noise(candidates, counts)
@@ -126,6 +128,18 @@ def _thin(xy: Floats, silent: Bools) -> Ints:
         kept[count] = i
         count += 1
     return kept[:count]
+
+
+@inner_kernel
+def _averaged(xy: Floats, fix: int) -> tuple[float, float]:
+    """Return the mean of a fix and of the pairs of its neighbours that lie close around it."""
+    x, y, pairs = xy[fix, 0], xy[fix, 1], 0
+    while pairs < min(fix, len(xy) - 1 - fix):
+        before, after = fix - pairs - 1, fix + pairs + 1
+        if max(_apart(xy, before, fix), _apart(xy, fix, after)) > AVERAGED:
+            break
+        x, y, pairs = x + xy[before, 0] + xy[after, 0], y + xy[before, 1] + xy[after, 1], pairs + 1
+    return x / (2 * pairs + 1), y / (2 * pairs + 1)
 
 
 @inner_kernel

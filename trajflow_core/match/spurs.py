@@ -4,8 +4,6 @@ import numpy as np
 
 from trajflow_core.model.arrays import Floats, Ints, inner_kernel, kernel, nested_kernel
 
-# Metres. One stray fix near a junction draws a route this far up a side street and back.
-DEEPEST_SPUR = 40.0
 # Metres. A route that turns a corner this near its end may have done so only through noise.
 LONGEST_STUB = 6.0
 # Metres: twice the rounding of Valhalla's coordinates.
@@ -13,12 +11,12 @@ SAME_LINE = 0.2
 
 
 @kernel
-def tidy_points(route: Floats) -> Ints:
+def tidy_points(route: Floats, deepest_spur: float) -> Ints:
     """Return the points to keep: no repeats, short out-and-back spurs, or stubs at the ends."""
     points = np.empty(len(route), np.complex128)
     for i in range(len(route)):
         points[i] = complex(route[i, 0], route[i, 1])
-    kept = _without_spurs(points)
+    kept = _without_spurs(points, deepest_spur)
     if len(kept) > 2 and _is_stub(points[kept[0]], points[kept[1]], points[kept[2]]):
         kept = kept[1:]
     if len(kept) > 2 and _is_stub(points[kept[-1]], points[kept[-2]], points[kept[-3]]):
@@ -27,7 +25,7 @@ def tidy_points(route: Floats) -> Ints:
 
 
 @nested_kernel
-def _without_spurs(points: np.ndarray) -> Ints:
+def _without_spurs(points: np.ndarray, deepest: float) -> Ints:
     kept = np.zeros(len(points), np.int64)
     count = i = 1
     while i < len(points):
@@ -43,7 +41,7 @@ def _without_spurs(points: np.ndarray) -> Ints:
                 break
         if top < count or ahead > i:
             tip, turned_to = points[kept[count - 1]], points[min(ahead, len(points) - 1)]
-            if min(abs(tip - points[kept[top - 1]]), abs(tip - turned_to)) <= DEEPEST_SPUR:
+            if min(abs(tip - points[kept[top - 1]]), abs(tip - turned_to)) <= deepest:
                 count, i = top, ahead
                 continue
         kept[count] = i

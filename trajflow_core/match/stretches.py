@@ -21,6 +21,8 @@ from trajflow_core.model.arrays import (
 FIX, MARKS, COLUMNS = 2, 3, 4
 # Metres. An end this near a vertex is put at the vertex.
 AT_VERTEX = 0.01
+# Metres. A way out and back as short as this is within the noise.
+DEEPEST_SPUR = 20.0
 
 
 @nested_kernel
@@ -39,11 +41,14 @@ def draw_stretch(
     driven, banned = 0.0, boolean(False)
     for row in range(first + 1, stop):
         if states[row].link == TURNED:
-            size = _draw_arc(
-                network, arc, start, states[row - 1].position, driven, banned, points, size
-            )
-            driven += states[row - 1].position - start
-            arc, start, banned = arc ^ 1, states[row].position, boolean(False)
+            # The turn is as far out as any fix after it lies, which the model may take for noise.
+            turn, later = states[row].position, row + 1
+            while later < stop and states[later].link == ON_ARC:
+                turn, later = min(turn, states[later].at), later + 1
+            end = network.arcs.values[arc, METRES] - turn
+            size = _draw_arc(network, arc, start, end, driven, banned, points, size)
+            driven += end - start
+            arc, start, banned = arc ^ 1, turn, boolean(False)
         elif states[row].link == BY_PATH:
             for k in range(states[row - 1].path_end, states[row].path_end + 1):
                 end = network.arcs.values[arc, METRES]
@@ -55,7 +60,7 @@ def draw_stretch(
     size = _draw_arc(network, arc, start, states[stop - 1].position, driven, banned, points, size)
     if size < 2 or states[first].sample == states[stop - 1].sample:
         return points[:0]
-    kept = tidy_points(points[:size])
+    kept = tidy_points(points[:size], DEEPEST_SPUR)
     for i in range(len(kept)):
         for column in range(MARKS):
             points[i, column] = points[kept[i], column]

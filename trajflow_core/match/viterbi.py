@@ -42,6 +42,8 @@ from trajflow_core.model.arrays import (
 BEAM = 160.0
 # Leaving the roads, and joining them, so that a brief stray stays on its road.
 SWITCH = 250.0
+# The same at either end of a piece. Trips often start and end in a yard or a car park.
+OFF_ROAD_END = 40.0
 # Times the noise. A sample on no road costs as much as one that lies this far from its road.
 OFF_ROAD_NOISE = 2.5
 # Passing over a sample as wild costs this many times what lying at the search radius does.
@@ -61,10 +63,12 @@ WRONG_CARRIAGEWAY, MEDIAN_WIDTH, PARALLEL = 1.5, 25.0, 0.9
 BROKEN, ON_ARC, BY_PATH, TURNED = range(4)
 NONE = -1
 _INT, _FLOAT = np.int32, np.float64
+# `at` is the place on the arc nearest the sample. `position` is beyond it if the vehicle waited.
 # `before` is the previous state on a road. The arcs between the two end at `path_end` in `paths`.
 STATE = np.dtype(
     [
         ("position", _FLOAT),
+        ("at", _FLOAT),
         *((name, _INT) for name in ("arc", "sample", "before", "link", "path_end")),
     ],
     align=True,
@@ -78,8 +82,8 @@ _LIVE = np.dtype(
         *((name, _FLOAT) for name in ("score", "spare", "east", "north")),
     ]
 )
-# A state that may follow. `at` is the place nearest the sample; `position` is beyond it if the
-# vehicle waited. `fit` is what the sample costs there, and `source` the live state it comes from.
+# A state that may follow. `fit` is what the sample costs there, and `source` the live state that it
+# comes from.
 _TARGET = np.dtype(
     [(name, _INT) for name in ("arc", "source", "link", "state")]
     + [(name, _FLOAT) for name in ("at", "position", "distance", "fit", "score", "east", "north")]
@@ -100,15 +104,14 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
     live, kept = np.empty(most + MOST_WAITING, _LIVE), np.empty(most + MOST_WAITING, _LIVE)
     room = np.empty(most, _TARGET)
     state_count = live_count = 0
-    # A piece may start and end on or off the roads for nothing.
-    off_score, off_after = -SWITCH, int32(NONE)
+    off_score, off_after = OFF_ROAD_END - SWITCH, int32(NONE)
     for i in range(len(samples.fix)):
         for each in live[:live_count]:
             if each.wild == 0 and each.score + SWITCH < off_score:
                 off_score, off_after = each.score + SWITCH, each.state
             each.spare += samples.longest[i]
         off_score += samples.unexplained[i]
-        targets = room[: _list_targets(network, samples, i, off_score + SWITCH, room)]
+        targets = room[: _list_targets(network, samples, i, off_score + SWITCH if i else 0.0, room)]
         if live_count and len(targets):
             _stay_on_arcs(network, samples, i, states, live[:live_count], targets, radius)
             _search_paths(network, labels, samples, i, states, live[:live_count], targets)
@@ -131,7 +134,7 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
                 state, new = states[state_count], kept[state_count - first]
                 state.arc, state.position, state.sample = target.arc, target.position, i
                 state.before = targets[t ^ 1].state if turned else before
-                state.link, state.path_end = target.link, path_end
+                state.link, state.path_end, state.at = target.link, path_end, target.at
                 new.state, new.score, new.wild, new.spare = state_count, target.score, 0, 0.0
                 new.east, new.north, target.state = target.east, target.north, state_count
                 state_count += 1
@@ -140,8 +143,8 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
         off_score += misfit(samples, i, min(radius, OFF_ROAD_NOISE * samples.noise[i]))
         live, kept, live_count = kept, live, state_count - first + waits
     for each in live[:live_count]:
-        if each.wild == 0 and each.score < off_score:
-            off_score, off_after = each.score, each.state
+        if each.wild == 0 and each.score + SWITCH - OFF_ROAD_END < off_score:
+            off_score, off_after = each.score + SWITCH - OFF_ROAD_END, each.state
     return _trace_back(Way(states, paths), off_after)
 
 

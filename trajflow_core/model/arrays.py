@@ -29,7 +29,10 @@ def kernel(function: _Function) -> _Function:
 
 
 def nested_kernel(function: _Function) -> _Function:
-    """A kernel that only other kernels call. It compiles sooner, as Python needs no way into it."""
+    """A kernel that only other kernels call. It compiles sooner, as it has no way in from Python.
+
+    Calling it from Python crashes the interpreter.
+    """
     return cast(_Function, numba.njit(**_NESTED)(function))
 
 

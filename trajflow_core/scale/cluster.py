@@ -30,7 +30,7 @@ WORKER_MEMORY = 2 * 10**9
 CONFIG = {
     "distributed.worker.memory.pause": False,
     "distributed.worker.memory.terminate": False,
-    # Tiles and paths travel inside tasks on purpose: scattered data would die with its worker.
+    # Roads and paths travel inside tasks on purpose: scattered data would die with its worker.
     "distributed.admin.large-graph-warning-threshold": "1TB",
 }
 
@@ -91,15 +91,12 @@ def open_cluster(
         except KilledWorker as error:
             raise InputError(
                 "One partition killed several workers in turn, most likely for lack of memory. "
-                "Give each worker 2 GB or more, then run again: the matches so far are cached."
+                "Give each worker 2 GB or more, then run again."
             ) from error
         except (OSError, CancelledError) as error:
             if client.status == "running" and isinstance(error, OSError):
                 raise
-            raise InputError(
-                "The connection to the Dask scheduler was lost. Run again: the matches so far "
-                "are cached."
-            ) from error
+            raise InputError("The connection to the Dask scheduler was lost. Run again.") from error
 
 
 def _local_cluster(workers: int | None, folder: str) -> Any:

@@ -32,6 +32,8 @@ COSTING = {"car": "auto", "bus": "bus", "bicycle": "bicycle", "foot": "pedestria
 # Valhalla's default of 200 for cars prefers a wrong straight road to the right corners. Some
 # penalty is still needed against zigzags; the U-turns that it lets through are removed as spurs.
 TURN_PENALTY = 30
+# Metres. One stray fix near a junction draws a route this far up a side street and back.
+DEEPEST_SPUR = 40.0
 # About a tenth of a second of work, which is all that a cancelled or interrupted run loses.
 BATCH_FIXES = 4000
 # Metres. No hop is this long, so it stands for "no limit" in sums of limits.
@@ -152,7 +154,7 @@ class _Run:
                 [polyline.decode(leg["shape"]) for leg in part["trip"]["legs"]]
             ).T
             xy = np.column_stack(self._to_degrees.transform(lon, lat, direction="INVERSE"))
-            lines.append(xy[tidy_points(xy)])
+            lines.append(xy[tidy_points(xy, DEEPEST_SPUR)])
         return [line for line in lines if len(line) > 1]
 
 

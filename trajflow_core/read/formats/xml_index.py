@@ -185,7 +185,7 @@ def _count(data: Ints, byte: int) -> int:
     return count
 
 
-@inner_kernel
+@kernel
 def _read_name(data: Ints, at: int) -> tuple[int, int, int]:
     """Return where a name ends, its hash, and its hash in lower case and with no prefix."""
     name = local_name = 0

@@ -64,6 +64,8 @@ def read_osm(
         )
     (lines, rows), (buildings, _) = extract.roads.result(), extract.buildings.result()
     tags = pd.DataFrame(rows, columns=["road_id", *TAGS]).astype(dict.fromkeys(TAGS, "string"))
+    for name in ("bridge", "tunnel"):
+        tags[name] = tags[name].fillna("no").to_numpy() != "no"
     turns = pd.DataFrame(extract.turns, columns=TURN_COLUMNS)
     if real_id is not None:
         tags["road_id"] = tags["road_id"].map(real_id)

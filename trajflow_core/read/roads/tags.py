@@ -26,7 +26,6 @@ NOT_ROADS = frozenset(
     | {"miniature_railway", "rack", "cable_car", "chair_lift", "drag_lift", "gondola"}
 )
 NOT_A_ROAD = "lines that are not roads, such as streams, railways and planned roads"
-_NO = r"(?i)^(no|n|false|f|0|0\.0)$"
 
 
 def road_lines(tags: pd.DataFrame, lines: np.ndarray, crs: CRS, report: Report) -> gpd.GeoDataFrame:
@@ -42,18 +41,12 @@ def road_lines(tags: pd.DataFrame, lines: np.ndarray, crs: CRS, report: Report) 
     lines[against] = shapely.reverse(lines[against])
     unused = [name for name in (*RULE_TAGS, "name", "ref") if tags.get(name, blank).isna().all()]
     columns = {name: tags[name] for name in tags.columns if name not in unused}
-    columns |= {name: _is_set(tags[name]) for name in ("bridge", "tunnel") if name in tags}
     columns |= {"oneway": along | against, "flipped": against != tags.get("flipped", False)}
     if "ref" in columns:  # A motorway is known by its number.
         number = columns.pop("ref")
         columns["name"] = columns.get("name", number).fillna(number)
     columns.pop("area", None)
     return gpd.GeoDataFrame(columns, geometry=lines, crs=crs)
-
-
-def _is_set(column: pd.Series) -> Bools:
-    text = as_text(column)
-    return text.is_valid().to_numpy() & ~matches(text, _NO)
 
 
 def _one_way(tags: pd.DataFrame, report: Report) -> tuple[Bools, Bools]:
