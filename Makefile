@@ -19,9 +19,14 @@ lint: install
 benchmarks: install
 	$(BIN)/python -m benchmarks
 
-install: .venv/installed
+install: .venv/installed .venv/compiled
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Numba would keep a compiled loop that calls a changed one in another file.
+.venv/compiled: $(shell grep -rlE '^@[a-z_]*kernel' --include='*.py' trajflow_core) | .venv/installed
+	find trajflow_core -name '*.nb[ci]' -delete
 	touch $@

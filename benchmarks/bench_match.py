@@ -67,8 +67,8 @@ def _fastmm(trips: Trips, folder: Path) -> str:
     nodes: dict[tuple[float, ...], int] = {}
     chains = np.split(roads.places.segment[:, [X, Y]], roads.places.offsets[1:-1])
     for arc in np.flatnonzero(roads.against_map == 0).tolist():
-        line = chains[arc // 2][:: -1 if arc % 2 else 1].tolist()
-        source, target = (nodes.setdefault(tuple(end), len(nodes)) for end in (line[0], line[-1]))
+        line = list(map(tuple, chains[arc // 2][:: -1 if arc % 2 else 1].tolist()))
+        source, target = (nodes.setdefault(end, len(nodes)) for end in (line[0], line[-1]))
         network.add_edge(arc, source=source, target=target, geom=line)
     network.finalize()
     matcher = fastmm.FastMapMatch(

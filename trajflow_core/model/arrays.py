@@ -24,7 +24,11 @@ _NESTED: dict[str, Any] = dict.fromkeys(
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a loop once per installation. It frees the GIL, so a server stays responsive."""
+    """Compile a loop once per installation. It frees the GIL, so a server stays responsive.
+
+    Numba notices a change to the kernel's own file only, and not to a kernel or a constant that it
+    uses from another. `make install` drops the compiled code after such a change.
+    """
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
 
 
