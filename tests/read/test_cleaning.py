@@ -195,3 +195,11 @@ def test_an_untimed_outlier_goes_from_fixes_but_not_from_a_line():
         len(read(pd.DataFrame({"wkt": [shapely.linestrings(table.to_numpy()).wkt]}), **UTM)[0].xy)
         == 20
     )
+
+
+@pytest.mark.parametrize(
+    ("seconds", "x", "stale"), [(-200, -8800, 1), (-1e9, 0, 1), (-200, -2500, 0), (-3600, -20, 0)]
+)
+def test_a_stale_first_fix_is_dropped_but_not_one_before_a_wait_or_a_tunnel(seconds, x, stale):
+    trips, report = read(pd.concat([log([seconds], [x]), drive(0, 0)]).assign(trip_id=1), **UTM)
+    assert (len(trips.xy), report.dropped["stale first fixes"]) == (21 - stale, stale)

@@ -247,3 +247,37 @@ def test_a_code_page_can_be_named(tmp_path):
     path = save(tmp_path / "a.csv", site(count=[1]).assign(site="Łódź").to_csv(), "cp1250")
     assert "--count-encoding" in read(path)[1].notes[0]
     assert read(path, encoding="cp1250")[0].site[0] == "Łódź"
+
+
+QUARTERS = ["07:00", "07:15", "07:30", "07:45"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": QUARTERS, "flow_veh_per_hour": 400},
+        {"time": QUARTERS, "Flow (veh/h)": [300, 500, 400, 400]},
+        {"hour": 7, "minute": [0, 15, 30, 45], "count": 100},
+        {"hours": 1, "class": ["car", "hgv", "All motor vehicles"], "count": [380, 20, 400]},
+        {"hours": 1, "date": ["2022-12-31", "2023-12-31", "2024-01-01"], "count": [9, 700, 100]},
+    ],
+)
+def test_rates_quarter_hours_subtotals_and_new_year(columns):
+    assert figures(read(site(**columns))[0]) == [["Mill", 400, 1]]
+
+
+def test_equal_counts_that_an_unknown_column_tells_apart_are_no_duplicates():
+    with pytest.raises(InputError, match="no column tells its rows apart"):
+        read(site(hour=7, quarter=[1, 2, 3, 4], count=100))
+
+
+@pytest.mark.parametrize(("column", "count"), [("DTV", "12.451"), ("count", "12.450")])
+def test_counts_that_all_have_three_decimals_are_refused(tmp_path, column, count):
+    with pytest.raises(InputError, match="may mark decimals or thousands"):
+        read(save(tmp_path / "a.csv", f"lon;lat;{column}\n9.5;52.25;{count}\n"))
+
+
+def test_dated_counts_with_no_hours_get_a_note_and_hemispheres_their_sign():
+    sites, report = read(site(date=["2024-05-13"], count=2400, ns="S", ew="W"))
+    assert "give --hours 24" in " ".join(report.notes)
+    assert sites.geometry[0].coords[0] == (-9.5, -52.25)

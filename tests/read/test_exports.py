@@ -316,3 +316,20 @@ def test_the_command_line_and_the_app_can_skip_and_filter(tmp_path, capsys):
     assert pd.read_csv(target)["flow"].tolist() == [1]
     options = Overrides(skip_damaged=True, polyline_digits=6).options()
     assert (options.skip_damaged, options.polyline_digits) == (True, 6)
+
+
+def test_copies_of_an_activity(tmp_path):
+    uploads = "DI_CONNECT/DI-Connect-Uploaded-Files/Part"
+    parts = {f"{uploads}{n}.zip": zipped({"a.fit": fit(trip(1))}) for n in (1, 2)}
+    trips, report = read(save(tmp_path / "a.zip", zipped(parts)))
+    assert (len(trips), report.dropped) == (1, {"activities that are there twice": 1})
+    trips, report = read([tmp_path / "a.zip", save(tmp_path / "b.zip", zipped(parts))])
+    assert len(trips) == 2 and "a.zip and b.zip hold some of the same" in " ".join(report.notes)
+
+
+def test_the_parts_of_a_takeout_with_only_google_fit_are_one_person(tmp_path):
+    for n in 1, 2:
+        part = zipped({f"Takeout/Fit/Activities/{n}.tcx": tcx(trip(n))})
+        save(tmp_path / f"takeout-20240514-00{n}.zip", part)
+    vehicles = read(tmp_path)[0].table["vehicle"]
+    assert (len(vehicles), vehicles.nunique()) == (2, 1)

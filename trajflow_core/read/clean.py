@@ -15,6 +15,7 @@ from trajflow_core.report import Report
 TOO_FAST = "fixes at an impossible speed"
 JUMPS = "jumps at which a track is cut"
 PARKED = "fixes of a parked vehicle"
+STALE = "stale first fixes"
 NEAR_ORIGIN = 50_000.0
 """Metres. A line with other vertices this near (0, 0) is drawn in local coordinates."""
 NOISE_ALLOWANCE = 50.0
@@ -29,6 +30,9 @@ SHORTEST_GAP, LONGEST_GAP = 300.0, 1800.0
 """Seconds: longer than any red light, and longer than any tracker's interval."""
 GAP_INTERVALS = 3
 """Between those bounds, a gap is this many of the record's usual intervals."""
+STALE_SECONDS, STALE_SPEEDS = 86_400.0, 3
+"""A first fix is left from before if it is this much older than the next, or if the way from it
+took a silence and this many times the speed of any later step."""
 BRIDGE = 200.0
 """Metres. A named trip that resumes this near after a gap has only waited."""
 STAY_RADIUS = 40.0
@@ -72,6 +76,9 @@ def clean(fixes: Fixes, jump: Bools, options: ReadOptions, report: Report) -> Bo
     fixes.drop(spike, TOO_FAST, report)
     report.drop(JUMPS, (fast[~spike][1:] & _same_record(fixes)).sum())
     jump = (jump[~repeated] | fast)[~spike]
+    stale = _stale_starts(fixes.xy, _time(fixes), fixes.offsets())
+    fixes.drop(stale, STALE, report)
+    jump = jump[~stale]
     parked = _collapse_stays(fixes.xy, _time(fixes), fixes.offsets(), jump)
     fixes.drop(parked, PARKED, report)
     silent = np.diff(_time(fixes)) > gap[fixes.record[1:]]
@@ -158,6 +165,29 @@ def _disown_ends(spike: Bools, jump: Bools, start: int, end: int) -> None:
         begins, ends = i == start or jump[i], i == end - 1 or jump[i + 1]
         if begins and ends:
             spike[i] = True
+
+
+@kernel
+def _stale_starts(xy: Floats, time: Floats, offsets: Ints) -> Bools:
+    """Mark the first fixes that a receiver remembered, or made before it knew the date."""
+    stale = np.zeros(len(xy), np.bool_)
+    for record in range(len(offsets) - 1):
+        first, end = offsets[record], offsets[record + 1]
+        if end - first <= LONGEST_SPIKE:
+            continue
+        wait, away = (
+            time[first + 1] - time[first],
+            _distance(xy, first + 1, xy[first, 0], xy[first, 1]),
+        )
+        if not wait > GAP_INTERVALS * (time[first + 2] - time[first + 1]):
+            continue
+        fastest = 0.0
+        for i in range(first + 2, end if away > OUTLIER_METRES else 0):
+            step = _distance(xy, i, xy[i - 1, 0], xy[i - 1, 1])
+            fastest = max(fastest, step / max(time[i] - time[i - 1], 1.0))
+        is_far = away > max(OUTLIER_METRES, STALE_SPEEDS * fastest * wait)
+        stale[first] = is_far or wait > STALE_SECONDS
+    return stale
 
 
 @kernel

@@ -11,6 +11,7 @@ import shapely
 from trajflow_core.errors import InputError
 from trajflow_core.read import names
 from trajflow_core.read.crs import parse_crs
+from trajflow_core.read.hemispheres import hemisphere_columns
 from trajflow_core.read.options import DEFAULT_OPTIONS, DEPARTURES, AmbiguousDateError, ReadOptions
 from trajflow_core.read.shapes import as_shapes, holds_shapes, is_point, line_parts
 from trajflow_core.read.table import FILE, place_in_words, quoted
@@ -30,6 +31,8 @@ class Columns:
     geometry: str | None = None
     x: str | None = None
     y: str | None = None
+    east_west: str | None = None
+    north_south: str | None = None
     trip: str | None = None
     vehicle: str | None = None
     date: str | None = None
@@ -55,6 +58,7 @@ def find_columns(frame: pd.DataFrame, options: ReadOptions = DEFAULT_OPTIONS) ->
     if numbered := _numbered_columns(frame):
         options = _roles_by_value(frame[numbered], options)
     geometry, x, y = _position(frame, options)
+    east_west, north_south = hemisphere_columns(frame, x, y)
     by_timetable = options.service_day and DEPARTURES in frame
     weight = _given(frame, DEPARTURES if by_timetable else options.weight, "--weight")
     free = [name for name in frame.columns if name not in (geometry, x, y, weight)]
@@ -74,6 +78,8 @@ def find_columns(frame: pd.DataFrame, options: ReadOptions = DEFAULT_OPTIONS) ->
         geometry=geometry,
         x=x,
         y=y,
+        east_west=east_west,
+        north_south=north_south,
         trip=trip,
         vehicle=vehicle,
         date=date,
@@ -284,7 +290,8 @@ def _time(frame: pd.DataFrame, free: list[str], given: str | None) -> tuple[str 
         candidates = [*readable, *(name for name in loose if name not in dates), *dates]
         unreadable = names.named(exact, names.TIME_WORDS)  # chosen so that the user is told
         time = _first_filled(frame, candidates + unreadable)
-    dates = [name for name in dates if name != time]
+    short = [name for name in names.named(free, names.DATE) if _holds_short_dates(frame[name])]
+    dates = [name for name in dates + short if name != time]
     return (dates[0] if time and dates and _is_time_of_day(frame[time]) else None), time
 
 
@@ -313,6 +320,12 @@ def _holds_dates(column: pd.Series) -> bool:
     compact = matches(as_text(_sample(column)), r"^(19|20)\d\d[01]\d[0-3]\d$")
     dated = (_sample_seconds(column) > EARLIEST_EPOCH).mean() > 0.5
     return bool(dated or compact.any() or (len(compact) and are_day_numbers(_sample(column))))
+
+
+def _holds_short_dates(column: pd.Series) -> bool:
+    """240514 is a date only beside a time of day."""
+    fits = matches(as_text(_sample(column)), r"^\d\d[0-3]\d\d\d$")
+    return bool(len(fits) and fits.all())
 
 
 def _is_clock(column: pd.Series) -> bool:

@@ -1,6 +1,7 @@
 """From rows of counts to one count a site: hours and lanes are added, and days are averaged."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ HOUR = (
     *("zeit", "uhrzeit", "hora"),
 )
 """In these, a bare 7 or 0700 is a time. In any other column, a time must look like 07:00."""
+MINUTE = ("minute", "min", "startminute")
 END = ("endtime", "timeend", "endhour", "end", "to", "bis")
 DATE = ("countdate", "dcount", "surveydate", *names.DATE, "weekday", "dayofweek", "month")
 YEAR = ("year", "aadfyear", "aadtyear", "countyear", "jahr", "annee")
@@ -29,6 +31,10 @@ TOTAL = (
     r"(?i)((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|gesamt|gesamtsumme|insgesamt|"
     r"all( sites| day| lanes| vehicles)?|average|mean):?"
 )
+PARTS_TOTAL = rf"{TOTAL}|(all|alle|tous|total|summe|gesamt)[ _].*"
+"""A class named All motor vehicles is a total, where a site named All Saints is none."""
+SURVEY_DAYS = 31
+"""Days before a site's last count that are of the same survey, even in the year before."""
 TOTALS = "count rows that are totals of others"
 MOST_REPEATED = 0.01
 """Share of the rows that may repeat an hour, as one does when the clocks go back."""
@@ -50,12 +56,14 @@ def row_periods(frame: pd.DataFrame, mark: str | None, *, daily: bool) -> pd.Dat
     date, part = _text(frame, first_named(frame, DATE)), pd.Series("", frame.index)
     is_total = date.str.fullmatch(TOTAL)
     for name in names.named(frame.columns, PART):
-        is_total |= (text := _text(frame, name)).str.fullmatch(TOTAL)
+        is_total |= (text := _text(frame, name)).str.fullmatch(PARTS_TOTAL)
         part += "/" + text
     start, hours = pd.Series(np.nan, frame.index), _stated_hours(frame, mark)
     if not daily and (column := _time_column(frame)):
         is_total |= _text(frame, column).str.fullmatch(TOTAL)
         start, end = _start_and_end(frame, column)
+        if (minute := first_named(frame, MINUTE)) and not (start % 3600).any():
+            start += 60 * np.nan_to_num(as_numbers(frame[minute]))
         if (dated := start > EARLIEST_EPOCH).any():
             date = date.mask(dated, pd.to_datetime(start, unit="s").dt.date.astype(str))
         if dated.any() and not (start % DAY).any():  # dates, with no time of day
@@ -68,15 +76,25 @@ def row_periods(frame: pd.DataFrame, mark: str | None, *, daily: bool) -> pd.Dat
     return pd.DataFrame({**periods, "part": part, "hours": hours, "is_total": is_total})
 
 
-def one_row_a_site(rows: pd.DataFrame, has_id: bool, report: Report) -> pd.DataFrame:
+def one_row_a_site(
+    rows: pd.DataFrame, table: pd.DataFrame, report: Report, *, has_id: bool, per_hour: bool
+) -> pd.DataFrame:
     """Return `site`, `observed`, `heading` and `hours`, indexed by each site's first row.
 
-    With `has_id`, a site stays the same from year to year even if its `place` moves.
+    `table` has the rows as written. With `has_id`, a site stays the same from year to year even if
+    its `place` moves.
     """
     rows = rows.assign(way=rows["heading"].fillna(-1), row=rows.index)
     rows = _without_totals(_latest_year(rows, has_id, report), report)
     rows["hours"] = _hours_of_rows(rows)
-    rows = _without_repeats(rows, report)
+    if per_hour:
+        rows["hours"] = rows["hours"].fillna(1.0)
+        rows["observed"] *= rows["hours"]
+    if (rows["hours"].isna() & (rows["date"] != "")).any():
+        report.note(
+            "Some counts have a date but no hours. If each is a whole day's, give --hours 24."
+        )
+    rows = _without_repeats(rows, table, report)
     slot = [*_SITE, "minute"]
     kept = {"heading": "first", "row": "min"}
     days = _grouped(rows, [*slot, "date", "part"]).agg({"observed": "mean", "hours": "max", **kept})
@@ -183,6 +201,10 @@ def _latest_year(rows: pd.DataFrame, has_id: bool, report: Report) -> pd.DataFra
     place = rows["place"].where(rows["site"] == "", -1) if has_id else rows["place"]
     latest = rows["year"].groupby([rows["site"], place]).transform("max")
     earlier = rows["year"] < latest
+    if earlier.any():
+        with suppress(InputError):
+            day = _seconds(rows["date"]).where(lambda seconds: seconds > EARLIEST_EPOCH) / DAY
+            earlier &= ~(day.groupby([rows["site"], place]).transform("max") - day <= SURVEY_DAYS)
     report.drop("count rows of a year before their site's latest", int(earlier.sum()))
     if latest.min() < latest.max():
         report.note(f"The sites were last counted from {latest.min():.0f} to {latest.max():.0f}.")
@@ -211,11 +233,18 @@ def _hours_of_rows(rows: pd.DataFrame) -> pd.Series:
     return hours.fillna(step.where(is_series | step.isna(), 1.0))
 
 
-def _without_repeats(rows: pd.DataFrame, report: Report) -> pd.DataFrame:
+def _without_repeats(rows: pd.DataFrame, table: pd.DataFrame, report: Report) -> pd.DataFrame:
     """Refuse rows of one site that nothing tells apart: they may be parts, or repeated counts."""
     key = [*_SITE, "date", "minute", "part"]
     is_dated = rows["minute"].notna() | (rows["date"] != "")
-    twice = rows.duplicated([*key, "observed"]) & is_dated
+    alike = rows.index[rows.duplicated([*key, "observed"], keep=False) & is_dated]
+    twice = (
+        pd.DataFrame(table)
+        .loc[alike]
+        .astype(str)
+        .duplicated()
+        .reindex(rows.index, fill_value=False)
+    )
     report.drop("count rows that are there twice", int(twice.sum()))
     rows = rows[~twice]
     repeated = rows.duplicated(key)

@@ -23,6 +23,7 @@ from trajflow_core.read.count_rows import (
 )
 from trajflow_core.read.crs import on_globe, parse_crs, source_crs
 from trajflow_core.read.headings import parse_heading
+from trajflow_core.read.hemispheres import hemisphere_columns, signed
 from trajflow_core.read.load import PathLike, load_tables
 from trajflow_core.read.options import CountOptions
 from trajflow_core.read.shapes import as_shapes, declared_srid
@@ -55,6 +56,7 @@ NOT_COUNT = (
 SITE_ID = ("siteid", "stationid", *DFT_SITE, "counterid", "locationid", "siteno", "sitenumber")
 SITE = ("site", *SITE_ID, "name", "station", "sitename", "location", "zahlstelle", "zaehlstelle")
 HEADING = ("heading", "direction", "bearing", "directionoftravel", "idir", "dir")
+PER_HOUR = r"(?i)(per|pro|par|/)[ _]?(h|hr|hour|stunde|heure)(?![a-z])|(?<![a-z])vph(?![a-z])"
 LARGEST_CODE = 9
 """Directions that are all whole numbers up to this are codes, such as 1 and 2, not degrees."""
 BRITISH_GRID = "EPSG:27700"
@@ -110,7 +112,7 @@ def _sites(table: Table, given: str | None, crs: str | None, report: Report) -> 
     frame, label = frame[~is_total], label[~is_total]
 
     shapes = _shapes(frame, table, BRITISH_GRID if is_dft else crs, mark, report)
-    observed = as_amounts(frame[column], mark)
+    observed = as_amounts(frame[column], mark, large=_is_daily(column))
     heading, is_known = _headings(frame, strict=not is_dft)
     usable = _usable(shapes, observed, report)
     report.drop("count rows with no known direction", int((usable & ~is_known).sum()))
@@ -125,7 +127,9 @@ def _sites(table: Table, given: str | None, crs: str | None, report: Report) -> 
     if daily and rows["hours"].isna().any():
         rows["hours"] = rows["hours"].fillna(24.0)
         report.note(f"{quoted(column)} is a daily flow, so each count covers 24 hours.")
-    sites = one_row_a_site(rows, has_id, report)
+    if per_hour := bool(re.search(PER_HOUR, column)):
+        report.note(f"{quoted(column)} is a rate, so it is multiplied by the hours of each row.")
+    sites = one_row_a_site(rows, frame, report, has_id=has_id, per_hour=per_hour)
     number = pd.Series(sites.index + 1, sites.index)
     sites["site"] = sites["site"].mask(sites["site"] == "", number.map(str)) if site else number
     return gpd.GeoDataFrame(sites, geometry=shapes.loc[sites.index]).reset_index(drop=True)
@@ -177,6 +181,7 @@ def _shapes(
     elif pairs:
         degrees = names.means_degrees(pairs[0][0])
         xy = np.column_stack([as_numbers(frame[name], mark) for name in pairs[0]])
+        xy = signed(xy, frame, hemisphere_columns(frame, *pairs[0]))
         placed = np.isfinite(xy).all(axis=1) & xy.any(axis=1)
         shapes = np.where(placed, shapely.points(xy), np.array(None))
     else:

@@ -104,12 +104,12 @@ def _without_unlikely_years(
 ) -> dict[DateOrder, Floats]:
     year_last = readings.copy()
     del year_last["ymd"]
-    if min(np.isfinite(days).sum() for days in readings.values()) >= FEWEST_DATES:
+    if (count := min(np.isfinite(days).sum() for days in readings.values())) > 1:
         span = {order: np.nanmax(days) - np.nanmin(days) for order, days in readings.items()}
-        if span["ymd"] > WIDER_SPAN * min(span.values()):
+        if count >= FEWEST_DATES and span["ymd"] > WIDER_SPAN * min(span.values()):
             return year_last
         if all(span[order] > WIDER_SPAN * span["ymd"] for order in year_last):
-            return {"ymd": readings["ymd"]}
+            return {"ymd": readings["ymd"]} if count >= FEWEST_DATES else readings
     # Those who write 14.05.24 or 14-May-24 put the year last; 24-05-14 and 24/05/14 are both used.
     customary = dates["b_is_name"] | dates["example"].str.match(r"\D*\d+\. ?\d+\.")
     return year_last if customary.all() else readings

@@ -3,7 +3,9 @@
 An export also has many tables with coordinates that are no trips, such as saved places.
 """
 
+import hashlib
 import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
@@ -25,6 +27,7 @@ _STRAVA_COLUMNS = {"name": ("activityname", 2), "type": ("activitytype", 3)}
 """The English name and the place of a column. Other languages keep the place."""
 _GARMIN_FOLDER = re.compile(r"(?i)(.*?/|)??DI[_-]CONNECT[^/]*/")
 _TAKEOUT_MARK = re.compile(r"(.*/|)archive_browser\.html")
+_TAKEOUT_FIT = re.compile(r"((.*/)?Takeout/)Fit/")
 _TAKEOUT_FOLDER = re.compile(r"(.*?/|)??Takeout/")
 _HISTORY_BEST_FIRST = ("records", "semantic", "edits")
 """Takeout tells the same travel up to three times. These have the most fixes first."""
@@ -71,6 +74,7 @@ def sort_exports(name: str, files: list[File], report: Report) -> Exports:
     forms = {f: timeline_form(head_text(f, None)) for f in files if f.suffix == ".json"}
     history: dict[File, str] = {file: form for file, form in forms.items() if form}
     takeout = {m[1] for file in files if (m := _TAKEOUT_MARK.fullmatch(file.name))}
+    takeout |= {m[1] for file in files if (m := _TAKEOUT_FIT.match(file.name))}
     takeout |= {_history_root(f.name, form) for f, form in history.items() if form != "phone"}
     # The deepest come first, since one export may have been unpacked beside another's files.
     for root in sorted({*strava, *garmin, *takeout}, key=lambda root: (-len(root), root)):
@@ -83,7 +87,27 @@ def sort_exports(name: str, files: list[File], report: Report) -> Exports:
             _sort_takeout(exports, root, history, owner, report)
     place = {file.path: number for number, file in enumerate(files)}
     exports.files.sort(key=lambda file: place[file.path])
+    _drop_copies(exports, report)
     return exports
+
+
+def _drop_copies(exports: Exports, report: Report) -> None:
+    """Between two exports a copy may be a ride that friends share, so there it only gets a note."""
+    kept = [file for file in exports.files if file in exports.labels and not file.damage]
+    sizes = Counter(file.path.stat().st_size for file in kept)
+    owners: dict[bytes, list[str]] = {}
+    for file in (file for file in kept if sizes[file.path.stat().st_size] > 1):
+        known = owners.setdefault(hashlib.sha256(file.path.read_bytes()).digest(), [])
+        if (owner := exports.labels[file]["vehicle"]) in known:
+            report.drop("activities that are there twice", 1)
+            exports.files.remove(file)
+            continue
+        if known:
+            report.note(
+                f"{known[0]} and {owner} hold some of the same activities, which count twice, as "
+                "two travellers. If they are one person's, open only one of them."
+            )
+        known.append(owner)
 
 
 def _sort_strava(

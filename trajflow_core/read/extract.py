@@ -14,6 +14,7 @@ from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import parse_crs, source_crs
 from trajflow_core.read.dates import WrittenDate, choose_order
 from trajflow_core.read.fixes import Fixes
+from trajflow_core.read.hemispheres import signed
 from trajflow_core.read.interval import number_fixes
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.records import attributes_of, group_fixes, group_lines
@@ -65,6 +66,7 @@ def _from_points(table: Table, columns: Columns, options: ReadOptions, report: R
         pair = frame[[columns.x, columns.y]]
         mark = _mark_if_in_doubt(pair)
         xy = np.column_stack([_coordinate(column, mark) for _, column in pair.items()])
+        xy = signed(xy, frame, (columns.east_west, columns.north_south))
     xy = xy[:, ::-1] if options.swap_axes else xy
     crs = _crs(xy, table, columns, options, report)
     if columns.x and not crs.is_geographic:

@@ -28,6 +28,8 @@ NO_START = -8e9
 is as early, so a question about the time of day can tell that it has no answer."""
 LAST_HOUR = 30
 """Timetables count the night's hours on from 24, as they belong to the day before."""
+FEWEST_CLOCK_TIMES = 12
+"""So many counts of seconds would all pass for HHMMSS in one case of 500."""
 BATCH = 500_000
 """Values parsed at once, which bounds the memory that their parts take."""
 
@@ -76,6 +78,8 @@ def _times_or_text(column: pd.Series) -> Times | pa.ChunkedArray:
         return _from_numbers(as_numbers(column))
     text = as_text(column)
     sample = text.drop_null()[:200]
+    if matches(sample, "^0").any() and matches(sample, r"^([01]\d|2[0-3])([0-5]\d){2}$").all():
+        return _clock_text(as_numbers(column))
     if len(sample) and matches(sample, _NUMBER).mean() > 0.5:
         return _from_numbers(as_numbers(column))
     for zone in ("UTC", None):
@@ -171,6 +175,8 @@ def _from_numbers(numbers: Floats) -> Times | pa.ChunkedArray:
     if _are_spreadsheet_days(known, typical):
         seconds = np.round((numbers - SPREADSHEET_1970) * DAY, 3)
         return Times(_plausible(seconds), True, "Times are read as a spreadsheet's day numbers.")
+    if _are_clock_digits(known, typical):
+        return _clock_text(numbers)
     of_day = bool(known.min() >= 0 and known.max() <= DAY)
     return Times(_plausible(numbers), True, "Times are read as seconds, with no date.", of_day)
 
@@ -185,6 +191,20 @@ def _twelve_digits(numbers: Floats) -> pa.ChunkedArray | None:
         if matches(text.drop_null(), form).all():
             return pc.replace_substring_regex(text, form, spelled)
     return None
+
+
+def _are_clock_digits(known: Floats, typical: float) -> bool:
+    """95959 is followed by 100000. A count of seconds would soon end in 60 to 99."""
+    if not (typical >= 10_000 and known.min() >= 0 and known.max() < 240_000):
+        return False
+    minutes, seconds = np.divmod(np.unique(known // 1), 100)
+    varied = len(seconds) >= FEWEST_CLOCK_TIMES and min(len(set(minutes)), len(set(seconds))) > 2
+    return bool(varied and (seconds < 60).all() and (minutes % 100 < 60).all())
+
+
+def _clock_text(numbers: Floats) -> pa.ChunkedArray:
+    text = as_text(pd.Series(numbers).map("{:010.3f}".format, na_action="ignore"))
+    return pc.replace_substring_regex(text, r"^(\d\d)(\d\d)(\d\d\.)", r"\1:\2:\3")
 
 
 def _are_spreadsheet_days(known: Floats, typical: float) -> bool:

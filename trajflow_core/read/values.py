@@ -59,10 +59,10 @@ def decimal_mark(frame: pd.DataFrame) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def as_amounts(column: pd.Series, mark: str | None) -> Floats:
+def as_amounts(column: pd.Series, mark: str | None, *, large: bool = False) -> Floats:
     """Read numbers that are mostly whole, for which 12.450 is as likely to be 12450 as not.
 
-    `mark` is the table's `decimal_mark`.
+    `mark` is the table's `decimal_mark`. `large` amounts are usually in the thousands.
     """
     column = column.infer_objects()
     if pd.api.types.is_numeric_dtype(column):
@@ -72,7 +72,11 @@ def as_amounts(column: pd.Series, mark: str | None) -> Floats:
         doubtful = matches(text, either)
         if not doubtful.any() or (matches(text, "[.,]") & ~doubtful).any():
             continue
-        if mark is None or (mark == sign and matches(text, r"^\d+$").any()):
+        all_doubtful = doubtful.sum() == len(text) - text.null_count
+        suspect = matches(text, r"^\d+$").any() or (
+            all_doubtful and (large or matches(text, "0$").any())
+        )
+        if mark is None or (mark == sign and suspect):
             raise _decimals_or_thousands(column.name, text[int(doubtful.argmax())])
         return as_numbers(column, mark)
     return as_numbers(column)

@@ -96,6 +96,8 @@ def _one_value(tag: str, column: pd.Series) -> pd.Series:
         if not isinstance(values := _parsed(cell), list):
             return cell
         texts = sorted({str(value) for value in values if value is not None and value == value})
+        if tag == "id":  # In rising order, so that both directions of a road have one id.
+            texts.sort(key=len)
         if tag == "highway":  # A vehicle can use the edge if it can use its best part.
             rank = {name: place for place, name in enumerate(ROAD_CLASSES)}
             texts.sort(key=lambda name: rank.get(name, len(rank)))
