@@ -105,7 +105,8 @@ def _country(folder: Path) -> Row:
 
 
 def _write_copies(path: Path) -> None:
-    nodes, ways = {}, []
+    nodes: dict[int, tuple[int, float, float]] = {}
+    ways = []
     reader: Any = osmium.FileProcessor(str(PORTO_ROADS), osmium.osm.NODE | osmium.osm.WAY)
     for item in reader:
         if item.is_node():

@@ -1,5 +1,7 @@
 """Flows know their road."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -117,3 +119,28 @@ def test_a_one_way_road_drawn_backwards_keeps_the_files_direction():
     (line,) = flow_map.to_geodataframe("road").itertuples()
     assert (line.flow_forward, line.flow_backward) == (0, 1)
     assert np.diff(shapely.get_coordinates(line.geometry) - ORIGIN, axis=0)[0, 0] > 0
+
+
+@pytest.mark.parametrize("weights", [[5, 2], [2, 5]])
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_of_two_links_on_one_line_gets_its_own_flow(tmp_path, weights, order):
+    east = [(0, 0), (200, 10), (500, 0)]
+    lines, ids = [east, east[::-1], [(500, 0), (800, 0)]][::order], [21, 22, 23][::order]
+    roads = make_roads(*lines, road_id=ids, oneway=[i != 23 for i in ids])
+    there = drive(*east, (800, 0), noise=0)
+    project = tf.prepare(make_trips(there, there[::-1], weights=weights), roads=roads)
+    tf.save_project(replace(project, flow_map=tf.align_project(project)), tmp_path / "a.trajflow")
+    flow_map = tf.load_project(tmp_path / "a.trajflow").flow_map
+    links = flow_map.to_geodataframe("road").round(2).sort_values("road_id")
+    assert links[["road_id", "flow_forward", "flow_backward"]].values.tolist() == [
+        [21, weights[0], 0],
+        [22, weights[1], 0],
+        [23, *weights],
+    ]
+    assert [line.coords[0][0] < line.coords[-1][0] for line in links.geometry] == [
+        True,
+        False,
+        True,
+    ]
+    busier = 21 if weights[0] > weights[1] else 22
+    assert rows(flow_map.to_geodataframe(), "road_id", "flow") == [[busier, 7], [23, 7]]

@@ -220,3 +220,11 @@ def test_the_search_finds_what_dijkstra_does():
     )
     found = _costs_onto(arcs, search.make_labels(arcs), 7)
     assert np.delete(found + cost, 7) == pytest.approx(np.delete(dijkstra(graph, indices=7), 7))
+
+
+@pytest.mark.parametrize("step", [10, 50])
+@pytest.mark.parametrize("yard", [[], [(110, 400)]])
+def test_a_short_way_on_the_road_is_kept(step, yard):
+    fixes = drive((10, 0), (110, 0), *yard, step=step, noise=1)
+    routes, _ = match(timed(fixes, step=step), make_roads([(0, 0), (500, 0)]))
+    assert routes.hops().sum() == pytest.approx(100, abs=25)

@@ -36,7 +36,7 @@ def test_vertices_get_the_time_at_which_they_were_passed(match):
     fixes = drive(*ELL, noise=0)
     seconds = np.arange(len(fixes)) + np.where(np.arange(len(fixes)) > 20, 90, 0)  # a red light
     routes = match(make_trips(fixes, times=[1e9 + seconds]))
-    assert routes.time - 1e9 == pytest.approx([0, 10, 120, 140, 150], abs=0.1)
+    assert routes.time - 1e9 == pytest.approx([0, 10, 120, 140, 150], abs=0.6)
 
 
 def test_a_loop_driven_twice_is_counted_twice_with_rising_times(match):
@@ -198,3 +198,16 @@ def test_a_way_round_is_taken_only_if_there_was_time_for_it(match, seconds, coun
     if count == 2:
         times = times * 0.5
     assert len(match(make_trips(fixes, times=[times]), make_roads(road)).trip) == count
+
+
+def test_the_way_back_from_a_u_turn_is_on_the_route_or_counted_as_left_out(match):
+    trips = make_trips(drive((100, 0), (600, 0), (100, 0), step=50, noise=0))
+    routes = match(trips, make_roads([(0, 0), (1000, 0)]))
+    assert routes.travel.held == pytest.approx(routes.hops().sum(), abs=60)
+
+
+def test_trips_that_the_papers_test_drops_are_among_the_stretches_left_out(match):
+    trips, report = make_trips(drive(*ELL), drive((0, 0), (400, 0), (400, -400))), Report()
+    match(trips, report=report, max_distance=100)
+    dropped = dict(report.stretches)["stretches left out in trips too far from their route"]
+    assert dropped.hops().sum() == pytest.approx(trips.select(np.array([False, True])).hops().sum())

@@ -48,6 +48,10 @@ def build(args: argparse.Namespace) -> None:
         summarise(maps.report)
         for method, numbers in figures.items():
             say(f"Map      {maps.name(method)}: {_in_words(numbers)}")
+        if args.sections != "exact" and any(
+            {"lines", "errors"} <= set(n) for n in figures.values()
+        ):
+            say("Note     These lines hold mean flows, so fewer agree with a count at one spot.")
         say(f"Wrote    {', '.join(map(str, targets))}")
 
 

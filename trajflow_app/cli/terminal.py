@@ -49,6 +49,8 @@ def summarise(report: Report) -> None:
         say(f"{'WARNING' if travel.is_low else 'Travel':9}{travel.headline()}")
         for cause in travel.causes():
             say(f"Left out {cause}")
+        if gaps := travel.gaps():
+            say(f"Besides  {gaps}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.paths import Paths
-from trajflow_core.model.arrays import row_of_each, sum_by
+from trajflow_core.model.arrays import Ints, row_of_each, sum_by
 from trajflow_core.model.network import Network
 from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
@@ -33,27 +33,50 @@ def label_edges(
     matched = graph.units[:, 2] * (nearest >= 0)
     if not matched.any():
         return None
+    twins = roads.twins_in(network.crs)
+    # Two links on one line vote as one.
+    nearest = np.where(twins[nearest] >= 0, np.minimum(nearest, twins[nearest]), nearest)
     road = row_of_segment[nearest]
     along = ((end - start) * tree.direction(nearest)).sum(axis=1) > 0
 
     paths = reduce(Paths.then, stages)
     segment = row_of_each(paths.offsets)
     steps, segment = paths.steps[matched[segment] > 0], segment[matched[segment] > 0]
-    vote = (edge_of(steps) * len(roads.lines) + road[segment]) * 2 + (
-        along[segment] == (steps >= 0)
-    )
-    which, votes = pd.factorize(vote, sort=True)
-    edge, choice = np.divmod(votes, 2 * len(roads.lines))
-    # Whole units add up exactly, so that ties fall alike in any order.
-    order = np.lexsort((-sum_by(which, matched[segment] * 1.0, len(votes)), edge))
-    best = order[np.append(True, np.diff(edge[order]) > 0)]
+    agrees = along[segment] == (steps >= 0)
+    choice = road[segment] * 2 + agrees
+    best = _winners(edge_of(steps), choice, 2 * len(roads.lines), matched[segment])
+    edge, own, agrees = edge_of(steps[best]), road[segment[best]], agrees[best]
 
-    used, rows = np.unique(choice[best] // 2, return_inverse=True)
+    twin = twins[nearest[segment[best]]]
+    other = np.where(twin >= 0, row_of_segment[twin], own)
+    ahead, back = np.where(agrees, (own, other), (other, own))
+    # An edge of two links goes by the busier.
+    agrees = np.where(twin >= 0, network.forward[edge] >= network.backward[edge], agrees)
+    used, rows = np.unique(np.append(ahead, back), return_inverse=True)
+    ahead, back = rows.reshape(2, -1)
+    table = _table(roads, used)
     row, forward = np.full(len(network.edges), -1), np.ones(len(network.edges), bool)
+    row[edge] = np.where(agrees, ahead, back)
+    forward[edge] = agrees != table["flipped"].to_numpy()[row[edge]]
+    links = np.full((len(network.edges), 2), -1)
+    links[edge[twin >= 0]] = np.column_stack([ahead, back])[twin >= 0]
+    return RoadLabels(row, forward, table, links if (twin >= 0).any() else None)
+
+
+def _winners(edge: Ints, choice: Ints, choices: int, units: Ints) -> Ints:
+    """Return, for each edge, the first vote for the choice that has the most units."""
+    which, votes = pd.factorize(edge * choices + choice, sort=True)
+    first = np.empty(len(votes), np.int64)
+    first[which[::-1]] = np.arange(len(which))[::-1]
+    # Whole units add up exactly, so that ties fall alike in any order.
+    order = np.lexsort((-sum_by(which, units * 1.0, len(votes)), edge[first]))
+    return first[order[np.append(True, np.diff(edge[first[order]]) > 0)]]
+
+
+def _table(roads: Roads, used: Ints) -> pd.DataFrame:
     lines = pd.DataFrame(roads.lines).iloc[used].reset_index(drop=True)
-    flipped = lines["flipped"].to_numpy(bool) if "flipped" in lines else np.zeros(len(used), bool)
-    row[edge[best]], forward[edge[best]] = rows, (choice[best] % 2 == 1) != flipped[rows]
     table = lines.reindex(columns=["road_id", "name", "highway"]).convert_dtypes()
-    table = table.astype({"name": "string", "highway": "string"})
-    feature = pd.array(lines["feature"] if "feature" in lines else used + 1, "Int64")
-    return RoadLabels(row, forward, table.assign(feature=feature))
+    return table.astype({"name": "string", "highway": "string"}).assign(
+        feature=pd.array(lines["feature"] if "feature" in lines else used + 1, "Int64"),
+        flipped=lines["flipped"].to_numpy(bool) if "flipped" in lines else False,
+    )

@@ -109,7 +109,7 @@ def make_plan(
             )
     else:
         scatter = measure_scatter(raw)
-        advice = advise_for_raw(scatter)
+        advice = replace(advise_for_raw(scatter), warning=None)  # It would advise giving roads.
         tolerance = max(epsilon, advice.epsilon)
         report.note(f"Stretches off the road network were traced at {tolerance:g} m.")
     if advice.warning:

@@ -56,6 +56,7 @@ def make_routes(
     travel, hops, tested = travel_of(trips), trips.hops(), np.ones(len(trips), bool)
     for cause, reason, failed in _failures(trips, routes, piece, settings):
         report.reject(reason, rejected := trips.select(failed))
+        report.mark(f"stretches left out {cause}", rejected)
         travel, tested = travel.losing(cause, rejected.hops().sum()), tested & ~failed
     lost = _unmatched_hops(trips, first, last)
     lost &= np.repeat(tested[trips.trip], np.diff(trips.offsets))

@@ -17,6 +17,7 @@ from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, nested
 # Metres between samples, at least. Closer fixes share most of their error.
 SPACING = 25.0
 # Metres. The fixes this near a sample are averaged into it, which takes out their jitter.
+# That stops at a U-turn, whose tip it would blunt.
 AVERAGED = 20.0
 # A fix between two samples is one too if going by it takes this many more metres, as at a U-turn.
 TURNS_BACK = 15.0
@@ -136,7 +137,9 @@ def _averaged(xy: Floats, fix: int) -> tuple[float, float]:
     x, y, pairs = xy[fix, 0], xy[fix, 1], 0
     while pairs < min(fix, len(xy) - 1 - fix):
         before, after = fix - pairs - 1, fix + pairs + 1
-        if max(_apart(xy, before, fix), _apart(xy, fix, after)) > AVERAGED:
+        behind, ahead = _apart(xy, before, fix), _apart(xy, fix, after)
+        turns = behind + ahead - _apart(xy, before, after) > TURNS_BACK
+        if turns or max(behind, ahead) > AVERAGED:
             break
         x, y, pairs = x + xy[before, 0] + xy[after, 0], y + xy[before, 1] + xy[after, 1], pairs + 1
     return x / (2 * pairs + 1), y / (2 * pairs + 1)

@@ -104,11 +104,15 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
     live, kept = np.empty(most + MOST_WAITING, _LIVE), np.empty(most + MOST_WAITING, _LIVE)
     room = np.empty(most, _TARGET)
     state_count = live_count = 0
+    # The best way that is on no road by now: if it is to join the roads again, and if it is not.
     off_score, off_after = OFF_ROAD_END - SWITCH, int32(NONE)
+    end_score, end_after = OFF_ROAD_END, int32(NONE)
     for i in range(len(samples.fix)):
         for each in live[:live_count]:
             if each.wild == 0 and each.score + SWITCH < off_score:
                 off_score, off_after = each.score + SWITCH, each.state
+            if each.wild == 0 and each.score + OFF_ROAD_END < end_score:
+                end_score, end_after = each.score + OFF_ROAD_END, each.state
             each.spare += samples.longest[i]
         off_score += samples.unexplained[i]
         targets = room[: _list_targets(network, samples, i, off_score + SWITCH if i else 0.0, room)]
@@ -140,12 +144,13 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
                 state_count += 1
         waiting = kept[state_count - first :]
         waits = _pass_over(network, samples, i, live[:live_count], waiting, radius, limit)
-        off_score += misfit(samples, i, min(radius, OFF_ROAD_NOISE * samples.noise[i]))
+        off_fit = misfit(samples, i, min(radius, OFF_ROAD_NOISE * samples.noise[i]))
+        off_score, end_score = off_score + off_fit, end_score + off_fit + samples.unexplained[i]
         live, kept, live_count = kept, live, state_count - first + waits
     for each in live[:live_count]:
-        if each.wild == 0 and each.score + SWITCH - OFF_ROAD_END < off_score:
-            off_score, off_after = each.score + SWITCH - OFF_ROAD_END, each.state
-    return _trace_back(Way(states, paths), off_after)
+        if each.wild == 0 and each.score < end_score:
+            end_score, end_after = each.score, each.state
+    return _trace_back(Way(states, paths), end_after)
 
 
 @inner_kernel

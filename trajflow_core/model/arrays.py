@@ -21,6 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _NESTED: dict[str, Any] = dict.fromkeys(
     ("cache", "nogil", "no_cpython_wrapper", "no_cfunc_wrapper"), True
 )
+_INNER: dict[str, Any] = _NESTED | {"_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
@@ -42,7 +43,7 @@ def nested_kernel(function: _Function) -> _Function:
 
 def inner_kernel(function: _Function) -> _Function:
     """A nested kernel that is called once a point. It may not allocate, so counts no references."""
-    return cast(_Function, numba.njit(**_NESTED | {"_nrt": False})(function))
+    return cast(_Function, numba.njit(**_INNER)(function))
 
 
 @nested_kernel

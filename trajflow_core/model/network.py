@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 
@@ -131,8 +132,11 @@ class Network:
         """Return LineStrings with `flow`, `flow_forward` (along the line) and `flow_backward`.
 
         They have their road's `road_id` and `name` where the roads' file does. With "road", they
-        also have `highway`, and point the way in which the file draws their road.
+        also have `highway`, and point the way in which the file draws their road. Where it has a
+        link for each direction, each gets a line with its own flow.
         """
+        if sections == "road" and (links := self._road_labels.links) is not None:
+            return self._by_link(links[:, 0] >= 0)
         lines = self.lines(sections)
         shapes, forward, backward = lines.geometry(), lines.forward, lines.backward
         if sections == "road":
@@ -148,6 +152,14 @@ class Network:
             columns["off_network"] = self.off_network[lines.first_edge]
         columns |= self._road_columns(lines, sections)
         return gpd.GeoDataFrame(columns, geometry=shapes, crs=self.crs)
+
+    def _by_link(self, paired: Bools) -> gpd.GeoDataFrame:
+        ahead, back = (self._road_labels.for_travel(backward=way) for way in (False, True))
+        parts = (
+            replace(self, backward=self.backward * ~paired, labels=ahead),
+            replace(self, forward=0 * self.forward, backward=self.backward * paired, labels=back),
+        )
+        return pd.concat([part.to_geodataframe("road") for part in parts], ignore_index=True)
 
     def _road_columns(self, lines: Lines, sections: Sections) -> dict[str, Any]:
         if (labels := self.labels) is None:

@@ -21,7 +21,11 @@ class RoadLabels:
     along: Bools
     """Whether the edge points the way in which its road is drawn in the file."""
     table: pd.DataFrame
-    """`road_id`, `name` and `highway`, blank where the file has none, and the road's `feature`."""
+    """`road_id`, `name` and `highway`, blank where the file has none; the road's `feature`; and
+    whether it is `flipped`, so that its traffic goes against the way in which it is drawn."""
+    links: Ints | None = None
+    """Shape (edges, 2): the rows for travel along and against each edge, where the file has a link
+    for each direction; else -1. `row` is then the busier link."""
 
     @property
     def named_columns(self) -> list[str]:
@@ -50,4 +54,15 @@ class RoadLabels:
     def both_ways(self) -> RoadLabels:
         """Return the labels of the edges reversed and in reverse order, then as they are."""
         along = np.concatenate([~self.along[::-1], self.along])
-        return RoadLabels(np.concatenate([self.row[::-1], self.row]), along, self.table)
+        links = None if self.links is None else np.vstack([self.links[::-1, ::-1], self.links])
+        return RoadLabels(np.concatenate([self.row[::-1], self.row]), along, self.table, links)
+
+    def for_travel(self, *, backward: bool) -> RoadLabels:
+        """Return the labels with each pair of links replaced by the one for this direction."""
+        if self.links is None:
+            return self
+        link = self.links[:, int(backward)]
+        along = np.where(
+            link >= 0, self.table["flipped"].to_numpy(bool)[link] == backward, self.along
+        )
+        return RoadLabels(np.where(link >= 0, link, self.row), along, self.table)

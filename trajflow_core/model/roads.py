@@ -63,6 +63,27 @@ class Roads:
             self._indexed[crs.srs] = SegmentTree(segments[real]), row[part[:-1][real]]
         return self._indexed[crs.srs]
 
+    def twins_in(self, crs: CRS) -> Ints:
+        """Return, for each of `segments_in`, another road's that is its reverse; -1 for none.
+
+        A planning network has a link for each direction, both on one line.
+        """
+        if crs.srs not in self._twins:
+            tree, row = self.segments_in(crs)
+            start, end = np.ascontiguousarray(tree.segments).view(np.complex128).T
+            ends = pd.factorize(np.append(start, end))[0].reshape(2, -1)
+            keys = pd.Series(ends[0] * ends.size + ends[1]).drop_duplicates()
+            twin = np.append(keys.index, -1)[
+                pd.Index(keys).get_indexer(ends[1] * ends.size + ends[0])
+            ]
+            ids = pd.factorize(self.lines["road_id"])[0][row] if "road_id" in self.lines else row
+            self._twins[crs.srs] = np.where(ids[twin] != ids, twin, -1)
+        return self._twins[crs.srs]
+
+    @cached_property
+    def _twins(self) -> dict[str, Ints]:
+        return {}
+
     @cached_property
     def _indexed(self) -> dict[str, tuple[SegmentTree, Ints]]:
         return {}

@@ -56,14 +56,21 @@ class Travel:
 
     def causes(self) -> list[str]:
         """Return a phrase for each part that is not on the map, the largest first."""
-        phrases = [f"{kilometres(metres)} km {cause}" for cause, metres in self.lost.items()]
-        if self.unrecorded:
-            phrases.append(f"{kilometres(self.unrecorded)} km of gaps that were never recorded")
-        return phrases
+        return [f"{kilometres(metres)} km {cause}" for cause, metres in self.lost.items()]
+
+    def gaps(self) -> str:
+        """Return a phrase for what is no part of the share, if there is any."""
+        return f"{kilometres(self.unrecorded)} km of gaps were never recorded" * bool(
+            self.unrecorded
+        )
+
+    def remainder(self) -> str:
+        """Return the sentences that follow the headline, each after a space."""
+        causes, gaps = "; ".join(self.causes()), self.gaps()
+        return f" Left out: {causes}." * bool(causes) + f" Besides, {gaps}." * bool(gaps)
 
     def __str__(self) -> str:
-        causes = "; ".join(self.causes())
-        return f"{self.headline()}." + (f" Left out: {causes}." if causes else "")
+        return f"{self.headline()}.{self.remainder()}"
 
     def to_dict(self) -> dict[str, Any]:
         return {

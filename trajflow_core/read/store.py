@@ -136,7 +136,10 @@ def _check(value: object) -> None:
     if isinstance(value, Network) and (labels := value.labels) is not None:
         _check_lengths(len(value.edges), labels.row, labels.along)
         _check_indices(labels.row + 1, len(labels.table) + 1)
-        _require({"road_id", "name", "highway", "feature"} <= set(labels.table), "roads")
+        _require({"road_id", "name", "highway", "feature", "flipped"} <= set(labels.table), "roads")
+        if labels.links is not None:
+            _require(labels.links.shape == (len(value.edges), 2), "roads")
+            _check_indices(labels.links + 1, len(labels.table) + 1)
     if isinstance(value, FlowMap):
         walks = value.walks
         _check_offsets(walks.offsets, len(walks.first))

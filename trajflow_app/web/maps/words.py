@@ -53,11 +53,10 @@ def travel_line(travel: Travel | None) -> str:
     """Return how much of the recorded travel is on the maps; as a warning if that is little."""
     if travel is None:
         return ""
-    causes = f" Left out: {'; '.join(travel.causes())}." if travel.causes() else ""
     kind, remedy = (
         (' class="low" role="alert"', " See the Data tab.") if travel.is_low else ("", "")
     )
-    words = f"<b>{escape(travel.headline())}.</b>{remedy}{escape(causes)}"
+    words = f"<b>{escape(travel.headline())}.</b>{remedy}{escape(travel.remainder())}"
     return f'<p{kind} title="{escape(str(travel))}">{words}</p>'
 
 

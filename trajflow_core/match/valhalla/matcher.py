@@ -27,7 +27,7 @@ from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 
 # Raise this when the same fixes would give other matches, or `Matches` changes.
-MATCHES_VERSION = "3"
+MATCHES_VERSION = "4"
 COSTING = {"car": "auto", "bus": "bus", "bicycle": "bicycle", "foot": "pedestrian"}
 # Valhalla's default of 200 for cars prefers a wrong straight road to the right corners. Some
 # penalty is still needed against zigzags; the U-turns that it lets through are removed as spurs.

@@ -43,7 +43,9 @@ def stretches_of(
     segment, share, distance = _place_on(lines, xy[samples], radius)
     position = along[segment] + share * (along[segment + 1] - along[segment])
     line = np.searchsorted(line_ends, segment, "right")
-    on_road = _on_road(distance, radius)
+    # Valhalla takes a trip that turns round in mid-road to stand still, far from its later fixes.
+    reached = np.maximum.accumulate(np.where(distance <= radius, position, 0.0))
+    on_road = _on_road(np.hypot(distance, np.maximum(reached - position, 0.0)), radius)
 
     for index, end in enumerate(line_ends):
         own = np.flatnonzero((line == index) & on_road)
