@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks install
+.PHONY: demo test lint reference benchmarks install
 
 demo: install
 	$(BIN)/trajflow serve
@@ -15,6 +15,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+reference: install
+	$(BIN)/pdoc --docformat google --no-show-source -o build/reference trajflow_core \
+		$(addprefix trajflow_core.,read match align ask scale synthetic) '!trajflow_core\.\w+\.'
 
 benchmarks: install
 	$(BIN)/python -m benchmarks

@@ -13,7 +13,7 @@ from trajflow_core.match import match_trips
 from trajflow_core.model.trips import Trips
 from trajflow_core.read import ReadOptions, read_roads, read_trips
 from trajflow_core.synthetic import helsinki_roads
-from trajflow_core.write import write_map
+from trajflow_core.write.maps import write_map
 
 ATHENS, CHICAGO = DATA / "athens" / "roads.gpkg", DATA / "chicago" / "roads.gpkg"
 GATES = ("--gates", DATA / "chicago" / "gates.geojson")

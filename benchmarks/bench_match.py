@@ -14,9 +14,9 @@ import osmium
 import pandas as pd
 
 from benchmarks.harness import COMMAND, DATA, PORTO_ROADS, PORTO_TRIPS, Row, best_seconds, scorecard
+from trajflow_core.geometry.road_graph import X, Y
 from trajflow_core.match import MatchSettings, match_trips
 from trajflow_core.match.network import build_network
-from trajflow_core.match.search import X, Y
 from trajflow_core.model.trips import Trips
 from trajflow_core.read import read_roads, read_trips
 from trajflow_core.report import Report

@@ -19,9 +19,9 @@ import pandas as pd
 import psutil
 
 from benchmarks.harness import COMMAND, PORTO_ROADS, PORTO_TRIPS, Row
-from trajflow_core.model.arrays import row_of_each, take_rows
+from trajflow_core.geometry.arrays import row_of_each, take_rows
 from trajflow_core.read import ReadOptions, read_trips
-from trajflow_core.read.crs import WGS84, project
+from trajflow_core.read.crs import WGS84, reproject
 
 TARGETS = {1_000_000: "10 min, 8 GB"}
 # Above this, one process is not tried as a baseline.
@@ -77,7 +77,7 @@ def write_fixes(folder: Path, count: int) -> None:
         ids = np.arange(first, min(first + TRIPS_PER_FILE, count))
         points, offsets = take_rows(porto.offsets, rng.integers(len(porto.trip), size=len(ids)))
         trip, xy = row_of_each(offsets), porto.xy[points] + rng.normal(0, JITTER, (len(points), 2))
-        lon, lat = project(xy, porto.crs, WGS84).T
+        lon, lat = reproject(xy, porto.crs, WGS84).T
         seconds = porto.time[points] + rng.integers(0, 86_400, len(ids))[trip]
         fixes = pd.DataFrame({"trip_id": ids[trip], "time": seconds, "lon": lon, "lat": lat})
         rows = pd.concat([carried, fixes])

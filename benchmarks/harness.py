@@ -8,8 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-DATA = SHARED / "data"
+_BESIDE = Path(__file__).resolve().parents[2] / "shared"
+# docs/data.md says what these two folders hold.
+DATA = Path(os.environ.get("TRAJFLOW_DATA") or _BESIDE / "data").resolve()
+SCORECARD = Path(os.environ.get("TRAJFLOW_SCORECARD") or _BESIDE / "scorecard").resolve()
 PORTO_TRIPS, PORTO_ROADS = DATA / "porto" / "trips.csv.gz", DATA / "porto" / "roads.osm.pbf"
 COMMAND = Path(sys.executable).with_name("trajflow")
 
@@ -34,7 +36,7 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def scorecard(script: str, *arguments: object) -> str:
     """Run one of the independent judge's scripts and return what it prints."""
-    command = [sys.executable, str(SHARED / "scorecard" / script), *map(str, arguments)]
+    command = [sys.executable, str(SCORECARD / script), *map(str, arguments)]
     # Its scripts run `trajflow`, and exit with 1 when a figure misses its target.
     path = os.pathsep.join([str(COMMAND.parent), os.environ.get("PATH", "")])
     run = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PATH": path})

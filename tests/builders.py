@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from trajflow_core.model.arrays import offsets_of
+from trajflow_core.geometry.arrays import offsets_of
 from trajflow_core.model.trips import Trips
 
 UTM = CRS.from_epsg(32632)

@@ -1,9 +1,8 @@
 import os
-from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from benchmarks.harness import DATA, SCORECARD
 
 
 def missing(reason):
@@ -13,11 +12,22 @@ def missing(reason):
     pytest.skip(reason)
 
 
+def _folder(path, setting):
+    """A clone has no such folder. One that was named must be there, and so must all its files."""
+    if not path.is_dir():
+        stop = pytest.fail if os.environ.get(setting) else pytest.skip
+        stop(f"{setting} names no folder; see docs/data.md")
+    return path
+
+
 @pytest.fixture(scope="session")
-def shared_data():
-    if not (SHARED / "data").is_dir():
-        missing("the public data sets are not in ../shared/data")
-    return SHARED / "data"
+def public_data():
+    return _folder(DATA, "TRAJFLOW_DATA")
+
+
+@pytest.fixture(scope="session")
+def has_scorecard():
+    return _folder(SCORECARD, "TRAJFLOW_SCORECARD")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 
 from trajflow_app.cli import main
-from trajflow_app.web.compute.demo import Demo
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Box, Viewport
-from trajflow_core.model.arrays import row_of_each
+from trajflow_app.web.state.demo import Demo
+from trajflow_core.geometry.arrays import row_of_each
 from trajflow_core.progress import SILENT
 from trajflow_core.project import save_project
 

@@ -6,13 +6,14 @@ a checksum, so a damaged entry is a miss.
 
 import hashlib
 import os
-import tempfile
+import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
+from trajflow_core.atomic import DRAFT_PREFIX, drafting
 from trajflow_core.errors import InputError
 
 FORMAT = "v1"
@@ -77,10 +78,9 @@ class Cache:
             return
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=".part", delete=False) as file:
-                file.write(bytes.fromhex(fingerprint(key, data)))
-                file.write(data)
-            Path(file.name).replace(self.folder / f"{key}.entry")
+            with drafting(self.folder / f"{key}.entry") as draft:
+                draft.touch(0o600)  # Matches show where people went.
+                draft.write_bytes(bytes.fromhex(fingerprint(key, data)) + data)
         except OSError as error:
             self.trouble = (
                 f"Nothing could be cached in {self.folder.parent} ({error.strerror}), so the next "
@@ -94,16 +94,19 @@ class Cache:
 
     def trim(self, size: int) -> int:
         """Delete entries until at most `size` bytes are left. Return the bytes freed."""
+        for draft in self.folder.glob(f"{DRAFT_PREFIX}*"):
+            with suppress(OSError):
+                if time.time() - draft.stat().st_mtime > ABANDONED_AFTER:
+                    shutil.rmtree(draft)
         files = []
-        for path in [*self.folder.glob("*.entry"), *self.folder.glob("*.part")]:
+        for path in self.folder.glob("*.entry"):
             with suppress(OSError):
                 stat = path.stat()
-                if path.suffix == ".entry" or time.time() - stat.st_mtime > ABANDONED_AFTER:
-                    files.append((stat.st_mtime_ns, stat.st_size, path))
+                files.append((stat.st_mtime_ns, stat.st_size, path))
         kept = freed = 0
         for _, length, path in sorted(files, reverse=True):
             kept += length
-            if kept > size or not length or path.suffix == ".part":
+            if kept > size or not length:
                 with suppress(OSError):
                     path.unlink()
                     freed += length

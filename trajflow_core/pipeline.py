@@ -6,16 +6,19 @@ from dataclasses import asdict, fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from trajflow_core import read
-from trajflow_core.align import AlignSettings, align
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.aligner import align
 from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.progress import SILENT, Progress
-from trajflow_core.project import Project, is_project_file, load_project
+from trajflow_core.project.file import load_project, project_file
+from trajflow_core.project.model import Project, has_all_routes, saved_settings, stored_map
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
+from trajflow_core.read.roads import check_on_roads
+from trajflow_core.read.trips import read_trips
 from trajflow_core.report import Report
 
 if TYPE_CHECKING:
@@ -25,7 +28,6 @@ if TYPE_CHECKING:
     from trajflow_core.read.roads.load import RoadFile
 
     RoadSource: TypeAlias = str | PathLike[str] | gpd.GeoDataFrame | nx.Graph | Roads | RoadFile
-
 DEFAULT_MATCHING = MatchSettings()
 
 
@@ -41,11 +43,39 @@ def build_flow_map(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> FlowMap:
-    """Return the aligned flow map of some trips.
+    """Read trips, match them if there are roads, and align them into a flow map.
 
-    `source` is a path, a list of paths, a (Geo)DataFrame, a MovingPandas collection, `Trips` or a
-    saved project. Trips are first matched to `roads`, or by the Valhalla server at the URL
-    `valhalla`; with neither, they are aligned as they are. `report` is filled in along the way.
+    Args:
+        source: A path or a list of paths to files, folders or archives; a DataFrame or
+            GeoDataFrame; a MovingPandas collection; `Trips`; or the path of a saved project.
+        roads: Match the trips to these first: a path, a GeoDataFrame of lines, an OSMnx graph, or
+            `Roads`. With neither roads nor a server, roads are traced from raw trips.
+        valhalla: The URL of a Valhalla server to match by. `roads` are then only a backdrop.
+        reading: Overrides for what the reader finds by itself.
+        matching: The settings of map matching.
+        aligning: The settings of the alignment. None takes a project's own, or the defaults.
+        cache: False neither reads nor writes Valhalla's cache.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The aligned map, on which every trip is a walk.
+
+    Raises:
+        InputError: The input or a setting is wrong. The message names the cause and the remedy.
+        MatchError: Valhalla is missing or unreachable.
+        Cancelled: `progress` was told to stop.
+
+    Examples:
+        Two routes a metre apart become one line:
+
+        >>> import geopandas as gpd
+        >>> from shapely import LineString
+        >>> import trajflow_core as tf
+        >>> lines = [LineString([(500_000, y), (500_200, y)]) for y in (6e6, 6e6 + 1)]
+        >>> routes = gpd.GeoDataFrame(geometry=lines, crs="EPSG:32632")
+        >>> tf.build_flow_map(routes).to_geodataframe().flow.tolist()
+        [2.0]
     """
     project = prepare(
         source,
@@ -71,9 +101,35 @@ def prepare(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Project:
-    """Read and match: all the work that does not depend on ε. See `build_flow_map`.
+    """Read and match trips: all the work that does not depend on ε.
 
-    Given both `roads` and `valhalla`, the server matches and the roads are only a backdrop.
+    Args:
+        source: A path or a list of paths to files, folders or archives; a DataFrame or
+            GeoDataFrame; a MovingPandas collection; `Trips`; or the path of a saved project.
+        roads: Match the trips to these first: a path, a GeoDataFrame of lines, an OSMnx graph, or
+            `Roads`. With neither roads nor a server, roads are traced from raw trips.
+        valhalla: The URL of a Valhalla server to match by. `roads` are then only a backdrop.
+        reading: Overrides for what the reader finds by itself.
+        matching: The settings of map matching.
+        cache: False neither reads nor writes Valhalla's cache.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        A project to align, compare or save.
+
+    Raises:
+        InputError: The input or a setting is wrong. The message names the cause and the remedy.
+        MatchError: Valhalla is missing or unreachable.
+        Cancelled: `progress` was told to stop.
+
+    Examples:
+        >>> import trajflow_core as tf
+        >>> from trajflow_core.synthetic import helsinki_roads, simulate_trips
+        >>> simulation = simulate_trips(helsinki_roads(), count=30, seed=1)
+        >>> project = tf.prepare(simulation.trips, roads=simulation.roads)
+        >>> project.report.travel.share > 0.99
+        True
     """
     report = Report() if report is None else report
     to_match = roads is not None or valhalla is not None
@@ -84,8 +140,7 @@ def prepare(
                 "reading and matching, or start again from the trips' own files."
             )
         return _reopen(saved, report, progress)
-    if matching != DEFAULT_MATCHING and not to_match:
-        raise InputError("Matching options need something to match to. Give roads or a server.")
+    check_matching(matching, to_match)
     with report.timing("read"):
         trips = _read(source, reading, report, progress)
         if roads is not None:
@@ -101,7 +156,7 @@ def prepare(
 
     with report.timing("match"):
         if roads is not None and valhalla is not None:
-            read.check_on_roads(trips, roads, report=report)
+            check_on_roads(trips, roads, report=report)
         routes = match_trips(
             trips,
             roads=roads if valhalla is None else None,
@@ -121,23 +176,46 @@ def align_project(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> FlowMap:
-    """Align a project's routes. With its own settings, a map that it holds is returned at once."""
+    """Align a project's routes. A map that it holds for these settings is returned at once.
+
+    Args:
+        project: From `prepare` or `load_project`.
+        settings: None takes those that the project was saved with, or the defaults.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The aligned map.
+
+    Raises:
+        InputError: No line is left at this ε, or the project has kept only a sample of its routes
+            and the settings are not its own.
+
+    Examples:
+        >>> import geopandas as gpd
+        >>> from shapely import LineString
+        >>> import trajflow_core as tf
+        >>> lines = [LineString([(500_000, y), (500_200, y)]) for y in (6e6, 6e6 + 1)]
+        >>> routes = gpd.GeoDataFrame(geometry=lines, crs="EPSG:32632")
+        >>> project = tf.prepare(routes)
+        >>> [len(tf.align_project(project, tf.AlignSettings(epsilon=e)).lines()) for e in (0, 4)]
+        [2, 1]
+    """
     report = Report() if report is None else report
-    saved = saved_settings(project)
-    if project.flow_map is not None and settings in (None, saved):
+    settings = settings or saved_settings(project)
+    if (flow_map := stored_map(project, settings)) is not None:
         report.trips_used, report.epsilon = project.report.trips_used, project.report.epsilon
-        report.travel = project.flow_map.travel
-        return project.flow_map
-    if not has_all_routes(project):
-        raise InputError(
-            "This project holds a finished map and only a sample of its routes, so it cannot be "
-            "aligned anew. Build it again from the trips' own files."
-        )
+        report.travel = flow_map.travel
+        return flow_map
     with report.timing("align"):
         routes, roads = project.routes, project.matched_roads
-        return align(
-            routes, settings or saved, roads=roads, report=report, progress=progress
-        ).flow_map
+        return align(routes, settings, roads=roads, report=report, progress=progress).flow_map
+
+
+def check_matching(matching: MatchSettings, has_roads: bool) -> None:
+    """Refuse settings that would be ignored, as there are neither roads nor a server."""
+    if matching != DEFAULT_MATCHING and not has_roads:
+        raise InputError("Matching options need something to match to. Give roads or a server.")
 
 
 def match_again(
@@ -155,52 +233,17 @@ def match_again(
         raise InputError("Matching again needs roads and all the trips. Start from their files.")
     report, outdated = project.report.before_matching(), advice_on(travel_of(project.routes))
     report.notes = [note for note in report.notes if note not in outdated]
-    counts = report.trips_read, report.fixes_read  # `prepare` would count only what was kept.
     again = prepare(project.trips, roads=roads, matching=matching, report=report, progress=progress)
-    report.trips_read, report.fixes_read = counts
     return replace(again, truth=project.truth, settings=project.settings | again.settings)
-
-
-def saved_settings(project: Project) -> AlignSettings:
-    """Return the alignment settings that a project was saved with, or the defaults."""
-    return AlignSettings(**_saved(project, "align", AlignSettings))
-
-
-def saved_matching(project: Project) -> MatchSettings:
-    """Return the settings that a project was matched with, or the defaults."""
-    return MatchSettings(**_saved(project, "match", MatchSettings))
-
-
-def _saved(project: Project, key: str, kind: type) -> dict[str, Any]:
-    saved = project.settings.get(key)
-    saved = saved if isinstance(saved, dict) else {}
-    return {field.name: saved[field.name] for field in fields(kind) if field.name in saved}
-
-
-def has_all_routes(project: Project) -> bool:
-    """False for a result on a cluster, which keeps the whole map but only a sample of routes."""
-    return project.flow_map is None or len(project.routes) >= len(project.flow_map.table)
-
-
-def project_file(source: Any) -> str | PathLike[str] | None:
-    """Return the path of the saved project that `source` is, or None if it is trips."""
-    paths = list(source) if isinstance(source, list | tuple) else [source]
-    projects = [
-        path for path in paths if isinstance(path, str | PathLike) and is_project_file(path)
-    ]
-    if projects and len(paths) > 1:
-        raise InputError(
-            f"{projects[0]}: a project cannot be joined to other inputs. Give it alone."
-        )
-    return projects[0] if projects else None
 
 
 def _read(source: Any, options: ReadOptions, report: Report, progress: Progress) -> Trips:
     if not isinstance(source, Trips):
-        return read.read_trips(source, options, report=report, progress=progress)
+        return read_trips(source, options, report=report, progress=progress)
     if options != DEFAULT_OPTIONS:
         raise InputError("These trips are already read. Leave out the options for reading.")
-    report.trips_read, report.fixes_read = len(source), len(source.xy)
+    if not report.fixes_read:  # Else it has the counts from before cleaning.
+        report.trips_read, report.fixes_read = len(source), len(source.xy)
     return source
 
 

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from trajflow_core.messages import Message, Option, Wording, worded
 from trajflow_core.model.travel import Travel
 
 if TYPE_CHECKING:
     from trajflow_core.model.trips import Trips
-
 REPORT_VERSION = 1
 PHASES = ("read", "match", "align", "write")
 
@@ -28,13 +28,21 @@ class Report:
     """Filled in by each step of the pipeline as the trips pass through it."""
 
     trips_read: int = 0
+    """Before any were dropped or cut."""
     fixes_read: int = 0
+    """Before any were dropped."""
     trips_used: int = 0
+    """The trips on the map."""
     epsilon: float | None = None
+    """The ε of the map, in metres."""
     dropped: Counter[str] = field(default_factory=Counter)
+    """How many of each thing were dropped, by a reason that starts with the thing."""
     notes: list[str] = field(default_factory=list)
+    """Choices that were made for the user, and doubts."""
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+    """By phase."""
     rejected: list[tuple[str, Trips]] = field(default_factory=list)
+    """Whole trips that were dropped, by reason."""
     travel: Travel | None = None
     """How much of the recorded travel is on the map."""
     against_map: Counter[str] = field(default_factory=Counter)
@@ -60,9 +68,9 @@ class Report:
         if len(stretches.trip):
             self.stretches.append((reason, stretches.with_pieces_only()))
 
-    def note(self, sentence: str) -> None:
+    def note(self, *parts: str | Option) -> None:
         """Tell the user of a choice that was made for them, or of a doubt."""
-        if sentence not in self.notes:
+        if (sentence := Message(*parts)) not in self.notes:
             self.notes.append(sentence)
 
     def before_matching(self) -> Report:
@@ -74,13 +82,15 @@ class Report:
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
+        """Add the seconds that a block takes to a phase."""
         start = time.perf_counter()
         try:
             yield
         finally:
             self.seconds[phase] = self.seconds.get(phase, 0.0) + time.perf_counter() - start
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, wording: Wording = str) -> dict[str, Any]:
+        """Return the report as JSON can hold it. `wording` names the options in its notes."""
         return {
             "version": REPORT_VERSION,
             "trips_read": self.trips_read,
@@ -90,6 +100,6 @@ class Report:
             "travel": self.travel and self.travel.to_dict(),
             "against_map": dict(self.against_map),
             "epsilon": self.epsilon,
-            "notes": list(self.notes),
+            "notes": [worded(note, wording) for note in self.notes],
             "seconds": {phase: round(value, 3) for phase, value in self.seconds.items()},
         }

@@ -1,14 +1,10 @@
 """The whole schedule, and the flow map that it returns."""
 
-import json
 from dataclasses import replace
 from threading import Event
 
-import networkx as nx
 import numpy as np
 import pytest
-import shapely
-from shapely.affinity import rotate
 
 from tests.align.shapes import flow_at, length_of
 from tests.builders import ORIGIN, make_trips
@@ -20,26 +16,6 @@ from trajflow_core.report import Report
 FOUR = AlignSettings(epsilon=4)
 # Each line is inside the buffer of the next alone, so they take several rounds to merge.
 LADDER = [[(10 * i, 1.2 * i), (300 - 10 * i, 1.2 * i)] for i in range(4)]
-
-
-@pytest.mark.parametrize("angle", [0, 17, 45, 90, 211.3])
-def test_the_scorecards_small_cases(shared_data, angle):
-    def turned(points):
-        return shapely.get_coordinates(rotate(shapely.multipoints(points), angle, origin=(0, 0)))
-
-    for case in json.loads((shared_data.parent / "scorecard" / "small_cases.json").read_text()):
-        lines = [turned(route["points"]) for route in case["routes"]]
-        trips = make_trips(*lines, weights=[route["weight"] for route in case["routes"]])
-        epsilon = case["epsilon"]
-        flow_map = align(trips, AlignSettings(epsilon=epsilon)).flow_map
-        for x, y, flow in case["flow_at"]:
-            assert flow_at(flow_map, *turned([(x, y)])[0], within=epsilon) == flow, case["name"]
-        found = {
-            "length": pytest.approx(length_of(flow_map), abs=2 * epsilon),
-            "lines": len(flow_map.lines()),
-            "parts": nx.number_weakly_connected_components(flow_map.to_networkx()),
-        }
-        assert all(case[key] == found[key] for key in found if key in case), case["name"]
 
 
 def test_nothing_bridges_the_gap_between_two_pieces_of_a_trip():

@@ -65,7 +65,7 @@ def test_roads_with_no_ids_add_no_column_but_can_be_joined_by_row():
     flow_map = tf.build_flow_map(TRIPS, roads=make_roads(*LINES).lines)
     assert list(flow_map.to_geodataframe()) == ["flow", "flow_forward", "flow_backward", "geometry"]
     assert rows(flow_map.to_geodataframe("road"), "road_id") == [[1], [2], [3], [2]]
-    with pytest.raises(tf.InputError, match="--roads"):
+    with pytest.raises(tf.InputError, match="`roads`"):
         tf.build_flow_map(TRIPS).to_geodataframe("road")
 
 

@@ -15,16 +15,14 @@ from tests.align.shapes import (
 )
 from tests.builders import ORIGIN, make_trips
 from trajflow_core.align import overline
-from trajflow_core.align.blend_priority import blend_priority
 from trajflow_core.align.chains import find_chains
 from trajflow_core.align.history import History
-from trajflow_core.align.line_blend import blend_lines
+from trajflow_core.align.line_blend import blend_lines, blend_priority
 from trajflow_core.align.partings import cut_at_partings
 from trajflow_core.align.prune import fold_thin_loops, prune_spurs
-from trajflow_core.align.references import Tolerances
+from trajflow_core.align.references import Tolerances, snap_touching
 from trajflow_core.align.settle import settle_vertices
 from trajflow_core.align.snap_nodes import cluster_points, snap_nodes
-from trajflow_core.align.snap_touching import snap_touching
 
 FOUR = Tolerances(4.0, 4.0)
 

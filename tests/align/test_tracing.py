@@ -9,11 +9,12 @@ import shapely
 
 from tests.align.shapes import drive, flow_at, graph_of_lines, length_of, recorded
 from tests.builders import ORIGIN, make_trips
-from trajflow_core.align import AlignSettings, align, plan, suggest_epsilon
-from trajflow_core.align.sampling import draw_pieces
-from trajflow_core.align.trace.carriageways import untie
+from trajflow_core.align import AlignSettings, align, suggest_epsilon
 from trajflow_core.model.trips import concatenate
 from trajflow_core.report import Report
+from trajflow_core.trace import plan
+from trajflow_core.trace.junctions import separate_carriageways
+from trajflow_core.trace.sampling import draw_pieces
 
 MAIN = [(0, 0), (600, 0)]
 
@@ -82,8 +83,11 @@ def test_opposite_carriageways_can_be_kept_apart(rng, keep, flows):
 
 def test_carriageways_that_touch_are_untied_and_a_crossroads_is_not():
     east, west = [(0, 0), (20, 4), (40, 0)], [(40, 8), (20, 4), (0, 8)]
-    assert untie(graph_of_lines(east, west)).degree.max() == 2
-    assert untie(graph_of_lines(east, [(20, -20), (20, 4), (20, 30)])).degree.max() == 4
+    assert separate_carriageways(graph_of_lines(east, west)).degree.max() == 2
+    assert (
+        separate_carriageways(graph_of_lines(east, [(20, -20), (20, 4), (20, 30)])).degree.max()
+        == 4
+    )
 
 
 def test_sparse_trips_among_dense_ones_do_not_inflate_epsilon(rng):

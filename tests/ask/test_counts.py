@@ -78,9 +78,9 @@ def test_a_spreadsheet_of_counts_is_read_and_its_bad_rows_are_counted(tmp_path, 
     (x, y), path, report = at(50, 100), tmp_path / "counts.csv", Report()
     rows = ["Name;Easting;Northing;Cars", f"Mill St;{x};{y};18,5", f"b;{x};{y};n/a", "c;;;3"]
     path.write_text("\n".join(rows), "utf-16")
-    with pytest.raises(InputError, match=r"counts\.csv.*--crs"):
+    with pytest.raises(InputError, match=r"counts\.csv.*`crs`"):
         ask.read_counts(path, column="cars")
-    with pytest.raises(InputError, match=r"counts\.csv.*--count-column.*'Cars'"):
+    with pytest.raises(InputError, match=r"counts\.csv.*`column`.*'Cars'"):
         ask.read_counts(path, crs="EPSG:32632")
     counts = ask.read_counts(path, column="cars", crs="EPSG:32632", report=report)
     table = ask.compare_counts(streets, counts).sites
@@ -93,9 +93,9 @@ def test_counts_in_another_town_are_refused(streets):
         ask.compare_counts(streets, sites((9000, 9000), [(9000, 0), (9000, 50)], count=[1, 2]))
 
 
-def test_chicagos_gates_give_the_scorecards_totals(shared_data, tmp_path):
-    gates, flows = shared_data / "chicago/gates.geojson", tmp_path / "flows.gpkg"
-    routes = read_trips(shared_data / "chicago/matched_routes.parquet")
+def test_chicagos_gates_give_the_scorecards_totals(public_data, tmp_path):
+    gates, flows = public_data / "chicago/gates.geojson", tmp_path / "flows.gpkg"
+    routes = read_trips(public_data / "chicago/matched_routes.parquet")
     flow_map = align(routes, AlignSettings(epsilon=4)).flow_map
     flow_map.to_geodataframe().to_file(flows, layer="flows")
     score = json.loads(scorecard("score.py", flows, "--gates", gates))

@@ -10,7 +10,7 @@ from trajflow_core.align import AlignSettings, align, overline
 from trajflow_core.ask import Filter, Period, Where, filter_map, filter_trips, split_map
 from trajflow_core.ask.filters import account_for
 from trajflow_core.errors import InputError
-from trajflow_core.measure import transect_errors
+from trajflow_core.measure.transects import transect_errors
 from trajflow_core.report import Report
 
 ZONE = "Europe/Helsinki"

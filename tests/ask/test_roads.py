@@ -8,10 +8,11 @@ from tests.ask.brute_force import assert_flows, at, moment, vehicles_on_edges
 from tests.builders import make_trips
 from trajflow_core import ask
 from trajflow_core.align import overline
-from trajflow_core.ask.compass import parse_heading
 from trajflow_core.ask.travellers import count_travellers, hide_rare_transects
 from trajflow_core.errors import InputError
-from trajflow_core.measure import RouteIndex, transect_errors
+from trajflow_core.geometry.compass import parse_heading
+from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.measure.transects import transect_errors
 
 ZONE = "Europe/Helsinki"
 EAST, WEST = [(0, 0), (100, 0)], [(100, 0), (0, 0)]

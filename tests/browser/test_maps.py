@@ -88,11 +88,11 @@ def test_hover_gives_flows_and_errors_and_a_tap_draws_the_transect(app):
 
 
 def test_layers_scale_theme_and_tiles(app):
-    view, log_shades = app.view(), app.data("aligned.lines")["shade"]
+    view, log_shades = app.view(), app.data("aligned.lines")["colour"]
     app.tab("Layers")
     app.choose("Colour scale", "Linear")
     expect(app.page.locator(".legend")).to_contain_text("linear scale")
-    assert app.settle().data("aligned.lines")["shade"] != log_shades
+    assert app.settle().data("aligned.lines")["colour"] != log_shades
     for label, source, shown in (
         ("Errors at transects", "unblended.errors", False),
         ("Labels", "aligned.flow_labels", False),

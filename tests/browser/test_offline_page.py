@@ -9,9 +9,11 @@ from playwright.sync_api import expect
 
 from tests.builders import make_trips
 from trajflow_core.align import AlignSettings, align, overline
-from trajflow_core.measure import rasterise, transect_errors
-from trajflow_core.write import Look, write_comparison
-from trajflow_core.write.style import flow_palette, rgb
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.measure.transects import transect_errors
+from trajflow_core.plot.picture import Look
+from trajflow_core.style import flow_palette, rgb
+from trajflow_core.write.maps import write_comparison
 
 TITLE = "</title></script><b id='bold'>A & B</b>"
 MAPS = "Bokeh.documents[0].roots()"

@@ -19,8 +19,8 @@ CHART = """(name) => {
 }"""
 
 
-def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, shared_data):
-    trips, roads = shared_data / "chicago/trips.csv", shared_data / "chicago/roads.gpkg"
+def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, public_data):
+    trips, roads = public_data / "chicago/trips.csv", public_data / "chicago/roads.gpkg"
     with Server(trips, "--crs", "EPSG:32616", "--roads", roads) as server:
         app = open_app(server=server)
         expect(app.page.locator(".legend")).to_contain_text("proxy")

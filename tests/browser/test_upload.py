@@ -27,10 +27,10 @@ def make_maps(app, title):
     app.settle()
 
 
-def test_chicago_from_upload_to_geopackage(app, shared_data, tmp_path):
+def test_chicago_from_upload_to_geopackage(app, public_data, tmp_path):
     app.tab("Data")
-    choose_files(app, "Trips", shared_data / "chicago/trips.csv")
-    choose_files(app, "Roads (optional)", shared_data / "chicago/roads.gpkg")
+    choose_files(app, "Trips", public_data / "chicago/trips.csv")
+    choose_files(app, "Roads (optional)", public_data / "chicago/roads.gpkg")
     see(app, "Which CRS are they in? Enter its EPSG code. The roads are in EPSG:32616")
     expect(app.page.get_by_role("button", name="Make the maps")).to_be_disabled()
     app.enter("CRS of the trips", "32616")
@@ -41,7 +41,7 @@ def test_chicago_from_upload_to_geopackage(app, shared_data, tmp_path):
     app.tab("Save")
     flows = gpd.read_file(app.download("Flow map", tmp_path), layer="flows")
     assert (flows.crs.to_epsg(), len(flows)) == (32616, app.figures()["lines"])
-    gates = gpd.read_file(shared_data / "chicago/gates.geojson").to_crs(flows.crs)
+    gates = gpd.read_file(public_data / "chicago/gates.geojson").to_crs(flows.crs)
     assert abs(gates.sjoin(flows).flow.sum() / gates["count"].sum() - 1) < 0.05
 
 

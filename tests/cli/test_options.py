@@ -57,7 +57,7 @@ def test_serve_passes_on_its_options(trajflow, served):
     assert served["load"](Progress()).routes.weight.sum() == 7
     assert served["settings"] == AlignSettings(k=2)
     assert (served["port"], served["show"], served["title"]) == (0, False, "trips.gpkg")
-    assert served["lens"].min_trips == 3
+    assert served["selection"].min_trips == 3
     assert served["allow_origins"] == ("a.test", "b.test:81")
     assert served["auth"] == {"basic_auth": "pw", "cookie_secret": "s"}
 
@@ -83,5 +83,5 @@ def test_a_log_hears_of_stages_and_of_compilation(monkeypatch, capsys):
 
 
 def test_text_from_a_file_cannot_drive_the_terminal(capsys):
-    terminal.say("trip \x1b[2J")
+    terminal.print_text("trip \x1b[2J")
     assert capsys.readouterr().out == "trip  [2J\n"

@@ -12,9 +12,10 @@ from scipy.sparse.csgraph import dijkstra
 from tests.builders import UTM, make_trips
 from tests.match.towns import GRID, drive, follows, grid_lines, make_roads, pieces, timed
 from trajflow_core.align import overline
-from trajflow_core.match import MatchSettings, builtin, match_trips, search, workflow
+from trajflow_core.geometry import road_graph
+from trajflow_core.geometry.arrays import row_of_each
+from trajflow_core.match import MatchSettings, builtin, match_trips, workflow
 from trajflow_core.match.network import build_network
-from trajflow_core.model.arrays import row_of_each
 from trajflow_core.report import Report
 from trajflow_core.synthetic import helsinki_roads, simulate_trips
 
@@ -120,7 +121,7 @@ def test_a_long_silence_is_crossed_by_the_one_plausible_way_or_left_as_a_gap():
     routes, report = silence([north, south])
     assert len(routes.trip) == 2 and report.travel.lost == {"in long silences": pytest.approx(1100)}
     assert report.dropped == {"gaps in matched routes, where no road joins two fixes": 1}
-    assert any("--max-silence" in note for note in report.notes)
+    assert any("`max_silence`" in note for note in report.notes)
     assert len(silence([north, south], max_silence=300)[0].trip) == 1
     assert not silence([north, south], keep_off_network=True)[0].off_network.any()
 
@@ -199,12 +200,12 @@ def _costs_onto(arcs, labels, first):
     costs = np.empty(len(arcs.values))
     for last in range(len(costs)):
         end = arcs.values[last ^ 1]
-        goal = search.Goal(end[search.END_X], end[search.END_Y], 0.8, 0.0, 0.0)
-        search.begin(labels, np.inf, 50.0)
-        search.add_target(labels, last, 0.0)
-        search.add_source(arcs, labels, goal, 0, first, 0.0, 0.0)
-        search.search(arcs, labels, goal)
-        costs[last] = search.cost_onto(labels, last)
+        goal = road_graph.Goal(end[road_graph.END_X], end[road_graph.END_Y], 0.8, 0.0, 0.0)
+        road_graph.begin(labels, np.inf, 50.0)
+        road_graph.add_target(labels, last, 0.0)
+        road_graph.add_source(arcs, labels, goal, 0, first, 0.0, 0.0)
+        road_graph.search(arcs, labels, goal)
+        costs[last] = road_graph.cost_onto(labels, last)
     return costs
 
 
@@ -214,11 +215,14 @@ def test_the_search_finds_what_dijkstra_does():
     classes = rng.choice(["motorway", "residential", "footway"], 25)
     roads = make_roads(*lines, highway=classes, oneway=rng.random(25) < 0.5)
     arcs = build_network(roads, UTM, MatchSettings(), Report()).arcs
-    cost = arcs.values[:, search.COST]
+    cost = arcs.values[:, road_graph.COST]
     graph = csr_array(
-        (arcs.turn_cost + 50 * arcs.fined + cost[arcs.onto], (search.turns_from(arcs), arcs.onto))
+        (
+            arcs.turn_cost + 50 * arcs.penalised + cost[arcs.onto],
+            (road_graph.turns_from(arcs), arcs.onto),
+        )
     )
-    found = _costs_onto(arcs, search.make_labels(arcs), 7)
+    found = _costs_onto(arcs, road_graph.make_labels(arcs), 7)
     assert np.delete(found + cost, 7) == pytest.approx(np.delete(dijkstra(graph, indices=7), 7))
 
 

@@ -107,7 +107,7 @@ def test_failed_and_poor_matches_are_rejected_with_their_reason(match):
         "trips whose matched route is 1.1 times their length or more": [3],
     }
     assert match(trips, max_distance=300, max_length_ratio=1.5).table.trip_id.tolist() == [0, 2, 3]
-    assert any("--max-length-ratio" in note for note in report.notes)
+    assert any("`max_length_ratio`" in note for note in report.notes)
 
 
 def test_stretches_off_the_network_join_the_matched_pieces_exactly(match):
@@ -138,7 +138,7 @@ def test_trips_far_from_the_roads_are_told_about_swapped_axes(match):
 
 
 def test_losing_every_trip_is_an_error_with_a_remedy(match):
-    with pytest.raises(InputError, match=r"No trip could be matched.*--max-length-ratio"):
+    with pytest.raises(InputError, match=r"No trip could be matched.*`max_length_ratio`"):
         match(make_trips([(150, 200), (200, 250)]), max_length_ratio=1.1)
 
 
@@ -164,7 +164,7 @@ def test_a_poor_stretch_costs_only_itself_and_is_counted_in_kilometres(match):
     shown = {reason: stretches.table.trip_id.tolist() for reason, stretches in report.stretches}
     assert shown["stretches left out beyond the area of the roads"] == [1]
     assert shown["stretches left out where no road fits the fixes"] == [0]
-    assert routes.travel.is_low and any("--keep-off-network" in note for note in report.notes)
+    assert routes.travel.is_low and any("`keep_off_network`" in note for note in report.notes)
 
 
 @pytest.mark.parametrize(("step", "off"), [(10, 70), (50, 120), (200, 400)])

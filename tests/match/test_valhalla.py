@@ -30,5 +30,5 @@ def test_valhalla_is_found_with_an_empty_path(monkeypatch):
 
 def test_a_missing_valhalla_names_the_alternatives(monkeypatch):
     monkeypatch.setattr(installation, "DISTRIBUTIONS", ("not-installed",))
-    with pytest.raises(MatchError, match=r"built-in.*--valhalla URL.*\[valhalla\]"):
+    with pytest.raises(MatchError, match=r"built-in.*`valhalla`.*\[valhalla\]"):
         match_trips(make_trips(drive(*ELL)), roads=GRID, settings=VALHALLA)

@@ -8,7 +8,7 @@ import shapely
 from tests.builders import ORIGIN, make_trips
 from trajflow_core.errors import Cancelled, InputError
 from trajflow_core.measure import raster as raster_module
-from trajflow_core.measure import rasterise
+from trajflow_core.measure.raster import rasterise
 from trajflow_core.progress import Progress
 
 

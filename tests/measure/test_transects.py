@@ -8,9 +8,12 @@ from pyproj import CRS
 from tests.builders import ORIGIN, UTM, make_trips
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
-from trajflow_core.measure import MapIndex, RouteIndex, rasterise, transect_errors
+from trajflow_core.geometry.segment_tree import SegmentTree
+from trajflow_core.measure.map_index import MapIndex
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.measure.transects import transect_errors
 from trajflow_core.model.network import Network
-from trajflow_core.model.segment_tree import SegmentTree
 
 
 def network(*roads):

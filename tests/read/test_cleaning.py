@@ -12,7 +12,7 @@ from tests.read.samples import assert_same, fixes, lines, read
 from trajflow_core.errors import InputError
 from trajflow_core.model.trips import concatenate
 from trajflow_core.read import ReadOptions
-from trajflow_core.read.plan import plan_reading
+from trajflow_core.read.partitions import plan_reading
 from trajflow_core.report import Report
 
 UTM = {"crs": "EPSG:32632"}
@@ -125,7 +125,7 @@ def test_useless_trips_are_counted_and_kept_for_the_map():
 
 def test_mixed_vehicles_are_refused_rather_than_shredded():
     table = pd.concat([drive(0, 0).assign(who="a"), drive(1, 9000).assign(who="b")])
-    with pytest.raises(InputError, match=r"impossible speed.*--vehicle"):
+    with pytest.raises(InputError, match=r"impossible speed.*`vehicle`"):
         read(table, **UTM)
     assert len(read(table, vehicle="who", **UTM)[0]) == 2
 
@@ -142,7 +142,7 @@ def test_bad_weights_are_refused(weights):
 
 
 def test_weights_that_are_all_0_are_blamed_on_their_column():
-    with pytest.raises(InputError, match=r"weight of 0: 3.*--weight"):
+    with pytest.raises(InputError, match=r"weight of 0: 3.*`weight`"):
         read(lines().assign(w=0), weight="w")
 
 
@@ -151,7 +151,7 @@ def test_weights_are_used_only_when_asked_for():
     assert read(table, weight="weight")[0].weight.tolist() == [2.5, 1, 7]
     trips, report = read(table)
     assert trips.weight.tolist() == [1, 1, 1]
-    assert "--weight 'weight'" in " ".join(report.notes)
+    assert "`weight='weight'`" in " ".join(report.notes)
     with pytest.raises(InputError, match="weights 1 and 12"):
         read(fixes().assign(w=np.arange(1, 37)), weight="w")
 

@@ -11,8 +11,8 @@ import shapely
 from tests.builders import make_trips
 from tests.read.samples import lines, save
 from trajflow_app.cli import main
-from trajflow_app.web.questions.asked import Asked, Upload
-from trajflow_app.web.questions.views import counts as view
+from trajflow_app.web.tabs.ask import counts as view
+from trajflow_app.web.tabs.ask.choices import QuestionChoices, Upload
 from trajflow_core import ask
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
@@ -84,7 +84,7 @@ def test_a_line_break_in_the_first_name(tmp_path, header, encoding):
 def test_an_id_is_no_count(name):
     table = site(**{name: [946853]})
     assert read(table.assign(**{"Vehicle volume": 500}))[0].observed.tolist() == [500]
-    with pytest.raises(InputError, match="--count-column"):
+    with pytest.raises(InputError, match="`column`"):
         read(table.assign(cars=500))
 
 
@@ -238,14 +238,16 @@ def test_a_sheet_is_chosen_in_the_command_and_in_the_app(tmp_path):
     )
     assert json.loads((tmp_path / "a.json").read_text())["answer"]["observed"] == 12
     upload = Upload(path.name, path.read_bytes())
-    assert figures(view._read(upload, Asked(count_layer="May"), Report())) == [["Mill", 8, 2]]
+    assert figures(view._read(upload, QuestionChoices(count_layer="May"), Report())) == [
+        ["Mill", 8, 2]
+    ]
     with pytest.raises(InputError, match="Give “Layer or sheet” one of 'May', 'June'"):
-        view._read(upload, Asked(count_layer="July"), Report())
+        view._read(upload, QuestionChoices(count_layer="July"), Report())
 
 
 def test_a_code_page_can_be_named(tmp_path):
     path = save(tmp_path / "a.csv", site(count=[1]).assign(site="Łódź").to_csv(), "cp1250")
-    assert "--count-encoding" in read(path)[1].notes[0]
+    assert "`encoding`" in read(path)[1].notes[0]
     assert read(path, encoding="cp1250")[0].site[0] == "Łódź"
 
 
@@ -279,5 +281,5 @@ def test_counts_that_all_have_three_decimals_are_refused(tmp_path, column, count
 
 def test_dated_counts_with_no_hours_get_a_note_and_hemispheres_their_sign():
     sites, report = read(site(date=["2024-05-13"], count=2400, ns="S", ew="W"))
-    assert "give --hours 24" in " ".join(report.notes)
+    assert "give `hours=24`" in " ".join(report.notes)
     assert sites.geometry[0].coords[0] == (-9.5, -52.25)

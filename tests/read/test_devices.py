@@ -12,7 +12,7 @@ from tests.read.devices import fit, gpx, nmea, sentence, tcx, trip
 from tests.read.samples import START, assert_same, fixes, read, save
 from trajflow_core.errors import InputError
 from trajflow_core.read import limits
-from trajflow_core.read.crs import WGS84, project
+from trajflow_core.read.crs import WGS84, reproject
 
 
 def assert_near(trips, expected):
@@ -56,14 +56,14 @@ def test_device_formats_agree(tmp_path, clean, name, packed):
         ("cross-country-skiing_activity_1.tcx", 486, "Other", "2020-12-26"),
     ],
 )
-def test_public_samples_give_their_counts(shared_data, name, count, kind, start):
-    trips, report = read(shared_data / "forms" / name)
+def test_public_samples_give_their_counts(public_data, name, count, kind, start):
+    trips, report = read(public_data / "forms" / name)
     assert (report.fixes_read, trips.table["type"].tolist()) == (count, [kind])
     assert f"{pd.Timestamp(trips.time[0], unit='s'):%F}" == start
 
 
-def test_an_indoor_ride_has_no_position(shared_data, tmp_path):
-    path = shared_data / "forms/sample-activity-indoor-trainer.fit"
+def test_an_indoor_ride_has_no_position(public_data, tmp_path):
+    path = public_data / "forms/sample-activity-indoor-trainer.fit"
     with pytest.raises(InputError, match="no record has a position"):
         read(path)
     _, report = read([path, save(tmp_path / "a.fit", fit(trip(1)))])
@@ -77,7 +77,7 @@ def test_fit_sessions_keep_their_sports_and_records_with_no_position_are_counted
     trips, report = read(save(tmp_path / "a.fit", fit(table, sports=sports)))
     assert trips.table["type"].tolist() == ["running", "cycling", "running"]
     assert report.dropped == {"records with no position": 2}
-    np.testing.assert_allclose(project(trips.xy, trips.crs, WGS84), table[["lon", "lat"]][2:])
+    np.testing.assert_allclose(reproject(trips.xy, trips.crs, WGS84), table[["lon", "lat"]][2:])
 
 
 def test_damaged_and_oversized_fit_files_are_refused(tmp_path, monkeypatch):
@@ -129,7 +129,7 @@ def test_nmea_runs_across_midnight_in_the_south_and_west(tmp_path, dated):
     trips, _ = read(save(tmp_path / "a.nmea", text))
     first = 86_370 if dated is None else table.time[0].timestamp()
     assert trips.time.tolist() == [first + 5 * i for i in range(12)]
-    np.testing.assert_allclose(project(trips.xy, trips.crs, WGS84), table[["lon", "lat"]])
+    np.testing.assert_allclose(reproject(trips.xy, trips.crs, WGS84), table[["lon", "lat"]])
 
 
 def test_a_table_that_quotes_nmea_is_a_table(tmp_path, clean):

@@ -13,12 +13,12 @@ from tests.read.devices import as_json, fit, gpx, iso, tcx, trip
 from tests.read.samples import START, assert_same, csv_text, fixes, read, save
 from tests.read.test_bad_files import zipped
 from trajflow_app.cli import main
-from trajflow_app.web.upload.intake import Overrides
-from trajflow_app.web.upload.reading import read_uploaded_trips
+from trajflow_app.web.tabs.data.reading import read_uploaded_trips
+from trajflow_app.web.tabs.data.uploads import ReadChoices
 from trajflow_core.errors import InputError
 from trajflow_core.progress import SILENT
 from trajflow_core.read import read_roads
-from trajflow_core.read.crs import WGS84, project
+from trajflow_core.read.crs import WGS84, reproject
 
 ENGLISH = "Activity ID,Activity Date,Activity Name,Activity Type,Description,Filename"
 GERMAN = "Aktivitäts-ID,Aktivitätsdatum,Name der Aktivität,Aktivitätsart,Beschreibung,Dateiname"
@@ -193,7 +193,7 @@ def test_records_of_two_devices_with_vague_and_overflowed_fixes(tmp_path):
     trips, report = read(save(tmp_path / "Records.json", text))
     assert report.dropped == {"fixes with an accuracy worse than 200 m": 2}
     assert trips.table["vehicle"].tolist() == ["Records.json 1", "Records.json 2"]
-    np.testing.assert_allclose(project(trips.xy, trips.crs, WGS84)[:12, 0], -trip(1).lon)
+    np.testing.assert_allclose(reproject(trips.xy, trips.crs, WGS84)[:12, 0], -trip(1).lon)
 
 
 @pytest.mark.parametrize("with_records", [True, False])
@@ -233,7 +233,7 @@ def test_the_parts_of_a_takeout_are_one_export(tmp_path, clean):
 
 def test_the_app_shows_why_an_indoor_ride_is_refused(tmp_path):
     path = save(tmp_path / "a.fit", fit(trip(1).assign(lon=np.nan)))
-    problem = read_uploaded_trips([path], Overrides().options(), SILENT).problem
+    problem = read_uploaded_trips([path], ReadChoices().options(), SILENT).problem
     assert str(problem).startswith("a.fit: no record has a position")
 
 
@@ -279,7 +279,7 @@ DAMAGED = {
 @pytest.mark.parametrize("form", ["zip", "folder", "its files"])
 def test_all_damaged_files_are_named_at_once_and_can_be_skipped(tmp_path, clean, form):
     source = saved(tmp_path, DAMAGED | {"sound.gpx": gpx(trip(1))}, form)
-    with pytest.raises(InputError, match=r"(?s)^7 of the 8 files.*--skip-damaged") as refusal:
+    with pytest.raises(InputError, match=r"(?s)^7 of the 8 files.*`skip_damaged`") as refusal:
         read(source)
     trips, report = read(source, skip_damaged=True)
     np.testing.assert_array_equal(trips.xy, clean.xy[:12])
@@ -303,7 +303,7 @@ def test_skipping_is_not_offered_where_it_cannot_help(tmp_path):
     save(folder / "sound.gpx", gpx(trip(1)))
     with pytest.raises(InputError, match=r"^7 of the 8 files") as roads:
         read_roads(folder)
-    assert "--skip-damaged" not in f"{nothing_sound.value}{roads.value}"
+    assert "`skip_damaged`" not in f"{nothing_sound.value}{roads.value}"
 
 
 def test_the_command_line_and_the_app_can_skip_and_filter(tmp_path, capsys):
@@ -314,7 +314,7 @@ def test_the_command_line_and_the_app_can_skip_and_filter(tmp_path, capsys):
     assert "activities/6.gpx: it is not valid XML" in capsys.readouterr().err
     assert main([*command, "--skip-damaged"]) == 0
     assert pd.read_csv(target)["flow"].tolist() == [1]
-    options = Overrides(skip_damaged=True, polyline_digits=6).options()
+    options = ReadChoices(skip_damaged=True, polyline_digits=6).options()
     assert (options.skip_damaged, options.polyline_digits) == (True, 6)
 
 

@@ -52,15 +52,15 @@ def test_the_sample_lands_where_proj_puts_it(clean):
         ("hannover/group_b.json", 16250, 23),
     ],
 )
-def test_public_samples_open_with_no_options(shared_data, name, fix_count, trip_count):
-    trips, report = read(shared_data / name)
+def test_public_samples_open_with_no_options(public_data, name, fix_count, trip_count):
+    trips, report = read(public_data / name)
     assert report.fixes_read == fix_count
     assert report.trips_read == len(trips) + sum(len(lost) for _, lost in report.rejected)
     assert trip_count in (None, len(trips))
 
 
-def test_chicago_loses_nothing(shared_data):
-    trips, report = read(shared_data / "chicago/trips.csv", crs="EPSG:32616")
+def test_chicago_loses_nothing(public_data):
+    trips, report = read(public_data / "chicago/trips.csv", crs="EPSG:32616")
     assert (len(trips), len(trips.trip), len(trips.xy), report.dropped) == (889, 889, 118_360, {})
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from tests.read.samples import fixes, read, save
 from trajflow_app.cli import main
-from trajflow_app.web.upload import words
-from trajflow_app.web.upload.intake import Overrides
+from trajflow_app.web.tabs.data import markup
+from trajflow_app.web.tabs.data.uploads import ReadChoices
 from trajflow_core.errors import InputError
 from trajflow_core.read.formats.timetable import WEEK
 
@@ -127,8 +127,8 @@ def test_flex_zones_are_passed_over_and_shapes_are_called_shapes(tmp_path, capsy
     said = capsys.readouterr().out
     assert "Read     3 shapes, 6 points" in said
     assert "Used     2 shapes" in said
-    day = Overrides(service_day="2024-05-06").options().service_day
-    assert "Shapes read" in words.account(read(tmp_path / "feed", service_day=day)[1], 1)
+    day = ReadChoices(service_day="2024-05-06").options().service_day
+    assert "Shapes read" in markup.account(read(tmp_path / "feed", service_day=day)[1], 1)
     assert read([tmp_path / "feed", save(tmp_path / "a.csv", fixes().to_csv())])[1].noun == "trip"
 
 
@@ -146,8 +146,8 @@ def test_the_numbers_of_a_shapes_points(tmp_path):
         read(feed(tmp_path, shapes=shapes.replace("999", "")))
 
 
-def test_berlins_departures_equal_a_count_day_by_day(shared_data):
-    path = shared_data / "forms/gtfs_berlin.zip"
+def test_berlins_departures_equal_a_count_day_by_day(public_data):
+    path = public_data / "forms/gtfs_berlin.zip"
     with zipfile.ZipFile(path) as archive:
         trips, weeks, dates = (
             pd.read_csv(archive.open(f"{name}.txt"))

@@ -8,8 +8,8 @@ import pytest
 
 from tests.read.samples import assert_same, fixes, geojson_text, lines, read, save
 from trajflow_app.cli import main
-from trajflow_app.web.questions.facts import Facts
-from trajflow_app.web.upload.intake import Overrides
+from trajflow_app.web.tabs.ask.question import TripSummary
+from trajflow_app.web.tabs.data.uploads import ReadChoices
 from trajflow_core import ask
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
@@ -76,11 +76,11 @@ def test_with_no_start_there_are_durations_but_no_time_of_day(table):
         ask.filter_trips(trips, night)
     with pytest.raises(InputError, match="no start time"):
         ask.filter_map(flow_map, night)
-    assert Facts.of(flow_map, 1).dates == ""
+    assert TripSummary.of(flow_map, 1).dates == ""
 
 
 def test_fixes_with_times_of_their_own_are_refused(tmp_path, capsys):
-    with pytest.raises(InputError, match=r"times of their own.*--interval"):
+    with pytest.raises(InputError, match=r"times of their own.*`interval`"):
         read(fixes(), interval=5)
     path = save(tmp_path / "a.geojson", geojson_text())
     assert main(["build", str(path), "--interval", "5", "-o", str(tmp_path / "a.gpkg")]) == 2
@@ -94,11 +94,11 @@ def test_an_impossible_interval_is_refused(interval):
 
 
 def test_the_app_passes_the_interval_on():
-    assert [Overrides(interval=n).options().interval for n in (None, 0, 15)] == [None, None, 15]
+    assert [ReadChoices(interval=n).options().interval for n in (None, 0, 15)] == [None, None, 15]
 
 
-def test_portos_taxis(shared_data):
-    trips, _ = read(shared_data / "forms/porto_taxi.csv", interval=15, clean=False)
+def test_portos_taxis(public_data):
+    trips, _ = read(public_data / "forms/porto_taxi.csv", interval=15, clean=False)
     first = trips.table.index[trips.table.trip_id == 1399392858620000523][0]
     assert trips.time[trips.offsets[first] :][:3].tolist() == [1399392858, 1399392873, 1399392888]
     assert (np.diff(trips.time)[trips.segment_starts()] == 15).all()

@@ -53,14 +53,14 @@ def test_seconds_of_the_day_are_no_clock():
 def test_a_date_of_six_digits_beside_the_clock():
     rows = ride("2024-05-14 09:58")
     rows = rows.assign(date=240514, time=rows.time.dt.strftime("%H%M%S"))
-    with pytest.raises(InputError, match="--date-order ymd"):
+    with pytest.raises(InputError, match="`date_order='ymd'`"):
         read(rows)
     assert read(rows, date_order="ymd")[0].time[0] == pd.Timestamp("2024-05-14 09:58").timestamp()
 
 
 def test_two_dotted_dates_that_are_neighbours_only_with_the_year_first_are_a_question():
     rows = ride("2024-12-31 23:58")
-    with pytest.raises(InputError, match="--date-order ymd"):
+    with pytest.raises(InputError, match="`date_order='ymd'`"):
         read(rows.assign(time=rows.time.dt.strftime("%y.%m.%d %H:%M:%S")))
     trips, _ = read(rows.assign(time=rows.time.dt.strftime("%d.%m.%y %H:%M:%S")))
     assert np.ptp(trips.time) == 290

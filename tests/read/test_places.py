@@ -10,7 +10,8 @@ import shapely
 
 from tests.read.samples import assert_same, fixes, lines, read, save
 from trajflow_core.errors import InputError
-from trajflow_core.read import MissingCrsError, check_on_roads, read_roads
+from trajflow_core.read import MissingCrsError, read_roads
+from trajflow_core.read.roads import check_on_roads
 from trajflow_core.report import Report
 
 
@@ -37,7 +38,7 @@ def test_projected_coordinates_get_a_question(tmp_path, clean):
     table = fixes().drop(columns=["lon", "lat"]).assign(x=clean.xy[:, 0], y=clean.xy[:, 1])
     table.to_csv(tmp_path / "utm.csv")
     for crs in (None, "EPSG:4326"):
-        with pytest.raises(MissingCrsError, match=r"utm\.csv: .*--crs"):
+        with pytest.raises(MissingCrsError, match=r"utm\.csv: .*`crs`"):
             read(tmp_path / "utm.csv", crs=crs)
     with pytest.raises(MissingCrsError):
         read(pd.DataFrame({"x": [0, 30, 60], "y": [5, 5, 40]}))
@@ -52,7 +53,7 @@ def test_degrees_are_not_taken_for_the_given_metres(clean):
 
 def test_a_latitude_beyond_the_pole_suggests_swapped_axes():
     table = fixes().assign(lon=fixes().lat, lat=fixes().lon + 100)
-    with pytest.raises(InputError, match="--swap-axes"):
+    with pytest.raises(InputError, match="`swap_axes`"):
         read(table)
     assert read(table, swap_axes=True)[0].crs.to_epsg() == 32649
 
@@ -107,5 +108,5 @@ def test_openstreetmap_files_are_roads_and_not_trips(tmp_path, name):
     roads = read_roads(path)
     assert roads.lines.highway.tolist() == ["primary"]
     assert roads.osm_file is None or roads.osm_file.exists()
-    with pytest.raises(InputError, match="--roads"):
+    with pytest.raises(InputError, match="`roads`"):
         read(path)

@@ -7,8 +7,9 @@ import pytest
 from tests.read import samples
 from tests.read.samples import assert_same, csv_text, fixes, read, save
 from trajflow_core.errors import InputError
-from trajflow_core.read import AmbiguousDateError, ReadOptions
+from trajflow_core.read import ReadOptions
 from trajflow_core.read.columns import find_columns
+from trajflow_core.read.options import AmbiguousDateError
 from trajflow_core.read.values import as_numbers
 
 TEXTS = {"a.csv": csv_text, "a.gpx": samples.gpx_text, "a.geojson": samples.geojson_text}
@@ -24,7 +25,7 @@ def test_encodings(tmp_path, clean, name, encoding):
 
 def test_a_code_page_is_reported_and_can_be_named(tmp_path):
     path = save(tmp_path / "a.csv", csv_text(fixes().assign(mode="Łódź")), "cp1250")
-    assert "--encoding" in read(path)[1].notes[0]
+    assert "`encoding`" in read(path)[1].notes[0]
     assert read(path, encoding="cp1250")[0].table["mode"][0] == "Łódź"
 
 
@@ -103,7 +104,7 @@ def test_times_with_no_zone_are_marked():
 
 def test_an_ambiguous_date_is_asked_about():
     table = spelled("01/02/2024 %T")(fixes())
-    with pytest.raises(AmbiguousDateError, match=r"01/02/2024.*--date-order"):
+    with pytest.raises(AmbiguousDateError, match=r"01/02/2024.*`date_order`"):
         read(table)
     first = {order: read(table, date_order=order)[0].time[0] for order in ("dmy", "mdy")}
     assert pd.Timestamp(first["dmy"], unit="s") == pd.Timestamp("2024-02-01 09:30")
@@ -150,7 +151,7 @@ def test_ids_stay_as_written(tmp_path):
 
 def test_a_file_with_no_header_needs_its_columns_named(tmp_path, clean):
     path = save(tmp_path / "a.csv", csv_text(header=False))
-    with pytest.raises(InputError, match=r"'column 3'.*--x and --y"):
+    with pytest.raises(InputError, match=r"'column 3'.*`x` and `y`"):
         read(path)
     assert_same(read(path, trip="column 1", time="column 2", x="Column 3", y="column 4")[0], clean)
 

@@ -9,10 +9,10 @@ import pytest
 import shapely
 
 from tests.read.samples import assert_same, fixes, lines, read, save
-from trajflow_app.web.upload.words import in_app_terms
+from trajflow_app.web.state.labels import in_app_terms
 from trajflow_core import ask
 from trajflow_core.errors import InputError
-from trajflow_core.read import AmbiguousDateError
+from trajflow_core.read.options import AmbiguousDateError
 from trajflow_core.read.times import DAY, as_times
 
 
@@ -34,8 +34,8 @@ def moments(values, order=None):
 def test_a_short_year_that_may_stand_at_either_end_is_asked_about(text, orders):
     with pytest.raises(AmbiguousDateError) as asked:
         moments([text])
-    assert all(f"--date-order {order}" in str(asked.value) for order in orders)
-    assert in_app_terms(str(asked.value)).endswith("Say which under “Dates”.")
+    assert all(f"`date_order='{order}'`" in str(asked.value) for order in orders)
+    assert "Say which with “Dates: " in in_app_terms(asked.value.message)
     for order, day in orders.items():
         assert moments([text], order) == [f"{day} 09:30"]
 

@@ -10,11 +10,11 @@ import shapely
 from tests.read.devices import polyline, trip, trips_of
 from tests.read.samples import assert_same, csv_text, fixes, lines, points, read, save
 from trajflow_core.errors import InputError
-from trajflow_core.read.crs import WGS84, project
+from trajflow_core.read.crs import WGS84, reproject
 
 
 def assert_at(trips, table, digits=6):
-    degrees = project(trips.xy, trips.crs, WGS84)
+    degrees = reproject(trips.xy, trips.crs, WGS84)
     np.testing.assert_allclose(degrees, table[["lon", "lat"]], rtol=0, atol=0.51 * 10**-digits)
 
 
@@ -53,7 +53,7 @@ def test_no_row_of_polylines_is_taken_for_a_header_or_for_units(tmp_path, header
 
 def test_polylines_that_are_likely_both_ways_are_asked_about():
     lagos = fixes().assign(lon=fixes().lon - 6.3, lat=fixes().lat - 45.8)
-    with pytest.raises(InputError, match=r"65\.01°N 34\.14°E.*6\.50°N 3\.41°E.*--polyline-digits"):
+    with pytest.raises(InputError, match=r"65\.01°N 34\.14°E.*6\.50°N 3\.41°E.*`polyline_digits`"):
         read(encoded(lagos, 6))
     assert_at(read(encoded(lagos, 6), polyline_digits=6)[0], lagos)
     assert_at(read(encoded(lagos, 6, "polyline6"))[0], lagos)
@@ -143,7 +143,7 @@ def test_an_ambiguous_order_is_asked_for_once(tmp_path, clean):
     table = fixes().assign(epoch=far_east().epoch)
     for number, rows in enumerate(trips_of(table)):
         save(tmp_path / f"{number}.csv", csv_text(rows[["lat", "lon", "epoch"]], header=False))
-    with pytest.raises(InputError, match=r'52\.30°N 9\.71°E, --x "column 2" --y "column 1"'):
+    with pytest.raises(InputError, match=r"52\.30°N 9\.71°E, `x='column 2'` `y='column 1'`"):
         read(tmp_path)
     for answer in {"x": "column 2", "y": "column 1"}, {"y": "column 1"}:
         assert_same(read(tmp_path, **answer)[0], clean)

@@ -121,8 +121,8 @@ def test_a_planned_gpx_route_keeps_its_long_segment_but_not_a_stray(tmp_path):
     assert (np.diff(trips.offsets).tolist(), report.dropped) == ([40], {STRAY: 1})
 
 
-def test_no_jump_crosses_porto(shared_data):
-    trips, report = read(shared_data / "porto/trips.csv.gz")
+def test_no_jump_crosses_porto(public_data):
+    trips, report = read(public_data / "porto/trips.csv.gz")
     steps = np.hypot(*np.diff(trips.xy, axis=0).T)[trips.segment_starts()]
     assert steps.max() < 4000
     assert 0 < report.dropped[STRAY] < report.fixes_read / 1000

@@ -14,12 +14,12 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.match.towns import grid_lines, make_roads
-from trajflow_core.align import AlignSettings, plan
+from trajflow_core.align import AlignSettings
 from trajflow_core.cache import cache_folder
 from trajflow_core.errors import Cancelled, InputError
+from trajflow_core.geometry.arrays import row_of_each
 from trajflow_core.match.settings import MATCHERS, MatchSettings
 from trajflow_core.match.workflow import STAGE as MATCHING
-from trajflow_core.model.arrays import row_of_each
 from trajflow_core.model.network import Network
 from trajflow_core.model.walks import Walks
 from trajflow_core.pipeline import build_flow_map
@@ -28,6 +28,7 @@ from trajflow_core.read import ReadOptions
 from trajflow_core.report import Report
 from trajflow_core.scale import build_on_dask, cluster, reading, workflow
 from trajflow_core.synthetic import simulate_trips
+from trajflow_core.trace import plan
 
 ROADS = make_roads(*grid_lines())
 TOWN = simulate_trips(ROADS, count=60)

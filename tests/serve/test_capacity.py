@@ -10,9 +10,9 @@ from trajflow_app.web import capacity
 from trajflow_app.web.capacity import JobQueue, Quota
 from trajflow_app.web.state import jobs as jobs_module
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.upload import inbox
-from trajflow_app.web.upload.drop_zone import DropZone
-from trajflow_app.web.upload.inbox import Inbox
+from trajflow_app.web.tabs.data import inbox
+from trajflow_app.web.tabs.data.drop_zone import DropZone
+from trajflow_app.web.tabs.data.inbox import Inbox
 from trajflow_core.errors import InputError
 from trajflow_core.read.limits import MB
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from trajflow_app.cli import main
-from trajflow_app.web.compute.opening import Opening
 from trajflow_app.web.login.settings import read_login
+from trajflow_app.web.state.initial_data import InitialData
 from trajflow_core.errors import InputError
 
 CLIENT = "--oauth-key k --oauth-secret s"
@@ -24,7 +24,7 @@ def empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def refusal(monkeypatch, capsys):
     """Run `trajflow serve` after any leading NAME=value, and return the message of its refusal."""
-    monkeypatch.setattr(Opening, "start", lambda _: pytest.fail("the server started"))
+    monkeypatch.setattr(InitialData, "start", lambda _: pytest.fail("the server started"))
 
     def run(line):
         words = shlex.split(line)
@@ -157,7 +157,7 @@ def test_an_open_server_is_warned_of(monkeypatch, capsys, options, warning):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Opening, "start", interrupt)
+    monkeypatch.setattr(InitialData, "start", interrupt)
     assert main(["serve", "--port", "0", "--no-browser", *options.split()]) == 130
     said = capsys.readouterr().err
     assert said.startswith(warning or "trajflow: stopped.")

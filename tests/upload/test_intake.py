@@ -8,12 +8,14 @@ import pytest
 
 from tests.read.samples import csv_text, fixes, lines
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.upload import reading, words
-from trajflow_app.web.upload.drop_zone import DropZone
-from trajflow_app.web.upload.inbox import Inbox
-from trajflow_app.web.upload.intake import NO_COLUMN, Intake
+from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.tabs.data import markup, reading
+from trajflow_app.web.tabs.data.drop_zone import DropZone
+from trajflow_app.web.tabs.data.inbox import Inbox
+from trajflow_app.web.tabs.data.uploads import NO_COLUMN, Uploads
 from trajflow_core.errors import InputError
 from trajflow_core.match.workflow import REMEDIES
+from trajflow_core.messages import Message, Option
 from trajflow_core.read import MissingCrsError, limits
 from trajflow_core.report import Report
 
@@ -25,10 +27,10 @@ def inbox_of(name, text):
 
 
 @pytest.fixture
-def intake():
+def uploads():
     actions, shown = SimpleQueue(), []
     jobs = Jobs(actions.put)
-    intake = Intake(jobs, lambda project, title: shown.append(project))
+    uploads = Uploads(jobs, lambda project, title: shown.append(project))
 
     def settle():
         while jobs.running:
@@ -36,9 +38,9 @@ def intake():
         assert not jobs.error
         return shown
 
-    intake.settle = settle
-    yield intake
-    intake.close()
+    uploads.settle = settle
+    yield uploads
+    uploads.close()
 
 
 def test_files_stay_inside_the_inbox_and_go_with_it(tmp_path):
@@ -65,59 +67,59 @@ def test_limits_hold_before_and_during_an_upload():
     assert (received, [bool(answer["refusal"]) for answer in answers]) == ([], [False, True])
 
 
-def test_overrides_read_again_and_do_not_outlive_their_file(intake):
-    intake.receive_trips(inbox_of("a.csv", csv_text()))
-    intake.overrides.time = NO_COLUMN
-    intake.settle()
-    intake.make_maps()
-    (project,) = intake.settle()
+def test_overrides_read_again_and_do_not_outlive_their_file(uploads):
+    uploads.receive_trips(inbox_of("a.csv", csv_text()))
+    uploads.reading.time = NO_COLUMN
+    uploads.settle()
+    uploads.make_maps()
+    (project,) = uploads.settle()
     assert project.trips.time is None
-    old = intake.trip_files.entries[0]
-    intake.receive_trips(inbox_of("b.csv", csv_text()))
-    intake.settle()
-    assert intake.trips.trips.time is not None and not old.exists()
+    old = uploads.trip_files.entries[0]
+    uploads.receive_trips(inbox_of("b.csv", csv_text()))
+    uploads.settle()
+    assert uploads.trips.trips.time is not None and not old.exists()
 
 
-def test_the_account_counts_what_the_file_had(intake):
-    intake.receive_trips(inbox_of("a.csv", csv_text(fixes()[:25])))
-    intake.settle()
-    intake.make_maps()
-    report = intake.settle()[0].report
+def test_the_account_counts_what_the_file_had(uploads):
+    uploads.receive_trips(inbox_of("a.csv", csv_text(fixes()[:25])))
+    uploads.settle()
+    uploads.make_maps()
+    report = uploads.settle()[0].report
     assert (report.fixes_read, report.trips_read) == (25, 3)
 
 
-def test_roads_get_their_own_question_which_takes_only_a_code(intake, tmp_path):
-    intake.receive_trips(inbox_of("a.csv", csv_text()))
-    intake.receive_roads(inbox_of("roads.csv", lines().to_crs(32632).to_csv()))
+def test_roads_get_their_own_question_which_takes_only_a_code(uploads, tmp_path):
+    uploads.receive_trips(inbox_of("a.csv", csv_text()))
+    uploads.receive_roads(inbox_of("roads.csv", lines().to_crs(32632).to_csv()))
     for answer in ("", f"+init={tmp_path}/private:1"):
-        intake.roads_crs = answer
-        intake.settle()
-        assert isinstance(intake.roads.problem, MissingCrsError) and not intake.ready
-    intake.roads_crs = "epsg: 32632"
-    intake.settle()
-    assert intake.ready
+        uploads.roads_crs = answer
+        uploads.settle()
+        assert isinstance(uploads.roads.problem, MissingCrsError) and not uploads.ready
+    uploads.roads_crs = "epsg: 32632"
+    uploads.settle()
+    assert uploads.ready
 
 
 def test_words_from_a_file_stay_text():
-    report = Report(notes=["<img src=a> needs --swap-axes."])
+    report = Report(notes=[Message("<img src=a> needs ", Option("swap_axes"), ".")])
     report.drop("<i>", 1)
-    page = words.account(report, 0, "<b>")
+    page = markup.account(report, 0, "<b>")
     assert "&lt;img src=a&gt; needs “Swap the axes”." in page
     assert "<i>" not in page and "<b>" not in page
 
 
 def test_every_remedy_for_lost_travel_names_a_control():
     for remedy in REMEDIES.values():
-        assert "--" in remedy and "--" not in words.in_app_terms(remedy)
+        assert remedy.options and "--" not in in_app_terms(remedy)
 
 
-def test_a_large_file_of_roads_waits_for_the_trips(intake, monkeypatch):
+def test_a_large_file_of_roads_waits_for_the_trips(uploads, monkeypatch):
     monkeypatch.setattr(reading, "LARGE_EXTRACT", 0)
     far = lines().set_geometry(lines().translate(3, 0))
-    intake.receive_roads(inbox_of("roads.csv", pd.concat([lines(), far]).to_csv()))
-    intake.receive_trips(inbox_of("a.csv", csv_text()))
-    intake.settle()
-    assert intake.roads.roads is None
-    intake.make_maps()
-    (project,) = intake.settle()
+    uploads.receive_roads(inbox_of("roads.csv", pd.concat([lines(), far]).to_csv()))
+    uploads.receive_trips(inbox_of("a.csv", csv_text()))
+    uploads.settle()
+    assert uploads.roads.roads is None
+    uploads.make_maps()
+    (project,) = uploads.settle()
     assert len(project.roads.lines) == len(lines()) and project.routes.travel.share == 1

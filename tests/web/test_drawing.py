@@ -8,12 +8,13 @@ from tests.builders import ORIGIN, UTM, make_trips
 from trajflow_app.web.draw import lines as line_drawing
 from trajflow_app.web.draw.cells import Cells, draw_cells
 from trajflow_app.web.draw.lines import FlowLines, draw_flows
-from trajflow_app.web.draw.marks import DIGIT_WIDTH, Dots, draw_marks
+from trajflow_app.web.draw.marks import Dots, draw_marks
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Box, Projection, Viewport
-from trajflow_core.measure import rasterise
-from trajflow_core.model.arrays import offsets_of
-from trajflow_core.write.style import SHADES, FlowScale
+from trajflow_core.geometry.arrays import offsets_of
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.plot.labels import DIGIT_WIDTH
+from trajflow_core.style import PALETTE_SIZE, FlowScale
 
 SCALE = FlowScale(1, 100)
 VIEW = Viewport(Box(0, 0, 400, 400), 400, 400)
@@ -53,7 +54,7 @@ def test_busy_lines_are_wider_and_drawn_last():
     data = draw_flows(flow_lines(drawn), SCALE, VIEW)["lines"]
     assert [ys[0] for ys in data["ys"]] == [2, 3, 1]
     assert data["width"] == sorted(set(data["width"]))
-    assert (data["shade"][0], data["shade"][-1]) == (1, SHADES)
+    assert (data["colour"][0], data["colour"][-1]) == (1, PALETTE_SIZE)
 
 
 def test_too_many_lines_become_a_picture_with_the_busiest_on_top(monkeypatch):
@@ -63,7 +64,7 @@ def test_too_many_lines_become_a_picture_with_the_busiest_on_top(monkeypatch):
     (pixels,) = drawn["image"]["image"]
     assert "lines" not in drawn
     assert set(pixels[150]) == {0, 1}
-    assert set(pixels[pixels[:, 150].argmax(), 100:-100]) == {SHADES}
+    assert set(pixels[pixels[:, 150].argmax(), 100:-100]) == {PALETTE_SIZE}
 
 
 def test_the_pointer_finds_lines_on_top_of_each_other_but_not_the_next_piece():

@@ -3,12 +3,12 @@ from urllib.parse import parse_qsl
 import pytest
 
 from trajflow_app.web.draw.viewport import Box
-from trajflow_app.web.state.choices import DemoChoices, Display, Tuning
-from trajflow_app.web.state.link import Link
+from trajflow_app.web.state.settings import DemoChoices, Display, Tuning
+from trajflow_app.web.state.url import PageUrl
 
 
 def follow(query):
-    link, owners = Link(dict(parse_qsl(query.lstrip("?")))), (Tuning(), Display(), DemoChoices())
+    link, owners = PageUrl(dict(parse_qsl(query.lstrip("?")))), (Tuning(), Display(), DemoChoices())
     for owner in owners:
         link.track(owner)
     return link, *owners

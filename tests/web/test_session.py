@@ -1,26 +1,29 @@
 import queue
 import threading
 import weakref
-from dataclasses import dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 
 from tests.builders import make_trips
-from trajflow_app.web.compute import workbench
-from trajflow_app.web.compute.comparison import METHODS, Request
-from trajflow_app.web.compute.memo import Memo
-from trajflow_app.web.compute.opening import Opening
 from trajflow_app.web.draw.viewport import Viewport
-from trajflow_app.web.maps import words
-from trajflow_app.web.maps.linked import LinkedMaps
+from trajflow_app.web.map import captions
+from trajflow_app.web.map.linked import LinkedMaps
+from trajflow_app.web.state.initial_data import InitialData
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.state.link import Link
+from trajflow_app.web.state.results import Request
 from trajflow_app.web.state.session import Session, sweep_values
-from trajflow_core.align import AlignSettings, overline
+from trajflow_app.web.state.url import PageUrl
+from trajflow_core import align_project, compare
+from trajflow_core.align import AlignSettings, align, overline
+from trajflow_core.ask import Filter, Where
+from trajflow_core.compare import Selection
 from trajflow_core.errors import Cancelled, InputError
-from trajflow_core.measure import rasterise
+from trajflow_core.measure.settings import METHODS
+from trajflow_core.memo import Memo
 from trajflow_core.project import Project
+from trajflow_core.project.model import with_settings
 
 PATIENCE = 120  # Seconds: a first run compiles the kernels.
 # Two roads 3 m apart: ε = 1 keeps both, and ε = 5 makes them one.
@@ -30,9 +33,9 @@ ROADS = make_trips([(0, 0), (200, 0)], [(10, 3), (190, 3)], weights=[5, 2])
 class Tab:
     """A session whose page is this thread."""
 
-    def __init__(self, opening, **linked):
+    def __init__(self, initial, **linked):
         self._actions = queue.Queue()
-        self.session = Session(opening, Jobs(self._actions.put))
+        self.session = Session(initial, Jobs(self._actions.put))
         self.session.tuning.param.update(linked)
         self.session.start()
         self.settle()
@@ -43,58 +46,46 @@ class Tab:
         return self.session
 
     def busiest(self):
-        return self.settle().comparison.scene.aligned.flow.max()
-
-
-@dataclass(frozen=True)
-class Weighing:
-    weights: tuple
-
-    def __call__(self, scene, progress):
-        weight = np.array(self.weights, float)
-        routes = replace(scene.routes, table=scene.routes.table.assign(weight=weight))
-        maps = {name: getattr(scene, name).reweighted(weight) for name in ("aligned", "unblended")}
-        return replace(scene, **maps, routes=routes, raster=rasterise(routes))
-
-    def for_other_data(self):
-        return None
+        return self.settle().results.maps["aligned"].flow_map.flow.max()
 
 
 def start(project):
-    request = Request(AlignSettings(epsilon=1, trace="never"), 2.0, 50.0, None)
-    opening = Opening(lambda _: project, "roads", request, is_demo=False)
-    opening.start()
-    return opening
+    request = Request(
+        AlignSettings(epsilon=1, trace="never"),
+    )
+    initial = InitialData(lambda _: project, "roads", request, is_demo=False)
+    initial.start()
+    return initial
 
 
 @pytest.fixture(scope="module")
-def opening():
+def initial():
     return start(Project(ROADS, ROADS))
 
 
 @pytest.fixture
-def tab(opening):
-    return Tab(opening)
+def tab(initial):
+    return Tab(initial)
 
 
 def replace_align(monkeypatch, before):
-    real = workbench.align
+    real = compare.align
 
-    def align(routes, settings, roads, progress):
+    def align(routes, settings, roads, report, progress):
         before(settings.epsilon, progress)
         return real(routes, settings, progress=progress)
 
-    monkeypatch.setattr(workbench, "align", align)
+    monkeypatch.setattr(compare, "align", align)
 
 
 def test_epsilon_changes_the_aligned_map_and_reuses_the_others(tab):
-    before = tab.session.comparison
+    before = tab.session.results
     assert tab.busiest() == 5
     tab.session.tuning.epsilon = 5
     assert tab.busiest() == 7
-    after = tab.session.comparison
-    assert after.results["aligned"].errors.mean_error < before.results["aligned"].errors.mean_error
-    assert all(after.results[name] is before.results[name] for name in ("unblended", "raster"))
+    after = tab.session.results
+    assert after.maps["aligned"].errors.mean_error < before.maps["aligned"].errors.mean_error
+    assert all(after.maps[name] is before.maps[name] for name in ("unblended", "raster"))
 
 
 def test_an_epsilon_seen_before_is_not_computed_again(tab, monkeypatch):
@@ -127,7 +118,7 @@ def test_an_unwanted_job_really_stops(tab, monkeypatch, end):
         tab.session.close()
     else:
         tab.session.tuning.epsilon = 5
-        assert tab.settle().comparison.alignment.epsilon == 5
+        assert tab.settle().results.alignment.epsilon == 5
     assert stopped.wait(PATIENCE)
 
 
@@ -141,40 +132,59 @@ def test_a_failed_job_says_so_and_leaves_the_last_good_map(tab, monkeypatch, err
             raise error
 
     replace_align(monkeypatch, fail)
-    good = tab.session.comparison
+    good = tab.session.results
     tab.session.tuning.epsilon = 3
-    assert tab.settle().comparison is good
+    assert tab.settle().results is good
     assert message in tab.session.jobs.error
     assert "private" not in tab.session.jobs.error
     tab.session.tuning.epsilon = 5
     assert (tab.busiest(), tab.session.jobs.error) == (7, "")
 
 
-def test_a_link_that_gives_no_map_falls_back_to_the_usual_settings(opening, monkeypatch):
+def test_a_link_that_gives_no_map_falls_back_to_the_usual_settings(initial, monkeypatch):
     def fail(*_):
         raise InputError("Use a smaller ε.")
 
     replace_align(monkeypatch, fail)
-    session = Tab(opening, epsilon=900, spacing=7).session
-    assert (session.comparison.request, session.jobs.error) == (opening.request, "Use a smaller ε.")
+    session = Tab(initial, epsilon=900, spacing=7).session
+    assert (session.results.request, session.jobs.error) == (initial.request, "Use a smaller ε.")
 
 
-def test_tabs_share_neither_data_nor_settings(opening):
-    first, second = Tab(opening), Tab(opening)
+def test_tabs_share_neither_data_nor_settings(initial):
+    first, second = Tab(initial), Tab(initial)
     other = make_trips([(0, 0), (0, 300)], weights=[40])
     first.session.open(Project(other, other), title="mine", settings=AlignSettings(epsilon=2))
     assert (first.busiest(), first.session.tuning.epsilon) == (40, 2)
-    for each in (second, Tab(opening)):
-        assert (each.busiest(), each.session.study.title, each.session.tuning.epsilon) == (
+    for each in (second, Tab(initial)):
+        assert (each.busiest(), each.session.dataset.title, each.session.tuning.epsilon) == (
             5,
             "roads",
             1,
         )
 
 
+def test_a_project_opens_with_its_own_cell_size_and_is_saved_with_the_epsilon_on_screen(tab):
+    made = AlignSettings(epsilon=1)
+    settings = {"align": asdict(made), "cell_size": 7.0}
+    project = Project(ROADS, ROADS, settings=settings, flow_map=align(ROADS, made).flow_map)
+    tab.session.open(project, title="saved")
+    assert (tab.busiest(), tab.session.results.maps["raster"].flow_map.cell_size) == (5, 7)
+    tab.session.tuning.epsilon = 10
+    request = tab.settle().results.request
+    assert align_project(with_settings(project, request.aligning, 7)).flow.max() == 7
+
+
+def test_a_lane_is_quiet_only_while_its_job_is():
+    jobs, finish = Jobs(lambda action: None), threading.Event()
+    for quiet in (True, False):
+        jobs.start("lane", lambda _: finish.wait(PATIENCE), print, quiet=quiet)
+        assert jobs.busy != quiet
+    finish.set()
+
+
 def test_closing_frees_the_results(tab):
     tab.session.tuning.epsilon = 5
-    result = weakref.ref(tab.settle().comparison.scene.aligned)
+    result = weakref.ref(tab.settle().results.comparison.whole)
     for thread in threading.enumerate():
         if thread.name == "trajflow-maps":
             thread.join(PATIENCE)
@@ -184,49 +194,49 @@ def test_closing_frees_the_results(tab):
 
 def test_steps_lead_from_the_unblended_map_to_the_result(tab):
     tab.session.tuning.epsilon = 5
-    steps = tab.settle().comparison.alignment.steps
+    steps = tab.settle().results.alignment.steps
     tab.session.step = 0
     assert tab.busiest() == 5
-    assert f"Step 1 of {len(steps)}" in words.method_heading("aligned", tab.session.comparison)
+    assert f"Step 1 of {len(steps)}" in captions.method_heading("aligned", tab.session.results)
     tab.session.step = len(steps) - 1
     assert tab.busiest() == 7
     tab.session.tuning.epsilon = 6
-    assert tab.settle().comparison.request.step is None
+    assert tab.settle().results.request.step is None
 
 
 def test_the_sweep_fills_only_while_the_charts_are_open(tab):
     assert tab.session.sweep == ()
     tab.session.display.charts = True
     sweep = {point.epsilon: point for point in tab.settle().sweep}
-    assert set(sweep) == {1, *sweep_values(tab.session.study.advice)}
-    assert sweep[0].mean_error == tab.session.comparison.results["unblended"].errors.mean_error
+    assert set(sweep) == {1, *sweep_values(tab.session.dataset.advice)}
+    assert sweep[0].mean_error == tab.session.results.maps["unblended"].errors.mean_error
     assert sweep[0].moved_max == pytest.approx(0, abs=1e-3)
     tab.session.tuning.epsilon = 5
     assert next(p for p in tab.settle().sweep if p.epsilon == 5).moved_max > 1
 
 
-def test_a_lens_reaches_every_map_and_its_errors_on_the_same_scale(tab):
+def test_a_selection_reaches_every_map_and_its_errors_on_the_same_scale(tab):
     scale = tab.session.flow_scale
-    tab.session.lens = Weighing((0, 2))
-    results = tab.settle().comparison.results
+    tab.session.selection = Selection(Filter(where=(Where("trip_id", "1"),)))
+    results = tab.settle().results.maps
     assert [results[name].flow_map.flow.max() for name in METHODS] == [2, 2, 2]
     assert [results[name].errors.reference.max() for name in METHODS] == [2, 2, 2]
     assert tab.session.flow_scale == scale
 
 
 def draw(tab):
-    maps = LinkedMaps(tab.session, Link({}))
-    maps.viewport = Viewport(tab.session.study.extent.grown(0.1), 400, 400)
+    maps = LinkedMaps(tab.session, PageUrl({}))
+    maps.viewport = Viewport(tab.session.dataset.extent.grown(0.1), 400, 400)
     maps.repaint()
     tab.settle()
     return maps, lambda name: maps.plots["aligned"].select_one({"name": name}).data
 
 
-def test_a_lens_may_leave_nothing(tab):
+def test_a_selection_may_leave_nothing(tab):
     tab.session.display.basemap = "none"
     maps, source = draw(tab)
     assert source("aligned.lines")["xs"]
-    tab.session.lens = Weighing((0, 0))
+    tab.session.selection = Selection(min_trips=3)
     assert tab.settle().jobs.error == ""
     assert not source("aligned.lines")["xs"]
     assert "<b>0</b><span>lines" in maps.stage.figures[2]
@@ -238,16 +248,16 @@ def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
     tab = Tab(start(Project.of_result(flow_map)))
     tab.session.display.basemap = "none"
     maps, source = draw(tab)
-    assert (maps.shown, tab.session.comparison.reference) == (["aligned"], None)
+    assert (maps.shown, tab.session.results.reference) == (["aligned"], None)
     assert np.isfinite(source("aligned.off_network")["xs"]).sum() == 2
     assert "Off the network" in maps.stage.legend
 
 
 def test_only_a_clearly_lower_error_is_marked_as_the_best(tab):
     tab.session.tuning.param.update(epsilon=5, spacing=5)
-    assert tab.settle().comparison.most_accurate == {"aligned"}
+    assert tab.settle().results.most_accurate == {"aligned"}
     tab.session.tuning.param.update(epsilon=1, width=2)  # Now every map is exact.
-    assert tab.settle().comparison.most_accurate == set()
+    assert tab.settle().results.most_accurate == set()
 
 
 def test_the_memo_forgets_what_was_used_longest_ago():

@@ -3,8 +3,8 @@ import os
 
 import pytest
 
+from trajflow_core.atomic import check_target, replacing
 from trajflow_core.errors import InputError
-from trajflow_core.write.atomic import check_target, replacing
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path):

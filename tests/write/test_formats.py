@@ -16,8 +16,10 @@ from pyproj import CRS
 from tests.builders import ORIGIN, UTM, make_trips
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
-from trajflow_core.measure import rasterise, transect_errors
-from trajflow_core.write import write_errors, write_map, write_table
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.measure.transects import transect_errors
+from trajflow_core.write.maps import write_errors, write_map
+from trajflow_core.write.tables import write_table
 
 ROUTES = make_trips(
     [(1, 1), (101, 1), (201, 1)], [(101, 1), (1, 1)], [(101, 1), (101, 81)], weights=[5, 2, 1]

@@ -15,13 +15,16 @@ from matplotlib.figure import Figure
 from tests.builders import make_trips
 from tests.full_disk import room_for
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.views.workspace import Workspace
+from trajflow_app.web.workspace import Workspace
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
-from trajflow_core.measure import rasterise, transect_errors
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.measure.transects import transect_errors
+from trajflow_core.plot.figures import save_chart
+from trajflow_core.plot.picture import Look
 from trajflow_core.project import Project, save_project
-from trajflow_core.write import Look, write_errors, write_map, write_table
-from trajflow_core.write.answers.canvas import save_chart
+from trajflow_core.write.maps import write_errors, write_map
+from trajflow_core.write.tables import write_table
 
 SQLITE_PAGE = 4096
 # GDAL warns of some failed writes before it gives up.

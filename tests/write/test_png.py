@@ -5,9 +5,11 @@ from matplotlib.image import imread
 from tests.builders import ORIGIN, make_trips
 from trajflow_core.align import overline
 from trajflow_core.errors import InputError
-from trajflow_core.measure import rasterise
-from trajflow_core.write import Look, png, write_comparison, write_map
-from trajflow_core.write.style import COLOURS, flow_palette, rgb
+from trajflow_core.measure.raster import rasterise
+from trajflow_core.plot import png
+from trajflow_core.plot.picture import Look
+from trajflow_core.style import COLOURS, flow_palette, rgb
+from trajflow_core.write.maps import write_comparison, write_map
 
 ROUTES = make_trips([(0, 1), (800, 1)], [(0, 301), (400, 301)], weights=[50, 1])
 

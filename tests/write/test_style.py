@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from trajflow_core.write.style import FlowScale, error_palette, flow_palette, format_flow, rgb
+from trajflow_core.formatting import format_flow
+from trajflow_core.style import FlowScale, error_palette, flow_palette, rgb
 
 # The share of red, green and blue in the brightness that each kind of eye sees, roughly.
 EYES = {"usual": (0.21, 0.72, 0.07), "no red": (0.11, 0.81, 0.08), "no green": (0.3, 0.66, 0.04)}

@@ -1,6 +1,6 @@
 """The `trajflow` command.
 
-Modules here import the core only inside the commands, so that `--help` answers at once.
+Modules here load the core's slow parts only once a command runs, so that `--help` is instant.
 """
 
 import argparse
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         args.run(args)
     except (InputError, MatchError) as error:
-        complain(str(error))
+        complain(error.message)
         return BAD_INPUT
     except OSError as error:  # From a temporary file: the outputs name their own faults.
         if error.errno not in NO_ROOM:
@@ -62,7 +62,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     serve.add_command(commands)
     build.add_command(commands)
-    questions.add_subcommands(commands)
+    questions.add_commands(commands)
     clear_cache.add_command(commands)
     for command in commands.choices.values():
         command.allow_abbrev = False  # Or each new option would break someone's script.

@@ -3,7 +3,7 @@
 import argparse
 
 from trajflow_app.cli.options import Commands
-from trajflow_app.cli.terminal import say
+from trajflow_app.cli.terminal import print_text
 
 
 def add_command(commands: Commands) -> None:
@@ -15,4 +15,4 @@ def add_command(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> None:
     from trajflow_core.cache import cache_folder, clear_cache
 
-    say(f"Freed {clear_cache() / 1e6:,.1f} MB in {cache_folder()}")
+    print_text(f"Freed {clear_cache() / 1e6:,.1f} MB in {cache_folder()}")

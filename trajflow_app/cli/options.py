@@ -11,6 +11,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from trajflow_core import ask
 from trajflow_core.align.settings import SPLIT_TYPES, TRACE_MODES, AlignSettings
 from trajflow_core.match.settings import MATCHERS, PROFILES, MatchSettings
 
@@ -78,6 +79,51 @@ def add_align_options(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="keep opposite one-way flows on lines of their own",
     )
+
+
+def add_filter_options(parser: argparse.ArgumentParser) -> None:
+    """Add the filters, and the limit that makes a result safe to publish."""
+    about = "Times are those at which a trip passes a line."
+    add = parser.add_argument_group("filters", about).add_argument
+    add("--between", metavar="HH:MM-HH:MM", help="up to but not at the end; may cross midnight")
+    add("--days", metavar="DAYS", help="such as mon-fri or sat,sun")
+    add("--dates", metavar="DATES", help="such as 2024-05-13 or 2024-05-13..2024-05-17")
+    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (default: UTC)")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUES",
+        help="such as mode=bus,tram or 'mode!=walk'; may be repeated",
+    )
+    add(
+        "--min-trips",
+        type=count,
+        default=1,
+        metavar="N",
+        help="hide whatever fewer distinct trips (vehicles, where known) share, and withhold "
+        "fixes and routes (default: 1)",
+    )
+
+
+def chosen_filter(args: argparse.Namespace) -> ask.Filter:
+    period = ask.Period(**given(args, ask.Period))
+    return ask.Filter(period=period, where=tuple(map(ask.Where.parse, args.where)))
+
+
+def add_outputs(group: argparse._ArgumentGroup, formats: str, report: str) -> None:
+    add = group.add_argument
+    meaning = f"{formats}; may be repeated"
+    add("-o", "--output", action="append", required=True, type=Path, metavar="OUT", help=meaning)
+    add("--report", type=Path, metavar="FILE.json", help=report)
+    add("-q", "--quiet", action="store_true", help="print nothing but errors")
+
+
+def add_picture_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--title", metavar="TEXT", help="the heading")
+    add("--credits", metavar="TEXT", help="who made the data")
+    add("--theme", choices=("light", "dark"), help="(default: light)")
 
 
 def add_cell_size(group: argparse._ArgumentGroup) -> None:

@@ -1,67 +1,55 @@
-"""A planner's questions: the filters that every command takes, and a command for each question.
+"""A command for each of a planner's questions: its options, then its work.
 
-`answers` does the work.
+Each question checks its own options before it touches the trips, as aligning may take long.
 """
 
 from __future__ import annotations
 
 import argparse
 import math
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from trajflow_app.cli import options
+from trajflow_app.cli.asking import Answer, TripData, answer
+from trajflow_core import ask
+from trajflow_core.errors import InputError
+from trajflow_core.formatting import counted, format_flow
+from trajflow_core.messages import Message
+from trajflow_core.report import Report
 
 if TYPE_CHECKING:
-    from trajflow_core.ask import Filter
+    import pandas as pd
 
 MAP_FILES = ".gpkg, .geojson, .parquet, .fgb, .zip, .csv"
 CHART_FILES = ".png, .svg, .pdf"
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
-    """Add the filters, and the limit that makes a result safe to publish."""
-    about = "Times are those at which a trip passes a line."
-    add = parser.add_argument_group("filters", about).add_argument
-    add("--between", metavar="HH:MM-HH:MM", help="up to but not at the end; may cross midnight")
-    add("--days", metavar="DAYS", help="such as mon-fri or sat,sun")
-    add("--dates", metavar="DATES", help="such as 2024-05-13 or 2024-05-13..2024-05-17")
-    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (default: UTC)")
-    add(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUES",
-        help="such as mode=bus,tram or 'mode!=walk'; may be repeated",
-    )
-    add(
-        "--min-trips",
-        type=options.count,
-        default=1,
-        metavar="N",
-        help="hide whatever fewer distinct trips (vehicles, where known) share, and withhold "
-        "fixes and routes (default: 1)",
-    )
-
-
-def chosen_filter(args: argparse.Namespace) -> Filter:
-    from trajflow_core.ask import Filter, Period, Where
-
-    period = Period(**options.given(args, Period))
-    return Filter(period=period, where=tuple(map(Where.parse, args.where)))
-
-
-def add_subcommands(commands: options.Commands) -> None:
+def add_commands(commands: options.Commands) -> None:
     tables, maps = f".csv, .parquet, {CHART_FILES}", f"{MAP_FILES}, .png"
-    for name, summary, formats, add_own in (
-        ("profile", "one road's flow in each hour of the day", tables, _add_place),
-        ("split", "a flow map for each value of a column", f"{maps}, .html", _add_split),
-        ("vehicles", "distinct trips and vehicles on each line", MAP_FILES, None),
-        ("directions", "the flow each way, as bands with arrows", maps, _add_side),
-        ("select-link", "the trips that use one road", f"{maps}, .html, .tif", _add_link),
-        ("turns", "the turning counts at one junction", tables, _add_junction),
-        ("difference", "the change between two periods, groups or files", maps, _add_sides),
-        ("counts", "flows beside observed counts", f"{MAP_FILES}, {CHART_FILES}", _add_counts),
+    sites = f"{MAP_FILES}, {CHART_FILES}"
+    for name, summary, formats, add_own, work in (
+        ("profile", "one road's flow in each hour of the day", tables, _add_place, _profile),
+        ("split", "a flow map for each value of a column", f"{maps}, .html", _add_split, _split),
+        ("vehicles", "distinct trips and vehicles on each line", MAP_FILES, None, _vehicles),
+        ("directions", "the flow each way, as bands with arrows", maps, _add_side, _directions),
+        (
+            "select-link",
+            "the trips that use one road",
+            f"{maps}, .html, .tif",
+            _add_link,
+            _select_link,
+        ),
+        ("turns", "the turning counts at one junction", tables, _add_junction, _turns),
+        (
+            "difference",
+            "the change between two periods, groups or files",
+            maps,
+            _add_sides,
+            _difference,
+        ),
+        ("counts", "flows beside observed counts", sites, _add_counts, _counts),
     ):
         parser = commands.add_parser(
             name,
@@ -72,35 +60,12 @@ def add_subcommands(commands: options.Commands) -> None:
         group = parser.add_argument_group("question")
         if add_own is not None:
             add_own(group)
-        group.add_argument(
-            "-o",
-            "--output",
-            action="append",
-            required=True,
-            type=Path,
-            metavar="OUT",
-            help=f"{formats}; may be repeated",
-        )
-        _add_output_options(group)
-        add_options(parser)
+        options.add_outputs(group, formats, report="the answer's figures, and all losses")
+        options.add_picture_options(parser.add_argument_group("pictures"))
+        options.add_filter_options(parser)
         options.add_input_options(parser)
         options.add_align_options(parser)
-        parser.set_defaults(run=run, question=name, formats=formats.split(", "))
-
-
-def run(args: argparse.Namespace) -> None:
-    from trajflow_app.cli.answers import answer
-
-    answer(args)
-
-
-def _add_output_options(group: argparse._ArgumentGroup) -> None:
-    add = group.add_argument
-    add("--report", type=Path, metavar="FILE.json", help="the answer's figures, and all losses")
-    add("--title", metavar="TEXT", help="the heading of a picture")
-    add("--credits", metavar="TEXT", help="who made the data, for a picture")
-    add("--theme", choices=("light", "dark"), help="of a picture (default: light)")
-    add("-q", "--quiet", action="store_true", help="print nothing but errors")
+        parser.set_defaults(run=partial(answer, work, formats.split(", ")))
 
 
 def _add_place(group: argparse._ArgumentGroup) -> None:
@@ -114,8 +79,48 @@ def _add_place(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def _profile(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.filters import clock_in_words
+    from trajflow_core.write import answers
+
+    link, report = data.link, data.report
+    profile = ask.hourly_profile(
+        data.maps.filtered, link, timezone=args.timezone, min_trips=args.min_trips, report=report
+    )
+    report.note(clock_in_words(args.timezone, data.maps.whole.clock_time))
+    write = partial(answers.write_profile, profile, link, data.look("Flow by hour"))
+    return Answer(wording.busiest_hour(profile), write, {"hours": _records(profile)})
+
+
 def _add_split(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--by", required=True, metavar="COLUMN", help="such as mode, or file")
+
+
+def _split(data: TripData, args: argparse.Namespace) -> Answer:
+    import pandas as pd
+
+    from trajflow_core.ask.travellers import totals
+    from trajflow_core.write import answers
+
+    parts = ask.split_map(data.maps.filtered, args.by, min_trips=args.min_trips, report=data.report)
+    shown = {name: data.maps.publish(part) for name, part in parts.items()}
+    table = pd.DataFrame([{"group": name, **totals(part)} for name, part in parts.items()])
+    write = partial(answers.write_split, shown, data.look(f"Traffic flow by {args.by}"))
+    return Answer(_in_columns(table), write, {"groups": _records(table)})
+
+
+def _vehicles(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.travellers import totals
+    from trajflow_core.write import answers
+
+    data.maps.publish(data.maps.filtered)
+    if "vehicle" not in data.maps.whole.table:
+        data.report.note("Only trips are counted, as no column names a vehicle. See --vehicle.")
+    figures = totals(data.maps.filtered, min_trips=args.min_trips)
+    write = partial(answers.write_vehicles, data.maps.filtered, args.min_trips, data.look(""))
+    return Answer(wording.travellers(figures), write, figures)
 
 
 def _add_side(group: argparse._ArgumentGroup) -> None:
@@ -127,11 +132,37 @@ def _add_side(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def _directions(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.write import answers
+
+    data.maps.publish(data.maps.filtered)
+    directed = ask.directions(data.maps.filtered, min_trips=args.min_trips)
+    write = partial(answers.write_directions, directed, args.drive_on, data.look("Which way"))
+    count, most = len(directed.lines()), float(directed.flow.max())
+    words = f"{counted(count, 'one-way line')}, flows up to {format_flow(most)}"
+    return Answer(words, write, {"lines": count, "max_flow": most})
+
+
 def _add_link(group: argparse._ArgumentGroup) -> None:
     _add_place(group)
     group.add_argument(
         "--heading", default="both", help="such as north, SW or 135 degrees (default: both)"
     )
+
+
+def _select_link(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.travellers import totals
+    from trajflow_core.geometry.compass import parse_heading
+    from trajflow_core.write import answers
+
+    heading = parse_heading(args.heading)
+    link = data.link
+    selected = ask.select_link(data.maps.filtered, link, heading=heading)
+    figures, way = totals(selected, min_trips=args.min_trips), link.way(heading)
+    look = data.look(f"The trips that use one road, {way}")
+    write = partial(answers.write_flows, data.maps.publish(selected), look)
+    return Answer(f"{wording.travellers(figures)} on that road, {way}", write, figures)
 
 
 def _add_junction(group: argparse._ArgumentGroup) -> None:
@@ -144,6 +175,20 @@ def _add_junction(group: argparse._ArgumentGroup) -> None:
         "(default: 25)",
     )
     _add_side(group)
+
+
+def _turns(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.junction import CLUSTER
+    from trajflow_core.write import answers
+
+    cluster, fewest = CLUSTER if args.cluster is None else args.cluster, args.min_trips
+    junction = ask.junction_at(data.maps.whole, data.place, cluster=cluster, min_trips=fewest)
+    turns = ask.turning_counts(data.maps.filtered, junction, min_trips=fewest)
+    if fewest > 1:
+        data.report.note(wording.rare_turns(fewest))
+    write = partial(answers.write_turns, turns, args.drive_on, data.look("Turning counts"))
+    return Answer(_in_columns(turns.movements), write, {"movements": _records(turns.movements)})
 
 
 def _add_sides(group: argparse._ArgumentGroup) -> None:
@@ -160,6 +205,37 @@ def _add_sides(group: argparse._ArgumentGroup) -> None:
     )
 
 
+def _difference(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.filters import clock_in_words
+    from trajflow_core.write import answers
+
+    if args.periods:
+        periods = (ask.Period.parse(text, timezone=args.timezone) for text in args.periods)
+        a, b = (ask.Filter(period=period) for period in periods)
+        data.report.note(clock_in_words(args.timezone, data.maps.whole.clock_time))
+    else:
+        column, *values = args.groups or _two_files(data)
+        a, b = (ask.Filter(where=(ask.Where(column, tuple(value.split(","))),)) for value in values)
+    result = ask.difference(data.maps.filtered, a, b, share=args.share, min_trips=args.min_trips)
+    data.report.drop("lines hidden for having too few trips on one side", result.hidden)
+    caption = wording.sides(a, b)
+    write = partial(answers.write_difference, result, caption, data.look("What changed"))
+    extremes = {"lowest": float(result.change.min()), "highest": float(result.change.max())}
+    figures = {"a": str(a), "b": str(b), **extremes}
+    return Answer(f"{caption}\n{wording.changes(result)}", write, figures)
+
+
+def _two_files(data: TripData) -> list[str]:
+    table = data.maps.whole.table
+    names = list(table["file"].unique()) if "file" in table else []
+    if len(names) != 2:
+        raise InputError(
+            "A difference needs two sides. Give --periods, --groups, or two files of trips."
+        )
+    return ["file", *names]
+
+
 def _add_counts(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--counts", type=Path, required=True, metavar="FILE", help="points, or lines across roads")
@@ -171,6 +247,30 @@ def _add_counts(group: argparse._ArgumentGroup) -> None:
     add("--flows", type=Path, metavar="FILE", help="also write the flow map, times that factor")
 
 
+def _counts(data: TripData, args: argparse.Namespace) -> Answer:
+    import pandas as pd
+
+    from trajflow_core.ask import wording
+    from trajflow_core.write import answers
+
+    reading = Report()
+    how = {"column": args.count_column, "layer": args.count_layer, "encoding": args.count_encoding}
+    flags = {name: f"count_{name}" for name in how}
+    try:
+        sites = ask.read_counts(args.counts, **how, crs=args.crs, report=reading)
+    except InputError as error:
+        raise InputError(error.message.renamed(flags)) from None
+    report = data.report
+    report.notes += [Message(note).renamed(flags) for note in reading.notes]
+    report.dropped.update(reading.dropped)
+    options = {"hours": args.hours, "expand": args.expand, "min_trips": args.min_trips}
+    fit = ask.compare_counts(data.maps.filtered, sites, **options, report=report)
+    words = wording.fit(fit)
+    write = partial(answers.write_counts, fit, data.look(words))
+    flows = fit.expanded(data.maps.publish(data.maps.filtered)) if args.flows else None
+    return Answer(words, write, _records(pd.DataFrame([fit.figures()]))[0], flows)
+
+
 def _coordinate(text: str) -> float:
     try:
         if math.isfinite(float(text)):
@@ -178,3 +278,12 @@ def _coordinate(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"give two numbers, such as 24.945 60.170, not {text!r}")
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return rows for JSON, in which a blank is null."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _in_columns(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format=format_flow) if len(table) else "None to show."

@@ -7,11 +7,13 @@ import math
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from trajflow_app.cli import options, questions
+from trajflow_app.cli import inputs, options
 from trajflow_app.cli.terminal import showing_progress, summarise
 from trajflow_app.web.capacity import Capacity
 from trajflow_core.errors import InputError
+from trajflow_core.match.settings import MatchSettings
 from trajflow_core.progress import Progress
+from trajflow_core.read.options import ReadOptions
 
 if TYPE_CHECKING:
     from trajflow_core.project import Project
@@ -69,7 +71,7 @@ def add_command(commands: options.Commands) -> None:
     ):
         meaning = f"{meaning} (default: {default:g})"
         add(flag, type=kind, default=default, metavar=metavar, help=meaning)
-    questions.add_options(parser)
+    options.add_filter_options(parser)
     options.add_input_options(parser, required=False)
     options.add_align_options(parser)
     options.add_cell_size(parser.add_argument_group("raster"))
@@ -77,32 +79,30 @@ def add_command(commands: options.Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from trajflow_app.cli import session
-    from trajflow_core.pipeline import project_file
 
-    session.check_options(args)
+    inputs.check_options(args)
     if not args.inputs:
         _refuse_input_options(args)
     saved = None
-    if project_file(args.inputs) is not None:  # Its settings are needed before the page opens.
+    if inputs.project_input(args) is not None:  # Its settings are needed before the page opens.
         with showing_progress() as progress:
-            saved = session.load_project(args, progress)
+            saved = inputs.load_project(args, progress)
 
     def load(page: Progress) -> Project:
         project = saved or _load_for_page(args, page)
         summarise(project.report)
         return project
 
-    from trajflow_app.web.questions.lens import FilterLens
     from trajflow_app.web.server import serve
+    from trajflow_core.compare import Selection
 
-    lens = FilterLens(questions.chosen_filter(args), args.min_trips)
+    selection = Selection(options.chosen_filter(args), args.min_trips)
     serve(
         load if args.inputs else None,
-        settings=session.align_settings(args, saved),
-        cell_size=session.cell_size(args, saved),
+        settings=inputs.align_settings(args, saved),
+        cell_size=inputs.cell_size(args, saved),
         title=", ".join(path.resolve().name for path in args.inputs[:3]) or None,
-        lens=lens if lens or args.timezone else None,
+        selection=selection,
         port=args.port,
         show=args.show,
         address=args.address,
@@ -117,7 +117,6 @@ def run(args: argparse.Namespace) -> None:
 
 def _load_for_page(args: argparse.Namespace, page: Progress) -> Project:
     """Show progress both in the page and in the terminal."""
-    from trajflow_app.cli.session import load_project
 
     with showing_progress() as terminal:
 
@@ -125,12 +124,10 @@ def _load_for_page(args: argparse.Namespace, page: Progress) -> Project:
             page.update(stage, fraction)
             terminal.update(stage, fraction)
 
-        return load_project(args, Progress(tell_both, page.cancel))
+        return inputs.load_project(args, Progress(tell_both, page.cancel))
 
 
 def _refuse_input_options(args: argparse.Namespace) -> None:
-    from trajflow_core.match.settings import MatchSettings
-    from trajflow_core.read.options import ReadOptions
 
     chosen = options.given(args, ReadOptions) | options.given(args, MatchSettings)
     if chosen or args.roads or args.valhalla or args.workers or args.scheduler:

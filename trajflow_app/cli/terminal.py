@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
+from trajflow_core.formatting import counted
+from trajflow_core.messages import Option, worded
 from trajflow_core.progress import Progress
 
 if TYPE_CHECKING:
     from numba.core.event import Event
 
     from trajflow_core.report import Report
-
 Show = Callable[[str, float | None], None]
 
 COMPILING = "Compiling for this machine (first run only)"
@@ -22,7 +24,7 @@ COMPILING = "Compiling for this machine (first run only)"
 NEW_STAGE_AFTER, SAME_STAGE_AFTER = 3.0, 15.0
 
 
-def say(text: str, stream: TextIO | None = None) -> None:
+def print_text(text: str, stream: TextIO | None = None) -> None:
     """Print text that may quote a file, whose control characters must not drive the terminal."""
     plain = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     with suppress(BrokenPipeError):
@@ -30,31 +32,36 @@ def say(text: str, stream: TextIO | None = None) -> None:
 
 
 def complain(text: str) -> None:
-    say(f"trajflow: {text}", sys.stderr)
+    print_text(f"trajflow: {worded(text, as_flag)}", sys.stderr)
+
+
+def as_flag(option: Option) -> str:
+    """Return what the command line calls one of the core's options."""
+    flag = "--" + option.name.replace("_", "-")
+    if option.value is None:
+        return flag
+    plain = re.fullmatch(r"[\w.:+-]+", str(option.value))
+    return f"{flag} {option.value}" if plain else f'{flag} "{option.value}"'
 
 
 def summarise(report: Report) -> None:
     """Say what was read, chosen, dropped and used."""
     fixes = counted(report.fixes_read, "fix" if report.noun == "trip" else "point")
-    say(f"Read     {counted(report.trips_read, report.noun)}, {fixes}")
+    print_text(f"Read     {counted(report.trips_read, report.noun)}, {fixes}")
     for note in report.notes:
-        say(f"Note     {note}")
+        print_text(f"Note     {worded(note, as_flag)}")
     for reason, count in report.dropped.items():
-        say(f"Dropped  {reason}: {count:,}")
+        print_text(f"Dropped  {reason}: {count:,}")
     for kind, count in report.against_map.items():
-        say(f"Kept     stretches that went {kind}: {count:,}")
+        print_text(f"Kept     stretches that went {kind}: {count:,}")
     if report.trips_used:
-        say(f"Used     {counted(report.trips_used, report.noun)}")
+        print_text(f"Used     {counted(report.trips_used, report.noun)}")
     if (travel := report.travel) is not None:
-        say(f"{'WARNING' if travel.is_low else 'Travel':9}{travel.headline()}")
+        print_text(f"{'WARNING' if travel.is_low else 'Travel':9}{travel.headline()}")
         for cause in travel.causes():
-            say(f"Left out {cause}")
+            print_text(f"Left out {cause}")
         if gaps := travel.gaps():
-            say(f"Besides  {gaps}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('x') else 's'}"
+            print_text(f"Besides  {gaps}")
 
 
 @contextmanager
@@ -100,7 +107,7 @@ def _log() -> Iterator[Show]:
         wait = SAME_STAGE_AFTER if stage == last_stage else NEW_STAGE_AFTER
         if time.monotonic() - last_time >= wait:
             last_time, last_stage = time.monotonic(), stage
-            say(f"{stage} {_share(fraction)}".rstrip(), sys.stderr)
+            print_text(f"{stage} {_share(fraction)}".rstrip(), sys.stderr)
 
     yield show
 

@@ -1,1 +1,1 @@
-"""The web app. Imports run one way: draw <- compute <- state <- maps <- views <- server."""
+"""The web app. Imports run one way: draw <- state <- map <- charts, tabs <- page <- server."""

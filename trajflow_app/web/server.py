@@ -20,13 +20,14 @@ from weakref import WeakSet
 from tornado.netutil import bind_sockets
 
 from trajflow_app.web.capacity import SESSIONS, Capacity, set_capacity
-from trajflow_app.web.compute.comparison import Lens, Request
-from trajflow_app.web.compute.demo import Demo
-from trajflow_app.web.compute.opening import Loader, Opening
 from trajflow_app.web.hosts import Hosts, checked_prefix
 from trajflow_app.web.login.methods import Login, OAuth
 from trajflow_app.web.login.settings import read_login
+from trajflow_app.web.state.demo import Demo
+from trajflow_app.web.state.initial_data import InitialData, Loader
+from trajflow_app.web.state.results import Request
 from trajflow_core.align.settings import AlignSettings
+from trajflow_core.compare import Selection
 from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, SPACING
 
@@ -38,7 +39,7 @@ SWITCH_INTERVAL = 0.001
 # its jobs stopped and its memory freed much sooner.
 LOADING_GRACE, CLOSED_GRACE, CHECK_INTERVAL = 120_000, 3_000, 500
 MAX_BODY_BYTES = 100_000  # Only a login is posted. Uploads come through the websocket.
-_DEFAULT_SETTINGS, _DEFAULT_CAPACITY = AlignSettings(), Capacity()
+_DEFAULT_SETTINGS, _DEFAULT_CAPACITY, _ALL_TRAFFIC = AlignSettings(), Capacity(), Selection()
 
 
 def serve(
@@ -46,7 +47,7 @@ def serve(
     *,
     settings: AlignSettings = _DEFAULT_SETTINGS,
     cell_size: float = CELL_SIZE,
-    lens: Lens | None = None,
+    selection: Selection = _ALL_TRAFFIC,
     title: str | None = None,
     port: int = 5006,
     show: bool = True,
@@ -61,7 +62,7 @@ def serve(
     """Serve the project that `load` returns, or the demo, until interrupted.
 
     `load` runs in a thread while the page shows its progress; if it fails, the server stops and
-    its error is raised here. `lens` filters every tab from its first frame.
+    its error is raised here. `selection` filters every tab from its first frame.
 
     Port 0 takes any free one. Browsers on other machines need an `address` that they can reach,
     and the host and port that they use in `allow_origins`. `auth` holds the login options, such
@@ -70,11 +71,11 @@ def serve(
     prefix = checked_prefix(prefix)
     login = read_login(auth or {}, users=allow_users, domains=allow_domains, prefix=prefix)
     set_capacity(capacity)
-    request = Request(settings, cell_size, SPACING, None, lens)
+    request = Request(settings, cell_size, SPACING, None, selection)
     if load is None:
-        opening = Opening(Demo().load, Demo().title, request, is_demo=True)
+        initial = InitialData(Demo().load, Demo().title, request, is_demo=True)
     else:
-        opening = Opening(load, title or "Your trips", request, is_demo=False)
+        initial = InitialData(load, title or "Your trips", request, is_demo=False)
 
     with ExitStack() as stack:
         sockets = [stack.enter_context(each) for each in _listen(address, port)]
@@ -83,9 +84,9 @@ def serve(
         hosts = Hosts([host, *allow_origins, *_other_origins(login)], loopback_only=local)
         for warning in _warnings(login, hosts, local=local):
             print(f"WARNING: {warning}", file=sys.stderr, flush=True)
-        opening.start()
-        application = _make_application(opening, login, hosts, prefix)
-        server = _make_server(opening, application, sockets)
+        initial.start()
+        application = _make_application(initial, login, hosts, prefix)
+        server = _make_server(initial, application, sockets)
         url = f"http://{host}{prefix}/"
         print(f"trajflow is at {url} (Ctrl+C stops it)", flush=True)
         if login is not None:
@@ -95,8 +96,8 @@ def serve(
         server.start()
         server.io_loop.start()
         server.stop()
-    if opening.error is not None:
-        raise opening.error
+    if initial.error is not None:
+        raise initial.error
 
 
 def _listen(address: str, port: int) -> list[socket.socket]:
@@ -141,7 +142,7 @@ def _warnings(login: Login | None, hosts: Hosts, *, local: bool) -> list[str]:
     return found
 
 
-def _make_application(opening: Opening, login: Login | None, hosts: Hosts, prefix: str) -> Any:
+def _make_application(initial: InitialData, login: Login | None, hosts: Hosts, prefix: str) -> Any:
     # Panel takes seconds to import, during which the trips can already be matched.
     import panel as pn
     import panel.io.server  # Puts Panel's own handlers in the place of Bokeh's.
@@ -151,14 +152,14 @@ def _make_application(opening: Opening, login: Login | None, hosts: Hosts, prefi
     from panel.io.resources import DIST_DIR
 
     from trajflow_app.web.login.pages import login_options
+    from trajflow_app.web.page import build_page
     from trajflow_app.web.routing import CheckedApplication, server_full
-    from trajflow_app.web.views.page import build_page
 
     def open_tab() -> Any:
         if not SESSIONS.take():  # Several requests can pass the first check for the last place.
             return pn.pane.Str(server_full())
         try:
-            page = build_page(opening)
+            page = build_page(initial)
         except BaseException:
             SESSIONS.give_back()
             raise
@@ -184,7 +185,7 @@ def _make_application(opening: Opening, login: Login | None, hosts: Hosts, prefi
     )
 
 
-def _make_server(opening: Opening, application: Any, sockets: list[socket.socket]) -> Any:
+def _make_server(initial: InitialData, application: Any, sockets: list[socket.socket]) -> Any:
     from bokeh.server.server import BaseServer
     from tornado.httpserver import HTTPServer
     from tornado.ioloop import IOLoop, PeriodicCallback
@@ -202,7 +203,7 @@ def _make_server(opening: Opening, application: Any, sockets: list[socket.socket
 
     def check() -> None:
         _expire_closed_tabs(server, connected)
-        if opening.error is not None:
+        if initial.error is not None:
             server.io_loop.stop()
 
     PeriodicCallback(check, CHECK_INTERVAL).start()

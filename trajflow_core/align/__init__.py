@@ -1,27 +1,19 @@
-"""Iterated local alignment: a module for each stage, and `schedule` for their order."""
+"""Iterated local alignment: a module for each stage of the paper, and `schedule` for the order.
 
-from typing import TYPE_CHECKING
+The public names are offered here, where users look for them. They are defined in `aligner` and
+`trace`, which build on these stages; no module of the core imports them from here.
+"""
 
-from trajflow_core.align.settings import AlignSettings
 from trajflow_core.lazy import on_first_use
 
-if TYPE_CHECKING:
-    from trajflow_core.align.alignment import Alignment, Step, align, overline
-    from trajflow_core.align.epsilon import EpsilonAdvice, suggest_epsilon
+_EXPORTS = {
+    "align.settings": ["AlignSettings"],
+    "aligner": ["align", "overline"],
+    "trace.epsilon": ["suggest_epsilon"],
+}
+__all__ = sorted(name for names in _EXPORTS.values() for name in names)
+__getattr__ = on_first_use(__name__, _EXPORTS)
 
-__all__ = [
-    "AlignSettings",
-    "Alignment",
-    "EpsilonAdvice",
-    "Step",
-    "align",
-    "overline",
-    "suggest_epsilon",
-]
-__getattr__ = on_first_use(
-    __name__,
-    {
-        "alignment": ["Alignment", "Step", "align", "overline"],
-        "epsilon": ["EpsilonAdvice", "suggest_epsilon"],
-    },
-)
+
+def __dir__() -> list[str]:
+    return __all__

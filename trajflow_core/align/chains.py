@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.model.arrays import Bools, Floats, Ints, row_of_each
-from trajflow_core.model.chains import follow_chains
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, row_of_each
+from trajflow_core.geometry.chains import follow_chains
 from trajflow_core.model.walks import edge_of
 
 

@@ -6,8 +6,8 @@ A station is a place on a polyline: the number of a segment, plus the share of t
 import numpy as np
 
 from trajflow_core.align.graph import EXACT
-from trajflow_core.model.arrays import Floats, kernel
-from trajflow_core.model.grid import project
+from trajflow_core.geometry.arrays import Floats, kernel
+from trajflow_core.geometry.nearest import nearest_on_segment
 
 # A candidate must head within 45° of its reference, or a stub across a road would add flow to it.
 LEAST_HEADWAY = float(np.cos(np.radians(45)))
@@ -18,7 +18,7 @@ def nearest_station(x: float, y: float, line: Floats, low: int, high: int) -> tu
     """Return the station nearest a point among the segments `low:high`, and its distance."""
     station, least = 0.0, np.inf
     for i in range(low, high):
-        share, distance = project(x, y, line[i], line[i + 1])
+        share, distance = nearest_on_segment(x, y, line[i], line[i + 1])
         if distance < least:
             station, least = i + share, distance
     return station, least
@@ -71,12 +71,14 @@ def couple(
         landing = station
         if i < last - 1:
             x, y = candidate[i + 1, 0], candidate[i + 1, 1]
-            landing = min(max(j + project(x, y, reference[j], reference[j + 1])[0], station), end)
+            landing = min(
+                max(j + nearest_on_segment(x, y, reference[j], reference[j + 1])[0], station), end
+            )
             to_x, to_y = point_at(reference, landing)
             own = np.hypot(x - to_x, y - to_y)
         if j < final:
             x, y = reference[j + 1, 0], reference[j + 1, 1]
-            theirs = project(x, y, candidate[i], candidate[i + 1])[1]
+            theirs = nearest_on_segment(x, y, candidate[i], candidate[i + 1])[1]
         if min(own, theirs) > limit:
             return False
         if own < theirs:

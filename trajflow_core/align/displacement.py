@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
+from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.grid import project
 from trajflow_core.model.trips import Trips
 
 
@@ -52,7 +52,7 @@ def _distances(
             for i in (nearest, 0):
                 while i < len(path):
                     a, b = vertices[edges[path[i], 0]], vertices[edges[path[i], 1]]
-                    gap = project(xy[point, 0], xy[point, 1], a, b)[1]
+                    gap = nearest_on_segment(xy[point, 0], xy[point, 1], a, b)[1]
                     if gap < distance[point]:
                         distance[point], nearest = gap, i
                     beyond = reached[i + 1] + gap - distance[point]

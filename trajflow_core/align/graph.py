@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel, sum_by
-from trajflow_core.model.grid import SegmentGrid, index_segments
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, sum_by
+from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments
 
 # Metres. Points closer than this are one point; it is far above the error of a float64.
 EXACT = 1e-3
+# The columns of `Graph.units`.
+ALONG, AGAINST, MATCHED = range(3)
 # Two edges that leave a vertex less than this apart are the two sides of a hairpin.
 HAIRPIN = np.radians(45)
 
@@ -33,7 +35,7 @@ class Graph:
     @cached_property
     def flow(self) -> Floats:
         """The flow both ways. One unit more, so that it can always serve as a weight."""
-        return self.units[:, 0] + self.units[:, 1] + 1.0
+        return self.units[:, ALONG] + self.units[:, AGAINST] + 1.0
 
     @cached_property
     def length(self) -> Floats:
@@ -118,7 +120,7 @@ def _add_units(steps: Ints, units: Ints, edge_count: int) -> Ints:
     totals = np.zeros((edge_count, 3), np.int64)
     for i in range(len(steps)):
         edge, flipped = max(steps[i], ~steps[i]), int(steps[i] < 0)
-        totals[edge, flipped] += units[i, 0]
-        totals[edge, 1 - flipped] += units[i, 1]
-        totals[edge, 2] += units[i, 2]
+        totals[edge, flipped] += units[i, ALONG]
+        totals[edge, 1 - flipped] += units[i, AGAINST]
+        totals[edge, MATCHED] += units[i, MATCHED]
     return totals

@@ -11,7 +11,7 @@ from trajflow_core.align.graph import Graph
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.rewrite import Rewrite, apply
 from trajflow_core.align.split_nodes import SplitType, split_nodes
-from trajflow_core.model.arrays import Bools, Ints
+from trajflow_core.geometry.arrays import Bools, Ints
 
 Stage = Callable[[Graph, Bools], Rewrite | None]
 """Proposes a change to the graph that leaves the frozen vertices alone, or none."""

@@ -8,9 +8,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from trajflow_core.align.graph import Graph
+from trajflow_core.align.graph import MATCHED, Graph
 from trajflow_core.align.paths import Paths
-from trajflow_core.model.arrays import Ints, row_of_each, sum_by
+from trajflow_core.geometry.arrays import Ints, row_of_each, sum_by
 from trajflow_core.model.network import Network
 from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
@@ -30,7 +30,7 @@ def label_edges(
     tree, row_of_segment = roads.segments_in(network.crs)
     start, end = graph.xy[graph.edges[:, 0]], graph.xy[graph.edges[:, 1]]
     nearest = tree.nearest((start + end) / 2, ON_ROAD)
-    matched = graph.units[:, 2] * (nearest >= 0)
+    matched = graph.units[:, MATCHED] * (nearest >= 0)
     if not matched.any():
         return None
     twins = roads.twins_in(network.crs)

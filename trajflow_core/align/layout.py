@@ -9,16 +9,18 @@ import numpy as np
 from pyproj import CRS
 
 from trajflow_core.align.chains import find_chains
-from trajflow_core.align.graph import Graph
+from trajflow_core.align.graph import MATCHED, Graph
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.segments import Segments
-from trajflow_core.model.arrays import Floats, Ints, kernel, row_of_each
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
 from trajflow_core.model.network import Network
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import Walks, edge_of
 
 # Seconds. Two runs become one if that changes the time between them by less than a clock tick.
 SAME_PACE = 1e-3
+# Just under a half, so that rounding does not turn round a road with equal flows.
+EVEN_SHARE = 0.499
 
 
 def lay_network(graph: Graph, scale: float, crs: CRS) -> tuple[Network, Paths]:
@@ -28,10 +30,10 @@ def lay_network(graph: Graph, scale: float, crs: CRS) -> tuple[Network, Paths]:
     road = row_of_each(road_offsets)
     steps = np.delete(chains.step, chains.offsets[1:] - 1)
     mirrored = road_offsets[road] + road_offsets[road + 1] - 1 - np.arange(len(steps))
-    steps = np.where(chains.forward_share[road] < 0.499, ~steps[mirrored], steps)
+    steps = np.where(chains.forward_share[road] < EVEN_SHARE, ~steps[mirrored], steps)
 
     edge, flipped = edge_of(steps), (steps < 0).astype(np.int64)
-    off_network = (graph.units[edge, 2] == 0) & graph.units[edge].any(axis=1)
+    off_network = (graph.units[edge, MATCHED] == 0) & graph.units[edge].any(axis=1)
     network = Network(
         vertices=graph.xy,
         edges=np.column_stack([graph.edges[edge, flipped], graph.edges[edge, 1 - flipped]]),

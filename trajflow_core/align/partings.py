@@ -8,8 +8,9 @@ import numpy as np
 from trajflow_core.align.chains import Chains, find_chains
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
-from trajflow_core.model.grid import SegmentGrid, project, segments_near
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
+from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
 # Two edges run side by side if their headings are within 25°.
 SIDE_BY_SIDE = float(np.cos(np.radians(25)))
@@ -17,6 +18,10 @@ SIDE_BY_SIDE = float(np.cos(np.radians(25)))
 STEEPEST_STRETCH = float(np.tan(np.radians(4)))
 # Metres. A parting this near a vertex is at that vertex.
 AT_VERTEX = 5 * EXACT
+# The columns of an overlap: its ends in metres along the weak line, and the signed gap at each.
+FROM, TO, GAP_FROM, GAP_TO = range(4)
+# Times ε. A shorter shared stretch is only two lines that meet at a shallow angle.
+SHORTEST_STRETCH = 2.0
 
 
 def cut_at_partings(graph: Graph, epsilon: float) -> Rewrite | None:
@@ -50,9 +55,9 @@ def _find_partings(graph: Graph, epsilon: float) -> tuple[Ints, Floats]:
     pairs = np.where(weakness[pairs[:, :1]] > weakness[pairs[:, 1:]], pairs, pairs[:, ::-1])
     weak, strong = pairs.T.copy()
     spans = _overlaps(graph.xy, chains, place[weak], place[strong], epsilon)
-    found = spans[:, 1] > spans[:, 0]
+    found = spans[:, TO] > spans[:, FROM]
     weak, strong, spans = weak[found], strong[found], spans[found]
-    order = np.lexsort((spans[:, 0], rank[chain_of[strong]], chain_of[weak]))
+    order = np.lexsort((spans[:, FROM], rank[chain_of[strong]], chain_of[weak]))
     weak, strong, spans = weak[order], strong[order], spans[order]
     row, side = _stretch_ends(chain_of[weak], chain_of[strong], spans, epsilon).reshape(-1, 2).T
     edge = weak[row]
@@ -70,7 +75,7 @@ def _neighbours(
         x, y = xy[vertex, 0], xy[vertex, 1]
         for other in segments_near(grid, x, y):
             u, v = edges[other, 0], edges[other, 1]
-            if vertex != u and vertex != v and project(x, y, xy[u], xy[v])[1] <= reach:
+            if vertex != u and vertex != v and nearest_on_segment(x, y, xy[u], xy[v])[1] <= reach:
                 for end in ends[end_offsets[vertex] : end_offsets[vertex + 1]]:
                     pairs.extend([end >> 1, np.int64(other)])
     return np.array(pairs)
@@ -78,10 +83,7 @@ def _neighbours(
 
 @kernel
 def _overlaps(xy: Floats, chains: Chains, weak: Ints, strong: Ints, reach: float) -> Floats:
-    """Clip each weak edge to the flat buffer of its strong one, if it runs the whole way inside.
-
-    A row has the metres along the weak line of both ends, and then their signed gaps.
-    """
+    """Clip each weak edge to the flat buffer of its strong one, if it runs the whole way inside."""
     spans = np.zeros((len(weak), 4))
     for i in range(len(weak)):
         a, b = xy[chains.vertex[strong[i]]], xy[chains.vertex[strong[i] + 1]]
@@ -96,9 +98,9 @@ def _overlaps(xy: Floats, chains: Chains, weak: Ints, strong: Ints, reach: float
         low = max(0.0, min(-x / dx, (width - x) / dx))
         high = min(1.0, max(-x / dx, (width - x) / dx))
         if max(abs(y + low * dy), abs(y + high * dy)) <= reach and (high - low) * length > EXACT:
-            spans[i, 0] = chains.along[weak[i]] + low * length
-            spans[i, 1] = chains.along[weak[i]] + high * length
-            spans[i, 2], spans[i, 3] = y + low * dy, y + high * dy
+            spans[i, FROM] = chains.along[weak[i]] + low * length
+            spans[i, TO] = chains.along[weak[i]] + high * length
+            spans[i, GAP_FROM], spans[i, GAP_TO] = y + low * dy, y + high * dy
     return spans
 
 
@@ -116,17 +118,17 @@ def _stretch_ends(weak: Ints, strong: Ints, spans: Floats, epsilon: float) -> In
             taken.clear()
         first = last = row
         while row < len(weak) and weak[row] == weak[first] and strong[row] == strong[first]:
-            if spans[row, 0] > spans[last, 1] + epsilon:
+            if spans[row, FROM] > spans[last, TO] + epsilon:
                 break
-            if spans[row, 1] > spans[last, 1]:
+            if spans[row, TO] > spans[last, TO]:
                 last = row
             row += 1
-        low, high = spans[first, 0], spans[last, 1]
+        low, high = spans[first, FROM], spans[last, TO]
         fresh = high - low
         for other_low, other_high in taken:
             fresh -= max(0.0, min(high, other_high) - max(low, other_low))
-        widening = abs(spans[last, 3] - spans[first, 2])
-        if fresh > 2 * epsilon and widening <= STEEPEST_STRETCH * (high - low):
+        widening = abs(spans[last, GAP_TO] - spans[first, GAP_FROM])
+        if fresh > SHORTEST_STRETCH * epsilon and widening <= STEEPEST_STRETCH * (high - low):
             taken.append((low, high))
             ends.extend([first, 0, last, 1])
     return np.array(ends)

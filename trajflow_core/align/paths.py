@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.model.arrays import Ints, kernel
+from trajflow_core.geometry.arrays import Ints, kernel
 
 
 @dataclass(frozen=True, eq=False)

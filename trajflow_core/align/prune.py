@@ -10,7 +10,7 @@ from trajflow_core.align.graph import Graph
 from trajflow_core.align.line_blend import blend_lines
 from trajflow_core.align.references import Tolerances
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.model.arrays import Bools, row_of_each
+from trajflow_core.geometry.arrays import Bools, row_of_each
 
 # A dead end is a spur only if it is both short and faint, so a quiet real street survives.
 LONGEST_SPUR = 1.5  # times ε

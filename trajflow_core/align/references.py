@@ -7,9 +7,9 @@ import numpy as np
 from trajflow_core.align.chains import Chains
 from trajflow_core.align.coupling import couple, nearest_station, overshoots, runs_along
 from trajflow_core.align.graph import Graph
-from trajflow_core.align.snap_touching import snap_touching
-from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
-from trajflow_core.model.grid import SegmentGrid, project, segments_near
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
+from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
 # A line counts as one carriageway when this share of its flow goes one way.
 ONE_WAY_SHARE = 0.8
@@ -98,7 +98,7 @@ def _flanked(
             x, y = (xy[u, 0] + xy[v, 0]) / 2, (xy[u, 1] + xy[v, 1]) / 2
             flanked[chain_of[edge]] = False
             for other in segments_near(grid, x, y):
-                distance = project(x, y, xy[edges[other, 0]], xy[edges[other, 1]])[1]
+                distance = nearest_on_segment(x, y, xy[edges[other, 0]], xy[edges[other, 1]])[1]
                 if distance <= reach and chain_of[other] != chain_of[edge]:
                     flanked[chain_of[edge]] = True
                     break
@@ -128,7 +128,9 @@ def _search(
         line = polyline(xy, own)
         queue = []
         for edge in segments_near(grid, line[0, 0], line[0, 1]):
-            distance = project(line[0, 0], line[0, 1], xy[edges[edge, 0]], xy[edges[edge, 1]])[1]
+            distance = nearest_on_segment(
+                line[0, 0], line[0, 1], xy[edges[edge, 0]], xy[edges[edge, 1]]
+            )[1]
             if distance <= tolerances.blend and tried[chain_of[edge]] != candidate:
                 tried[chain_of[edge]] = candidate
                 queue.extend([(0, 2 * chain_of[edge], -1), (0, 2 * chain_of[edge] + 1, -1)])
@@ -220,3 +222,16 @@ def _mean_flow(chains: Chains, path: Ints) -> tuple[float, float]:
         traffic += chains.flow[directed >> 1] * chains.length[directed >> 1]
         length += chains.length[directed >> 1]
     return traffic / length, length
+
+
+@kernel
+def snap_touching(point: Floats, reference: Floats, nearest: float, tolerance: float) -> float:
+    """ST_SNAP_CAND_TOUCH: choose where a candidate's end goes, with the lines that touch it.
+
+    That is the station of the reference's nearer end if within ε_S, else the `nearest` one.
+    """
+    to_start = np.hypot(point[0] - reference[0, 0], point[1] - reference[0, 1])
+    to_end = np.hypot(point[0] - reference[-1, 0], point[1] - reference[-1, 1])
+    if min(to_start, to_end) > tolerance or to_start == to_end:
+        return nearest
+    return 0.0 if to_start < to_end else len(reference) - 1.0

@@ -8,8 +8,8 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph, distinct_points, merge_segments
 from trajflow_core.align.paths import Paths
-from trajflow_core.model.arrays import Floats, Ints, kernel, offsets_of, row_of_each
-from trajflow_core.model.grid import project
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, offsets_of, row_of_each
+from trajflow_core.geometry.nearest import nearest_on_segment
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,9 @@ def _drift(
         for i in range(offsets[edge], offsets[edge + 1]):
             a = v if i == offsets[edge + 1] - 1 else u
             b = u if i == offsets[edge] else v
-            share, distance = project(xy[point[i], 0], xy[point[i], 1], old_xy[a], old_xy[b])
+            share, distance = nearest_on_segment(
+                xy[point[i], 0], xy[point[i], 1], old_xy[a], old_xy[b]
+            )
             total = distance + old_drift[a] + share * (old_drift[b] - old_drift[a])
             drift[point[i]] = max(drift[point[i]], total)
             edge_drift[edge] = max(edge_drift[edge], total)

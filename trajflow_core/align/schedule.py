@@ -16,7 +16,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.align.settle import ROUNDING, settle_vertices
 from trajflow_core.align.snap_nodes import snap_nodes
 from trajflow_core.align.split_nodes import SplitType
-from trajflow_core.model.arrays import Bools
+from trajflow_core.geometry.arrays import Bools
 from trajflow_core.progress import Progress
 
 # Times ε. No trip may move more than 2 ε; the rest is left for welding in node splitting.

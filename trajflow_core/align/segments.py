@@ -7,9 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, distinct_points, merge_segments
+from trajflow_core.align.graph import (
+    ALONG,
+    MATCHED,
+    Graph,
+    distinct_points,
+    merge_segments,
+)
 from trajflow_core.align.paths import Paths
-from trajflow_core.model.arrays import Ints, offsets_of, row_of_each
+from trajflow_core.geometry.arrays import Ints, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units
 
@@ -30,8 +36,10 @@ def count_segments(routes: Trips, scale: float) -> Segments:
     start = routes.segment_starts()
     start = start[point[start] != point[start + 1]]
     units = np.zeros((len(routes.trip), 3), np.int64)
-    units[:, 0] = to_units(routes.weight, scale)[routes.trip]
-    units[:, 2] = units[:, 0] if routes.off_network is None else units[:, 0] * ~routes.off_network
+    units[:, ALONG] = to_units(routes.weight, scale)[routes.trip]
+    units[:, MATCHED] = (
+        units[:, ALONG] if routes.off_network is None else units[:, ALONG] * ~routes.off_network
+    )
     piece = row_of_each(routes.offsets)[start]
     graph, steps, _ = merge_segments(xy, point[start], point[start + 1], units[piece])
     return Segments(graph, start, steps)

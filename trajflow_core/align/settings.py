@@ -15,6 +15,8 @@ LARGEST_K = 8
 
 @dataclass(frozen=True, kw_only=True)
 class AlignSettings:
+    """The settings of an alignment. A value out of range raises `InputError`."""
+
     epsilon: float | Literal["auto"] = "auto"
     """The blend tolerance ε in metres: lines this close become one. 0 gives the unblended map."""
     snap_tolerance: float | None = None

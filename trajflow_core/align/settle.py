@@ -8,8 +8,9 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
-from trajflow_core.model.grid import SegmentGrid, index_segments, project, segments_near
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
 
 # Metres. Six decimals of a degree, as Valhalla writes, put a point up to 0.16 m off its segment.
 ROUNDING = 0.25
@@ -72,7 +73,7 @@ def _claim(
             for vertex in segments_near(grid, xy[u, 0] + at * dx, xy[u, 1] + at * dy):
                 if fixed[vertex] or vertex == u or vertex == v:
                     continue
-                share, distance = project(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
+                share, distance = nearest_on_segment(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
                 if distance <= tolerance:
                     host[vertex], shares[vertex] = edge, share
                     fixed[vertex] = fixed[u] = fixed[v] = True

@@ -10,10 +10,12 @@ from scipy.spatial import KDTree
 from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
 
 # Complete linkage is quadratic, so a longer single-linkage chain is halved first.
 LONGEST_CHAIN = 400
+# Times a node's move. An inner vertex this near its new place would make the line double back.
+PASSED = 1.5
 
 
 def snap_nodes(graph: Graph, tolerance: float, frozen: Bools) -> Rewrite | None:
@@ -75,7 +77,7 @@ def _halves(xy: Floats, members: Ints) -> Iterator[Ints]:
 
 @kernel
 def _draw_in(xy: Floats, moved: Floats, vertex: Ints, offsets: Ints, frozen: Bools) -> None:
-    """Take along the inner vertices that a node has passed, lest its line fold back on itself."""
+    """Take along the inner vertices that a node has passed, so that its line does not fold back."""
     for chain in range(len(offsets) - 1):
         low, high = offsets[chain], offsets[chain + 1] - 1
         for end, stop, way in ((low, high, 1), (high, low, -1)):
@@ -83,6 +85,6 @@ def _draw_in(xy: Floats, moved: Floats, vertex: Ints, offsets: Ints, frozen: Boo
             shift = np.hypot(xy[vertex[end], 0] - x, xy[vertex[end], 1] - y)
             for i in range(end + way, stop, way):
                 inner = vertex[i]
-                if frozen[inner] or np.hypot(xy[inner, 0] - x, xy[inner, 1] - y) >= 1.5 * shift:
+                if frozen[inner] or np.hypot(xy[inner, 0] - x, xy[inner, 1] - y) >= PASSED * shift:
                     break
                 moved[inner, 0], moved[inner, 1] = x, y

@@ -7,8 +7,9 @@ import numpy as np
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints, kernel
-from trajflow_core.model.grid import SegmentGrid, bucket_at, project, segments_near
+from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.segment_grid import SegmentGrid, bucket_at, segments_near
 
 SplitType = Literal["subdivision", "unary"]
 # Roads cross a few times an edge at most. Beyond this the lines are raw trips, and the next
@@ -57,7 +58,7 @@ def _touches(xy: Floats, edges: Ints, grid: SegmentGrid) -> tuple[Ints, Ints, Fl
     for vertex in range(len(xy)):
         for edge in segments_near(grid, xy[vertex, 0], xy[vertex, 1]):
             u, v = edges[edge, 0], edges[edge, 1]
-            share, distance = project(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
+            share, distance = nearest_on_segment(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
             if distance <= EXACT and vertex != u and vertex != v:
                 vertices.append(vertex)
                 touched.append(np.int64(edge))

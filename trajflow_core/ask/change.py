@@ -6,18 +6,26 @@ import geopandas as gpd
 import numpy as np
 
 from trajflow_core.ask.filters import Filter, filter_map
-from trajflow_core.ask.layers import cut_where_changing, lines_with, with_flows
 from trajflow_core.ask.travellers import check_min_trips, count_travellers, trips_on
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.network import Lines, Network
+from trajflow_core.model.network import (
+    Lines,
+    Network,
+    cut_where_changing,
+    lines_with,
+    with_flows,
+    without_unused,
+)
 
 DIGITS = 9  # Equal flows then differ by exactly 0, whatever their weights' rounding.
 
 
 @dataclass(frozen=True, eq=False)
 class Difference:
+    """Two sides' flows on one network, from `difference`."""
+
     network: Network
     """Its flow is that of both sides together, and 0 on hidden lines."""
     a: Floats
@@ -29,10 +37,12 @@ class Difference:
 
     @property
     def change(self) -> Floats:
+        """`b` less `a`, on each edge."""
         return np.round(self.b - self.a, DIGITS)
 
     @property
     def unit(self) -> str:
+        """What the values count, in words."""
         return "flow for every 100 trips" if self.share else "flow"
 
     def lines(self) -> Lines:
@@ -52,8 +62,15 @@ def difference(
 ) -> Difference:
     """Compare the traffic that two filters let through.
 
-    With `share`, each side is counted for every 100 of its trips, so that their sizes may differ.
-    A line is hidden if either side has some travellers on it, but fewer than `min_trips`.
+    Args:
+        flow_map: An aligned map.
+        a: The first side, such as a period before a change.
+        b: The second side.
+        share: Count each side for every 100 of its trips, so that their sizes may differ.
+        min_trips: Hide a line if either side has some travellers on it, but fewer than this.
+
+    Raises:
+        InputError: A filter does not fit the trips, or with `share`, lets none through.
     """
     flows, shown = [], np.ones(len(flow_map.edges), bool)
     for keep in a, b:
@@ -66,4 +83,7 @@ def difference(
             shown &= (side.flow == 0) | (count_travellers(side) >= min_trips)
     first, second = (flow * shown for flow in flows)
     hidden = len(with_flows(flow_map, (flows[0] + flows[1]) * ~shown).lines())
-    return Difference(with_flows(flow_map, first + second), first, second, share, hidden)
+    network = with_flows(flow_map, first + second)
+    return Difference(
+        without_unused(network) if min_trips > 1 else network, first, second, share, hidden
+    )

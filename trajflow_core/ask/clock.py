@@ -11,14 +11,17 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
+from trajflow_core.messages import Message, Option
 from trajflow_core.read.times import has_no_start
 
 HOUR, DAY = 3600, 86_400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-NO_TIMES = (
-    "These trips have no times, so they cannot be filtered or counted by time. Use trips with "
-    "times, and name their column with --time if it is not found."
+NO_TIMES = Message(
+    "These trips have no times, so they cannot be filtered or counted by time. Use "
+    "trips with times, and name their column with ",
+    Option("time"),
+    " if it is not found.",
 )
 
 
@@ -72,8 +75,10 @@ def span_of(times: Floats | None) -> tuple[float, float]:
         raise InputError(NO_TIMES)
     if has_no_start(times):
         raise InputError(
-            "Trips that have an interval but no start time cannot be filtered or counted by time. "
-            "Name the column of their start times with --time."
+            "Trips that have an interval but no start time cannot be filtered or counted by "
+            "time. Name the column of their start times with ",
+            Option("time"),
+            ".",
         )
     return float(np.nanmin(times)), float(np.nanmax(times))
 

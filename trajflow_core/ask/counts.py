@@ -8,15 +8,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from trajflow_core.ask.compass import WIDEST_HEADING, bearing_of, turn_between
-from trajflow_core.ask.layers import with_flows
-from trajflow_core.ask.link import Point, feet_on
+from trajflow_core.ask.link import Point, nearest_on_edges
 from trajflow_core.ask.travellers import directions, shared_enough
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Floats, Ints
+from trajflow_core.geometry.compass import WIDEST_HEADING, bearing_of, turn_between
+from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.network import Network
-from trajflow_core.model.segment_tree import SegmentTree
+from trajflow_core.model.network import Network, with_flows
 from trajflow_core.report import Report
 
 REACH = 25.0  # Metres from a counter to its road: a kerbside post, but not the next street.
@@ -29,6 +28,8 @@ SAMPLE_WARNING = (
 
 @dataclass(frozen=True, eq=False)
 class CountFit:
+    """How well a map agrees with observed counts, from `compare_counts`."""
+
     sites: gpd.GeoDataFrame
     """As read, with the map's `sample` flow, the `estimate` (sample × factor), `geh`, and the
     number of `lines` counted. These are blank for a site that could not be compared."""
@@ -37,6 +38,7 @@ class CountFit:
 
     @property
     def compared(self) -> gpd.GeoDataFrame:
+        """The sites that lie on the map."""
         return self.sites[self.sites["sample"].notna()]
 
     @property
@@ -51,6 +53,7 @@ class CountFit:
         return float((self.compared["geh"] < GOOD_GEH).mean())
 
     def figures(self) -> dict[str, float | None]:
+        """Return the summary that the report holds."""
         return {
             "sites": len(self.compared),
             "observed": float(self.compared["observed"].sum()),
@@ -75,11 +78,24 @@ def compare_counts(
     min_trips: int = 1,
     report: Report | None = None,
 ) -> CountFit:
-    """Compare a map with the sites from `read_counts`.
+    """Compare a map with observed counts.
 
-    A line counts all the flow that crosses it, and a point that of the nearest road. GEH is
-    defined on hourly flows, so both are first divided by the hours that the count covers: the
-    site's own, else `hours`, else 1. `expand` first scales the sample to the observed total.
+    A line counts all the flow that crosses it, and a point that of the nearest road.
+
+    Args:
+        flow_map: An aligned map.
+        sites: From `read_counts`.
+        hours: That a count covers, where its site does not say; else 1. GEH is defined on hourly
+            flows, so both sides are divided by this.
+        expand: First scale the sample to the observed total.
+        min_trips: Leave out the sites that fewer travellers pass.
+        report: Is told of the sites that are left out.
+
+    Returns:
+        The sites with their estimates, and the figures of the fit.
+
+    Raises:
+        InputError: No site lies on a line of the map.
     """
     report = Report() if report is None else report
     if hours is not None and not 0 < hours < np.inf:
@@ -161,7 +177,7 @@ def _carriageway(flow_map: FlowMap, xy: Point, turn: Floats) -> Ints:
     `turn` is the angle from each edge to that heading.
     """
     edges = np.flatnonzero(abs(90 - abs(turn)) >= 90 - WIDEST_HEADING)
-    distance = feet_on(flow_map, edges, xy)[1]
+    distance = nearest_on_edges(flow_map, edges, xy)[1]
     edges, distance = edges[distance <= REACH], distance[distance <= REACH]
     unused = np.where(abs(turn[edges]) < 90, flow_map.forward[edges], flow_map.backward[edges]) == 0
     return edges[np.lexsort((distance, unused))[:1]]

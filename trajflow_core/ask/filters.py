@@ -13,7 +13,7 @@ from trajflow_core.ask.passages import cut_walks, time_span
 from trajflow_core.ask.period import Period
 from trajflow_core.ask.travellers import trips_on
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, runs_of
+from trajflow_core.geometry.arrays import Bools, Floats, runs_of
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.trips import Trips, take_spans
 from trajflow_core.report import Report
@@ -44,7 +44,26 @@ class Filter:
 
 
 def filter_map(flow_map: FlowMap, keep: Filter) -> FlowMap:
-    """Return the same network with only the passages that the filter lets through."""
+    """Return the same network with only the passages that a filter lets through.
+
+    Args:
+        flow_map: An aligned map.
+        keep: A passage is in a period if the trip is at the middle of that edge then.
+
+    Raises:
+        InputError: No trip has the filter's column or value, or a period is given and there are no
+            times.
+
+    Examples:
+        >>> import trajflow_core as tf
+        >>> from trajflow_core.synthetic import helsinki_roads, simulate_trips
+        >>> simulation = simulate_trips(helsinki_roads(), count=30, seed=1)
+        >>> from trajflow_core.ask import Filter, Period, Where
+        >>> flow_map = tf.build_flow_map(simulation.routes)
+        >>> taxis = Filter(period=Period(days="mon-fri"), where=(Where("operator", "taxi"),))
+        >>> bool(0 < filter_map(flow_map, taxis).flow.sum() < flow_map.flow.sum())
+        True
+    """
     if not keep:
         return flow_map
     for condition in keep.where:
@@ -57,9 +76,14 @@ def filter_map(flow_map: FlowMap, keep: Filter) -> FlowMap:
 
 
 def filter_trips(trips: Trips, keep: Filter) -> Trips:
-    """Return the parts of trips that the filter lets through, with the whole table.
+    """Return the parts of trips that a filter lets through, with the whole table.
 
-    As on a map, a segment is in the period if its middle is.
+    Args:
+        trips: Raw trips or routes.
+        keep: As on a map, a segment is in a period if its middle is.
+
+    Raises:
+        InputError: The trips lack the filter's column, or the times for its period.
     """
     if not keep or not len(trips):
         return trips
@@ -75,9 +99,19 @@ def filter_trips(trips: Trips, keep: Filter) -> Trips:
 def split_map(
     flow_map: FlowMap, column: str, *, min_trips: int = 1, report: Report | None = None
 ) -> dict[str, FlowMap]:
-    """Return a map for each value of a column, the largest group first. They add up to the whole.
+    """Make a map for each value of a column.
 
-    Groups of fewer than `min_trips` travellers are left out.
+    Args:
+        flow_map: An aligned map.
+        column: Of the trips' table, such as "mode".
+        min_trips: Leave out the groups of fewer travellers.
+        report: Is told how many groups are left out.
+
+    Returns:
+        The maps by value, the largest group first. They add up to the whole.
+
+    Raises:
+        InputError: There is no such column, or it has over 100 values.
     """
     present = flow_map.table[trips_on(flow_map) > 0]
     sizes = group_sizes(present, column, min_trips=min_trips)

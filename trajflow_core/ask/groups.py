@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Ints
-from trajflow_core.model.travellers import travellers
+from trajflow_core.geometry.arrays import Bools, Ints
+from trajflow_core.model.trips import travellers
 
 BLANK = "(blank)"
 MOST_LISTED = 12  # Names in a message.
@@ -28,6 +28,10 @@ class Where:
     """As they are written in the file. "(blank)" stands for no value."""
     exclude: bool = False
 
+    def __post_init__(self) -> None:
+        values = [self.values] if np.isscalar(self.values) else self.values
+        object.__setattr__(self, "values", tuple(map(_name, values)))
+
     @classmethod
     def parse(cls, text: str) -> Where:
         """Read "mode=bus,tram" or "mode!=walk"."""
@@ -40,6 +44,7 @@ class Where:
         return f"{self.column} {'≠' if self.exclude else '='} {', '.join(self.values)}"
 
     def holds(self, table: pd.DataFrame) -> Bools:
+        """Return whether the condition holds for each row of a table of trips."""
         group, names = groups_of(table, self.column)
         chosen = np.zeros(len(names), bool)
         for found in self._find(names).values():
@@ -97,7 +102,7 @@ def group_sizes(table: pd.DataFrame, column: str, *, min_trips: int = 1) -> dict
 
 def _name(value: object) -> str:
     if isinstance(value, str):
-        return value or BLANK
+        return str(value) or BLANK
     if pd.isna(value):
         return BLANK
     # A column of whole numbers becomes one of floats as soon as a value is missing.

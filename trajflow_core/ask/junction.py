@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from trajflow_core.ask.compass import bearing_of, compass_point, turn_between
-from trajflow_core.ask.layers import with_flows
 from trajflow_core.ask.link import Point
-from trajflow_core.ask.travellers import hide_rare
+from trajflow_core.ask.travellers import shared_enough
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Floats, Ints
+from trajflow_core.geometry.compass import bearing_of, compass_point, turn_between
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.network import Network
+from trajflow_core.model.network import Network, with_flows
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -45,6 +44,8 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Junction:
+    """One node or a cluster of them, such as a roundabout, from `junction_at`."""
+
     centre: Point
     radius: float
     """Metres from the centre to the furthest node."""
@@ -62,14 +63,24 @@ def junction_at(
     within: float = REACH,
     min_trips: int = 1,
 ) -> Junction:
-    """Return the junction nearest a point in the map's CRS, among the lines that may be shown.
+    """Find the junction nearest a point, with its arms.
 
-    Nodes joined by a road of at most `cluster` metres are one junction, and so is a roundabout.
-    With a `cluster` of 0, a junction is a single node.
+    Args:
+        flow_map: An aligned map.
+        xy: A point in its CRS.
+        cluster: Nodes joined by a road of at most this many metres are one junction, and so is a
+            roundabout. With 0, a junction is a single node.
+        within: Metres from the point to a node.
+        min_trips: Lines of fewer travellers are no arms.
+
+    Raises:
+        InputError: No junction is that near.
     """
     if not 0 <= cluster < np.inf:
         raise InputError(f"The cluster distance is {cluster:g} m. Give 0 or more metres.")
-    shown = hide_rare(flow_map, min_trips)
+    # Rare edges keep their place here, as trips that leave by them must still be noticed.
+    enough = shared_enough(flow_map, min_trips)
+    shown = with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
     roads = _roads_near(shown, xy, within + LONGEST_RING + WIDEST_CLUSTER * cluster)
     nodes = _cluster(roads, shown.vertices, _nearest_node(roads, shown, xy, within), cluster)
     places = shown.vertices[sorted(nodes)]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajflow_core.ask.compass import WIDEST_HEADING, bearing_of, compass_point, turn_between
 from trajflow_core.ask.passages import passages_of
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Floats, Ints
+from trajflow_core.geometry.compass import WIDEST_HEADING, bearing_of, compass_point, turn_between
+from trajflow_core.geometry.nearest import nearest_on_each
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 
@@ -20,10 +21,12 @@ REACH = 50.0  # Metres: half a small block, so that a point read off another map
 
 @dataclass(frozen=True)
 class Link:
-    """A place on a road."""
+    """A place on a road, from `link_at`."""
 
     edge: int
+    """Its number in the network."""
     xy: Point
+    """In the network's CRS."""
     bearing: float
     """Of the edge's forward direction, in degrees clockwise from north."""
 
@@ -50,9 +53,18 @@ class Link:
 
 
 def link_at(network: Network, xy: Point, *, within: float = REACH) -> Link:
-    """Return the nearest place on a line that has flow. `xy` is in the network's CRS."""
+    """Find the nearest place on a line that has flow.
+
+    Args:
+        network: Any map of lines.
+        xy: A point in its CRS.
+        within: Metres.
+
+    Raises:
+        InputError: No line is that near.
+    """
     edges = np.flatnonzero(network.flow > 0)
-    foot, distance = feet_on(network, edges, xy)
+    foot, distance = nearest_on_edges(network, edges, xy)
     if not (distance <= within).any():
         nearest = f"; the nearest is {distance.min():,.0f} m away" if len(edges) else ""
         raise InputError(
@@ -72,7 +84,13 @@ def link_on(network: Network, edge: int) -> Link:
 def select_link(flow_map: FlowMap, link: Link, *, heading: float | None = None) -> FlowMap:
     """Return the map of the trips that pass a link, from their origins to their destinations.
 
-    `heading` is a bearing in degrees that picks one direction of the road; None takes both.
+    Args:
+        flow_map: An aligned map.
+        link: From `link_at`.
+        heading: A bearing in degrees that picks one direction of the road. None takes both.
+
+    Raises:
+        InputError: The road runs across that heading.
     """
     weight = np.zeros(len(flow_map.table))
     trips = passages_of(flow_map, link.steps(heading)).trip
@@ -80,9 +98,7 @@ def select_link(flow_map: FlowMap, link: Link, *, heading: float | None = None) 
     return flow_map.reweighted(weight)
 
 
-def feet_on(network: Network, edges: Ints, xy: Point) -> tuple[Floats, Floats]:
+def nearest_on_edges(network: Network, edges: Ints, xy: Point) -> tuple[Floats, Floats]:
     """Return the point of each edge that is nearest `xy`, and its distance."""
     tail, head = (np.take(network.vertices, network.edges[edges, end], axis=0) for end in (0, 1))
-    along = np.einsum("ij,ij->i", xy - tail, head - tail) / network.edge_length[edges] ** 2
-    foot = tail + along.clip(0, 1)[:, None] * (head - tail)
-    return foot, np.hypot(*(foot - xy).T)
+    return nearest_on_each(xy, tail, head)[1:]

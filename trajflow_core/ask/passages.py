@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.ask.clock import span_of, to_the_millisecond
-from trajflow_core.model.arrays import Floats, Ints, kernel, ranges
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, ranges
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.walks import Walks
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from trajflow_core.ask.clock import DAY, EPOCH, HOUR, Clock, find_zone
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
+from trajflow_core.messages import Option
 from trajflow_core.read.times import EARLIEST_EPOCH
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -71,7 +72,9 @@ class Period:
         if (self.days or self.dates) and 0 <= first < EARLIEST_EPOCH and last > 0:
             raise InputError(
                 "These trips' times have no date, so they cannot be filtered by day or date. "
-                "Name a date column too, with --time DATE+TIME."
+                "Name a date column too, with ",
+                Option("time", "DATE+TIME"),
+                ".",
             )
         clock = Clock.of(None if clock_time else self.timezone, first, last)
         midnights = np.arange(first // DAY - 1, last // DAY + 2) * DAY

@@ -8,7 +8,7 @@ from trajflow_core.ask.link import Link
 from trajflow_core.ask.passages import passages_of, time_span
 from trajflow_core.ask.travellers import check_min_trips
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.travellers import travellers
+from trajflow_core.model.trips import travellers
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.report import Report
 
@@ -23,10 +23,21 @@ def hourly_profile(
     min_trips: int = 1,
     report: Report | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each local `hour`, summed over all days, with flows and distinct counts.
+    """Count a road's traffic in each hour of the day, summed over all days.
 
-    An hour with fewer than `min_trips` travellers is blank, even if it has none. So are both
-    directions of an hour in which too few go one way.
+    Args:
+        flow_map: An aligned map.
+        link: From `link_at`.
+        timezone: Such as "Europe/Berlin". None is UTC.
+        min_trips: An hour with fewer travellers is blank, even if it has none. So are both
+            directions of an hour in which too few go one way.
+        report: Is told of passages with no time.
+
+    Returns:
+        A row for each `hour`, with flows and distinct counts.
+
+    Raises:
+        InputError: The trips have no times.
     """
     clock = Clock.of(None if flow_map.clock_time else timezone, *time_span(flow_map.walks))
     found, weight = passages_of(flow_map, link.steps()), flow_map.table["weight"].to_numpy(float)

@@ -8,42 +8,59 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 
-from trajflow_core.ask.layers import lines_with, with_flows
 from trajflow_core.errors import InputError
-from trajflow_core.measure import RouteIndex, TransectErrors
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.network import Network
+from trajflow_core.model.network import Network, lines_with, with_flows, without_unused
 from trajflow_core.model.travel import after_filtering
-from trajflow_core.model.travellers import traveller_noun, travellers
+from trajflow_core.model.trips import traveller_noun, travellers
 from trajflow_core.report import Report
 
 
 def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
-    """Return the map without the lines that have fewer than `min_trips` travellers.
+    """Hide the lines that few trips share, so that a map is safe to publish.
 
-    The result has no walks and no table, so no single trip can be had from it.
+    Args:
+        flow_map: An aligned map.
+        min_trips: The fewest distinct trips, or vehicles where known, that a line must have.
+
+    Returns:
+        A network with no walks, no table, and no position or name of a hidden line. Its edges keep
+            their numbers.
+
+    Raises:
+        InputError: `min_trips` is under 1.
     """
     enough = shared_enough(flow_map, min_trips)
     shown = with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
-    return replace(shown, travel=after_filtering(shown.travel)) if min_trips > 1 else shown
+    return _published(shown, min_trips)
 
 
-def note_hidden(flow_map: FlowMap, min_trips: int, report: Report) -> None:
+def note_hidden(flow_map: FlowMap, min_trips: int, report: Report, noun: str) -> None:
     """Count the lines that `hide_rare` hides."""
     rare = ~shared_enough(flow_map, min_trips)
     hidden = with_flows(flow_map, flow_map.forward * rare, flow_map.backward * rare)
     who = traveller_noun(flow_map.table)
-    report.drop(f"lines hidden for having fewer than {min_trips} {who}", len(hidden.lines()))
+    report.drop(f"{noun} hidden for having fewer than {min_trips} {who}", len(hidden.lines()))
 
 
 def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
-    """Return a one-way road for each direction of travel, hidden if too few travel that way."""
+    """Give each direction of travel a one-way line of its own.
+
+    Args:
+        flow_map: An aligned map.
+        min_trips: Hide a direction that fewer travellers take.
+
+    Returns:
+        A network with twice the edges, and flow only along them.
+    """
     edges, offsets, off = flow_map.edges, flow_map.road_offsets, flow_map.off_network
     flow = np.concatenate([flow_map.backward[::-1], flow_map.forward])
     if check_min_trips(min_trips) > 1:
         flow = flow * (_count(flow_map, travellers(flow_map.table), directed=True) >= min_trips)
-    return Network(
+    directed = Network(
         vertices=flow_map.vertices,
         edges=np.concatenate([edges[::-1, ::-1], edges]),
         road_offsets=np.concatenate([len(edges) - offsets[:0:-1], len(edges) + offsets]),
@@ -51,13 +68,22 @@ def directions(flow_map: FlowMap, *, min_trips: int = 1) -> Network:
         backward=np.zeros(len(flow)),
         crs=flow_map.crs,
         off_network=None if off is None else np.concatenate([off[::-1], off]),
-        travel=after_filtering(flow_map.travel) if min_trips > 1 else flow_map.travel,
+        travel=flow_map.travel,
         labels=flow_map.labels and flow_map.labels.both_ways(),
     )
+    return _published(directed, min_trips)
 
 
 def vehicle_counts(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame:
-    """Return lines with their flows, their distinct `trips` and, where known, `vehicles`."""
+    """Count who uses each line, however often they pass.
+
+    Args:
+        flow_map: An aligned map.
+        min_trips: Hide whatever fewer distinct trips, or vehicles where known, share.
+
+    Returns:
+        Lines with their flows, their distinct `trips` and, where known, `vehicles`.
+    """
     counts = {"trips": _count(flow_map, np.arange(len(flow_map.table)))}
     if "vehicle" in flow_map.table:
         counts["vehicles"] = count_travellers(flow_map)
@@ -106,6 +132,12 @@ def check_min_trips(min_trips: int) -> int:
     if not min_trips >= 1:
         raise InputError(f"The fewest trips to show is {min_trips}. Give a whole number from 1 up.")
     return min_trips
+
+
+def _published(network: Network, min_trips: int) -> Network:
+    if min_trips == 1:
+        return network
+    return without_unused(replace(network, travel=after_filtering(network.travel)))
 
 
 def _count(flow_map: FlowMap, group: Ints, *, directed: bool = False) -> Ints:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trajflow_core.ask.compass import turn_between
 from trajflow_core.ask.junction import Junction
 from trajflow_core.ask.passages import passages_of
 from trajflow_core.ask.travellers import check_min_trips
+from trajflow_core.geometry.compass import turn_between
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.model.travellers import travellers
+from trajflow_core.model.trips import travellers
 from trajflow_core.model.walks import to_units, weight_scale
 
 STARTS, ENDS = "(starts here)", "(ends here)"
@@ -20,6 +20,8 @@ _WITHIN, _HIDDEN = -1, -2  # In place of an arm's number.
 
 @dataclass(frozen=True, eq=False)
 class Turns:
+    """The turning counts at one junction, from `turning_counts`."""
+
     junction: Junction
     movements: pd.DataFrame
     """`from`, `to`, `turn`, `flow`, distinct `trips` and, where known, `vehicles`.
@@ -36,7 +38,13 @@ class Turns:
 
 
 def turning_counts(flow_map: FlowMap, junction: Junction, *, min_trips: int = 1) -> Turns:
-    """Count the movements, leaving out those with fewer than `min_trips` travellers."""
+    """Count the flow from each arm of a junction to each other.
+
+    Args:
+        flow_map: An aligned map, which may be filtered.
+        junction: From `junction_at`, on the same network.
+        min_trips: Leave out the movements of fewer travellers.
+    """
     weight = flow_map.table["weight"].to_numpy(np.float64)
     scale, rows = weight_scale(weight), _crossings(flow_map, junction)
     rows["flow"] = to_units(weight, scale)[rows["trips"]]

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, doubled, int64, kernel
+from trajflow_core.geometry.road_graph import Labels, make_labels, room_for_nearest
 from trajflow_core.match.matches import MatchBatch, Matches
 from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.pace import SURGE, silent_hops
 from trajflow_core.match.samples import take_samples
-from trajflow_core.match.search import Labels, make_labels, room_for_nearest
 from trajflow_core.match.settings import MatchSettings
 from trajflow_core.match.silences import break_at_doubts
 from trajflow_core.match.stretches import COLUMNS, FIX, MARKS, draw_stretch
 from trajflow_core.match.viterbi import BROKEN, likeliest_way
-from trajflow_core.model.arrays import Bools, Floats, Ints, doubled, int64, kernel
 from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 

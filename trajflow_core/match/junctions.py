@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, offsets_of
 
 # Metres. A line that ends this near another was meant to meet it; no two real roads are so close.
 TOUCH_TOLERANCE = 0.5

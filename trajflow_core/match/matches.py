@@ -10,7 +10,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, offsets_of
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of
 from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from trajflow_core.match.junctions import RoadGraph, connect_roads
-from trajflow_core.match.profiles import binding_bans, road_costs
-from trajflow_core.match.search import (
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, row_of_each
+from trajflow_core.geometry.chains import follow_chains
+from trajflow_core.geometry.road_graph import (
     EAST,
     END_X,
     END_Y,
@@ -22,12 +22,12 @@ from trajflow_core.match.search import (
     make_places,
     turns_from,
 )
+from trajflow_core.match.junctions import RoadGraph, connect_roads
+from trajflow_core.match.profiles import binding_bans, road_costs
 from trajflow_core.match.settings import MatchSettings
-from trajflow_core.model.arrays import Bools, Floats, Ints, group_by, row_of_each
-from trajflow_core.model.chains import follow_chains
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.walks import edge_of
-from trajflow_core.read.crs import WGS84, project
+from trajflow_core.read.crs import WGS84, reproject
 from trajflow_core.report import Report
 
 # All costs are in metres of driving.
@@ -85,7 +85,7 @@ def build_network(roads: Roads, crs: CRS, settings: MatchSettings, report: Repor
     setting_out = places.segment[first][:, [EAST, NORTH]] * (1 - 2 * reverse)[:, None]
     newly_against = arc_against[arcs.onto] & ~arc_against[turns_from(arcs)]
     turn_cost = _turn_costs(arcs, setting_out, arc_against)
-    arcs = arcs._replace(turn_cost=turn_cost, fined=banned | (newly_against > 0))
+    arcs = arcs._replace(turn_cost=turn_cost, penalised=banned | (newly_against > 0))
     return RoadNetwork(places, arcs, arc_rate, float(arc_rate.min()), arc_against, banned)
 
 
@@ -131,7 +131,7 @@ def _banned(arcs: Arcs, road_id: np.ndarray, bans: pd.DataFrame, crs: CRS) -> Bo
     """Mark the banned turns, given the road on which each arc starts."""
     before = turns_from(arcs)
     turns = pd.DataFrame({"from_id": road_id[before ^ 1], "turn": np.arange(len(before))})
-    x, y = project(bans[["lon", "lat"]].to_numpy(float), WGS84, crs).T
+    x, y = reproject(bans[["lon", "lat"]].to_numpy(float), WGS84, crs).T
     pairs = turns.merge(bans.assign(x=x, y=y, ban=np.arange(len(bans))), on="from_id")
     junction = arcs.values[before[pairs["turn"]]][:, [END_X, END_Y]]
     pairs = pairs[np.hypot(*(junction - pairs[["x", "y"]].to_numpy()).T) <= SAME_JUNCTION]

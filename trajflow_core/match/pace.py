@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 
 # Metres. A vehicle that is found this near after a silence has only waited.
 WAITED = 200.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.match.matches import NO_ACCESS, WRONG_WAY
 from trajflow_core.match.settings import Profile
-from trajflow_core.model.arrays import Bools, Floats, Ints
 
 # What a metre costs where the map forbids it: against a one-way road, and on a closed one. Much
 # less would put biased fixes on the wrong carriageway, and much more would hide errors in the map.

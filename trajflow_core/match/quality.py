@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel, row_of_each, sum_by
-from trajflow_core.model.grid import project
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, row_of_each, sum_by
+from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.model.trips import Trips
 
 
@@ -44,7 +44,9 @@ def farthest(points: Floats, line: Floats, starts: Ints) -> float:
         nearest, centre = np.inf, last
         for step in range(len(starts)):
             j = (centre + ((step + 1) // 2 if step % 2 else -(step // 2))) % len(starts)
-            _, away = project(points[i, 0], points[i, 1], line[starts[j]], line[starts[j] + 1])
+            _, away = nearest_on_segment(
+                points[i, 0], points[i, 1], line[starts[j]], line[starts[j] + 1]
+            )
             if away < nearest:
                 nearest, last = away, j
             if nearest <= worst:

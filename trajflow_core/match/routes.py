@@ -5,11 +5,19 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from trajflow_core.geometry.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    offsets_of,
+    ranges,
+    runs_of,
+    take_rows,
+)
 from trajflow_core.match.matches import BANNED_TURN, NO_ACCESS, WRONG_WAY, Matches
 from trajflow_core.match.pace import silent_hops
 from trajflow_core.match.quality import quality_test
 from trajflow_core.match.settings import MatchSettings
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges, runs_of, take_rows
 from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips, piece_at, take_spans, travel_of
 from trajflow_core.report import Report

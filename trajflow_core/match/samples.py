@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, nested_kernel
+from trajflow_core.geometry.road_graph import DISTANCE, PLACE, nearest_places
 from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.pace import longest_ways
-from trajflow_core.match.search import DISTANCE, PLACE, nearest_places
-from trajflow_core.model.arrays import Bools, Floats, Ints, inner_kernel, nested_kernel
 
 # Metres between samples, at least. Closer fixes share most of their error.
 SPACING = 25.0
@@ -106,7 +106,7 @@ def misfit(samples: Samples, i: int, distance: float) -> float:
 
 
 @inner_kernel
-def fine(samples: Samples, i: int) -> float:
+def against_map_cost(samples: Samples, i: int) -> float:
     """The cost of starting to go against the map on the way to a sample."""
     return max(LEAST_FINE, samples.hop[i])
 

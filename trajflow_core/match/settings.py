@@ -16,6 +16,8 @@ PAPER_DISTANCE, PAPER_LENGTH_RATIO = 100.0, 1.1
 
 @dataclass(frozen=True, kw_only=True)
 class MatchSettings:
+    """The settings of map matching. A value out of range raises `InputError`."""
+
     matcher: Literal["builtin", "valhalla"] = "builtin"
     """What matches trips to given roads. A Valhalla server is chosen by giving its URL."""
     profile: Profile = "car"

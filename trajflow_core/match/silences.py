@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from trajflow_core.match import search
+from trajflow_core.geometry import road_graph
+from trajflow_core.geometry.arrays import Bools, Ints, inner_kernel, int64
+from trajflow_core.geometry.road_graph import COST, METRES, PREVIOUS, START, Goal, Labels
 from trajflow_core.match.network import RoadNetwork
-from trajflow_core.match.samples import Samples, fine
-from trajflow_core.match.search import COST, METRES, PREVIOUS, START, Goal, Labels
+from trajflow_core.match.samples import Samples, against_map_cost
 from trajflow_core.match.viterbi import BROKEN, BY_PATH, Way
-from trajflow_core.model.arrays import Bools, Ints, inner_kernel, int64
 
 # A way is about as good as the best if the part in which they differ costs this many times as much.
 RIVAL_COST = 1.2
@@ -35,7 +35,12 @@ def break_at_doubts(
         if after_silence and len(path):
             ends = states[row - 1].arc, states[row].arc
             if _has_rival(
-                network, labels, ends[0], path, ends[1], fine(samples, states[row].sample)
+                network,
+                labels,
+                ends[0],
+                path,
+                ends[1],
+                against_map_cost(samples, states[row].sample),
             ):
                 states[row].link = BROKEN
 
@@ -45,21 +50,23 @@ def _has_rival(
     network: RoadNetwork, labels: Labels, first: int, path: Ints, last: int, against_map: float
 ) -> bool:
     """Search again with the path made dearer, and see how much of it is then avoided."""
-    arcs, toll = network.arcs, labels.toll
+    arcs, extra_cost = network.arcs, labels.extra_cost
     for arc in path:
-        toll[arc] = (RIVAL_COST - 1) * arcs.values[arc, COST]
+        extra_cost[arc] = (RIVAL_COST - 1) * arcs.values[arc, COST]
     junction = arcs.values[last ^ 1]
-    goal = Goal(junction[search.END_X], junction[search.END_Y], network.least_rate, 0.0, 0.0)
-    search.begin(labels, np.inf, against_map)
-    search.add_target(labels, last, 0.0)
-    search.add_source(arcs, labels, goal, int64(0), first, 0.0, 0.0)
-    search.search(arcs, labels, goal)
+    goal = Goal(
+        junction[road_graph.END_X], junction[road_graph.END_Y], network.least_rate, 0.0, 0.0
+    )
+    road_graph.begin(labels, np.inf, against_map)
+    road_graph.add_target(labels, last, 0.0)
+    road_graph.add_source(arcs, labels, goal, int64(0), first, 0.0, 0.0)
+    road_graph.search(arcs, labels, goal)
     arc = labels.links[last, PREVIOUS]
     while arc != START:
-        toll[arc], arc = 0.0, labels.links[arc, PREVIOUS]
+        extra_cost[arc], arc = 0.0, labels.links[arc, PREVIOUS]
     whole = avoided = 0.0
     for arc in path:
         whole += arcs.values[arc, METRES]
-        avoided += arcs.values[arc, METRES] * (toll[arc] > 0)
-        toll[arc] = 0.0
+        avoided += arcs.values[arc, METRES] * (extra_cost[arc] > 0)
+        extra_cost[arc] = 0.0
     return avoided > max(RIVAL_SHARE * whole, RIVAL_METRES)

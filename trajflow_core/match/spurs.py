@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, inner_kernel, kernel, nested_kernel
+from trajflow_core.geometry.arrays import Floats, Ints, inner_kernel, kernel, nested_kernel
 
 # Metres. A route that turns a corner this near its end may have done so only through noise.
 LONGEST_STUB = 6.0

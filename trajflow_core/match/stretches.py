@@ -2,19 +2,12 @@
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Floats, Ints, boolean, inner_kernel, int64, nested_kernel
+from trajflow_core.geometry.road_graph import EAST, METRES, NORTH, Places, X, Y
 from trajflow_core.match.matches import BANNED_TURN
 from trajflow_core.match.network import RoadNetwork
-from trajflow_core.match.search import EAST, METRES, NORTH, Places, X, Y
 from trajflow_core.match.spurs import tidy_points
 from trajflow_core.match.viterbi import BY_PATH, ON_ARC, TURNED, Way
-from trajflow_core.model.arrays import (
-    Floats,
-    Ints,
-    boolean,
-    inner_kernel,
-    int64,
-    nested_kernel,
-)
 
 # The columns of a drawn point after X and Y. FIX first holds the metres driven up to the point,
 # and MARKS has the bits of `Matches.against_map`.

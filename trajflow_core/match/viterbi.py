@@ -10,11 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.match import search
-from trajflow_core.match.matches import WRONG_WAY
-from trajflow_core.match.network import U_TURN, RoadNetwork
-from trajflow_core.match.samples import MOST_CANDIDATES, Samples, fine, misfit
-from trajflow_core.match.search import (
+from trajflow_core.geometry import road_graph
+from trajflow_core.geometry.arrays import Ints, doubled, inner_kernel, int32, nested_kernel
+from trajflow_core.geometry.road_graph import (
     ALONG,
     DISTANCE,
     EAST,
@@ -29,13 +27,9 @@ from trajflow_core.match.search import (
     X,
     Y,
 )
-from trajflow_core.model.arrays import (
-    Ints,
-    doubled,
-    inner_kernel,
-    int32,
-    nested_kernel,
-)
+from trajflow_core.match.matches import WRONG_WAY
+from trajflow_core.match.network import U_TURN, RoadNetwork
+from trajflow_core.match.samples import MOST_CANDIDATES, Samples, against_map_cost, misfit
 
 # All costs are in metres of driving.
 # A state is given up once it costs this much more than the best one.
@@ -120,7 +114,9 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
             _stay_on_arcs(network, samples, i, states, live[:live_count], targets, radius)
             _search_paths(network, labels, samples, i, states, live[:live_count], targets)
         # One sample cannot show the direction, so all of a first one's states are kept.
-        limit = _turn_round(network, targets, fine(samples, i)) + (BEAM if live_count else np.inf)
+        limit = _turn_round(network, targets, against_map_cost(samples, i)) + (
+            BEAM if live_count else np.inf
+        )
 
         first = state_count
         for turned in (False, True):  # A turn follows a state of its own sample.
@@ -180,7 +176,9 @@ def _list_targets(
                 askew += WRONG_CARRIAGEWAY
             target.fit = beside + samples.weight[i] * askew
             target.score = (
-                by_no_road + target.fit + fine(samples, i) * (network.against_map[arc] > 0)
+                by_no_road
+                + target.fit
+                + against_map_cost(samples, i) * (network.against_map[arc] > 0)
             )
     return 2 * samples.counts[i]
 
@@ -257,18 +255,18 @@ def _search_paths(
         best, worst = min(best, target.score), max(worst, target.score)
         least = min(least, target.fit - network.least_rate * target.distance)
     goal = Goal(samples.xy[i, 0], samples.xy[i, 1], network.least_rate, least, BEAM)
-    search.begin(labels, min(best + BEAM, worst), fine(samples, i))
+    road_graph.begin(labels, min(best + BEAM, worst), against_map_cost(samples, i))
     for target in targets:
-        search.add_target(labels, target.arc, rate[target.arc] * target.at + target.fit)
+        road_graph.add_target(labels, target.arc, rate[target.arc] * target.at + target.fit)
     for j, source in enumerate(live):
         arc = states[source.state].arc
         rest = arcs.values[arc, METRES] - states[source.state].position
         # Its metres start below zero, so that those above it are more than the time allows.
         cost, metres = source.score + rate[arc] * rest, rest - source.spare
-        search.add_source(arcs, labels, goal, j, arc, cost, metres)
-    search.search(arcs, labels, goal)
+        road_graph.add_source(arcs, labels, goal, j, arc, cost, metres)
+    road_graph.search(arcs, labels, goal)
     for target in targets:
-        score = search.cost_onto(labels, target.arc) + rate[target.arc] * target.at + target.fit
+        score = road_graph.cost_onto(labels, target.arc) + rate[target.arc] * target.at + target.fit
         if score >= target.score:
             continue
         j = labels.links[target.arc, SOURCE]

@@ -12,14 +12,16 @@ from pyproj import CRS
 
 from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
+from trajflow_core.formatting import kilometres
+from trajflow_core.geometry.arrays import Ints
 from trajflow_core.match.builtin import BuiltInMatcher
 from trajflow_core.match.matches import MatchBatch, Matcher, Matches
 from trajflow_core.match.network import build_network
 from trajflow_core.match.routes import BEYOND, OFF_ROAD, SILENCE, TOO_FAR, TOO_LONG, make_routes
 from trajflow_core.match.settings import MatchSettings
-from trajflow_core.model.arrays import Ints
+from trajflow_core.messages import Message, Option
 from trajflow_core.model.roads import Roads
-from trajflow_core.model.travel import Travel, kilometres
+from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.read.roads import check_on_roads
@@ -31,14 +33,36 @@ MOST_THREADS = 8
 DEFAULTS = MatchSettings()
 # A cause that costs more than this share of the recorded travel gets a word of advice.
 WORRYING_LOSS = 0.03
-REMEDIES = {
-    BEYOND: "Give roads that cover the trips, or keep that travel with --keep-off-network.",
-    OFF_ROAD: "Check --profile, raise --search-radius for noisy fixes, or keep what the map lacks "
-    "with --keep-off-network.",
-    SILENCE: "To take the likeliest way across them, raise --max-silence.",
-    TOO_FAR: "Raise --max-distance, or leave it and --max-length-ratio out to judge each stretch.",
-    TOO_LONG: "Sparse fixes cut corners, which makes good routes look long. Raise "
-    "--max-length-ratio, or leave it and --max-distance out to judge each stretch.",
+REMEDIES: dict[str, str] = {
+    BEYOND: Message(
+        "Give roads that cover the trips, or keep that travel with ",
+        Option("keep_off_network"),
+        ".",
+    ),
+    OFF_ROAD: Message(
+        "Check ",
+        Option("profile"),
+        ", raise ",
+        Option("search_radius"),
+        " for noisy fixes, or keep what the map lacks with ",
+        Option("keep_off_network"),
+        ".",
+    ),
+    SILENCE: Message("To take the likeliest way across them, raise ", Option("max_silence"), "."),
+    TOO_FAR: Message(
+        "Raise ",
+        Option("max_distance"),
+        ", or leave it and ",
+        Option("max_length_ratio"),
+        " out to judge each stretch.",
+    ),
+    TOO_LONG: Message(
+        "Sparse fixes cut corners, which makes good routes look long. Raise ",
+        Option("max_length_ratio"),
+        ", or leave it and ",
+        Option("max_distance"),
+        " out to judge each stretch.",
+    ),
 }
 
 
@@ -52,11 +76,27 @@ def match_trips(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Trips:
-    """Return the route of each trip along `roads`, or by the Valhalla server at URL `valhalla`.
+    """Find the route of each trip along the roads.
 
-    Routes keep their trip's columns, have a time at every vertex, and share the vertices of the
-    roads that they share. What the roads do not explain is left out, so a trip may come back in
-    several pieces. The result's `travel`, and `report`, say how much that is and why.
+    What the roads do not explain is left out, so a trip may come back in several pieces.
+
+    Args:
+        trips: From `read_trips`.
+        roads: From `read_roads`.
+        valhalla: Or the URL of a Valhalla server.
+        settings: Who travels, and how far from a fix to look.
+        cache: False neither reads nor writes Valhalla's cache.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        Routes that keep their trip's columns, have a time at every vertex, and share the vertices
+            of the roads that they share. Their `travel` says how much was left out, and why.
+
+    Raises:
+        InputError: The input or a setting is wrong. The message names the cause and the remedy.
+        MatchError: Valhalla is missing or unreachable.
+        Cancelled: `progress` was told to stop.
     """
     if (roads is None) == (valhalla is None):
         raise InputError("Give either roads or a Valhalla server's URL to match with, not both.")
@@ -122,7 +162,7 @@ class Matching:
 def advice_on(travel: Travel) -> list[str]:
     """Return a sentence for each cause that costs a worrying share of the travel."""
     return [
-        f"{kilometres(metres)} km is left out {cause}. {REMEDIES[cause]}"
+        f"{kilometres(metres)} km is left out {cause}. " + REMEDIES[cause]
         for cause, metres in travel.lost.items()
         if cause in REMEDIES and metres > WORRYING_LOSS * travel.recorded
     ]
@@ -133,8 +173,9 @@ def explain_losses(routes: int, report: Report) -> None:
     advice = advice_on(report.travel or Travel())
     if not routes:
         raise InputError(
-            f"No trip could be matched to the roads. {' '.join(advice)} "
-            "Swapped axes or a wrong CRS also put trips off the roads."
+            "No trip could be matched to the roads. ",
+            Message.joined(" ", advice),
+            " Swapped axes or a wrong CRS also put trips off the roads.",
         )
     for sentence in advice:
         report.note(sentence)

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, ranges, row_of_each
+from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.measure.raster import Raster
-from trajflow_core.model.arrays import Floats, Ints, offsets_of, ranges, row_of_each
 from trajflow_core.model.network import Network, Sections
-from trajflow_core.model.segment_tree import SegmentTree
 
 
 class MapIndex:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -10,17 +11,20 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from trajflow_core import notebook
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, take_rows
 from trajflow_core.measure.settings import CELL_SIZE, check_metres
-from trajflow_core.model.arrays import Floats, Ints, kernel, take_rows
 from trajflow_core.model.network import Network, Sections
 from trajflow_core.model.travel import Travel, after_filtering
-from trajflow_core.model.travellers import traveller_noun, travellers
-from trajflow_core.model.trips import Trips, travel_of
+from trajflow_core.model.trips import Trips, travel_of, traveller_noun, travellers
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
+from trajflow_core.style import FlowScale
 
+if TYPE_CHECKING:
+    import holoviews as hv
 SMALLEST_CELL = 0.1  # Metres: finer than any GPS, and a cell's number still fits 31 bits.
 BLOCK_BITS = 3  # Cells are stored in blocks of 8 × 8, so that most steps need no look-up.
 BLOCK_MASK = (1 << BLOCK_BITS) - 1
@@ -38,7 +42,9 @@ class Raster:
     row: Ints
     """Rows count northwards. Cells are sorted by row, then by column."""
     flow: Floats
+    """The summed weight of the trips in each cell."""
     cell_size: float
+    """In metres."""
     crs: CRS
     travel: Travel | None = None
     """How much of the recorded travel the map holds."""
@@ -48,7 +54,22 @@ class Raster:
 
     @property
     def centres(self) -> Floats:
+        """The middle of each cell, in the CRS."""
         return (np.column_stack([self.column, self.row]) + 0.5) * self.cell_size
+
+    def plot(self, *, tiles: bool = True, width: int = 700, height: int = 600) -> hv.Overlay:
+        """Return the map as a GeoViews plot for a notebook. Datashader draws it if it is large.
+
+        Args:
+            tiles: Draw it over OpenStreetMap, which needs the internet.
+            width: In pixels.
+            height: The same.
+        """
+        return self.draw(notebook.PlotOptions(FlowScale.spanning(self.flow), tiles, width, height))
+
+    def draw(self, look: notebook.PlotOptions) -> hv.Overlay:
+        """@private The same on a given scale."""
+        return notebook.draw_cells(self.centres, self.flow, self.cell_size, self.crs, look)
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
         """Return a square with its `flow` for each cell."""
@@ -64,10 +85,20 @@ def rasterise(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Raster:
-    """Return the raster with cells of `cell_size` metres. A trip counts once in a cell.
+    """Add up the trips that touch each cell of a grid. A trip counts once in a cell.
 
-    Cells with fewer than `min_trips` distinct trips, or vehicles where known, are left out, and
-    counted in `report`.
+    Args:
+        routes: Matched routes or raw trips.
+        cell_size: The side of a cell in metres.
+        min_trips: Hide whatever fewer distinct trips, or vehicles where known, share.
+        report: Is told how many cells are hidden.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The cells that have traffic.
+
+    Raises:
+        InputError: The cells are under 0.1 m, or too many to fit in memory.
     """
     check_metres("cell size", cell_size, SMALLEST_CELL)
     raster = _sum_cells(routes, cell_size, np.arange(len(routes)), routes.weight, progress)
@@ -184,7 +215,8 @@ def _burn(
     """
     points, last_key, block = 0, -1, 0
     while done < len(work) and points < BATCH_POINTS:
-        start, end, stamp, units = work[done, 0], work[done, 1], work[done, 2] + 1, work[done, 3]
+        start, end, group, units = work[done]
+        stamp = group + 1
         for i in range(start, end - 1):
             # Either direction of travel must touch the same cells, even through a corner.
             a, b = (i, i + 1) if xy[i, 0] <= xy[i + 1, 0] else (i + 1, i)

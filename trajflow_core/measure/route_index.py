@@ -6,9 +6,9 @@ from copy import copy
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.measure.settings import RAW_WIDTH, WIDTH
-from trajflow_core.model.arrays import Floats, Ints, kernel
-from trajflow_core.model.segment_tree import SegmentTree
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 

@@ -4,6 +4,8 @@ import math
 
 from trajflow_core.errors import InputError
 
+METHODS = ("unblended", "raster", "aligned")
+"""The maps that are compared."""
 CELL_SIZE = 2.0
 """Metres: the paper's ε_R, narrower than a road."""
 SPACING = 50.0

@@ -11,11 +11,11 @@ import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Bools, Floats
 from trajflow_core.measure.map_index import MapIndex
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.route_index import RouteIndex
 from trajflow_core.measure.settings import SPACING, WIDTH, check_metres
-from trajflow_core.model.arrays import Bools, Floats
 from trajflow_core.model.network import Network
 from trajflow_core.model.trips import Trips
 
@@ -29,13 +29,17 @@ class TransectErrors:
     """A row for each transect. With no transects, the summary figures are NaN."""
 
     xy: Floats
+    """The middle of each transect."""
     direction: Floats
     """The unit vector along the road. The transect lies at right angles to it."""
     estimate: Floats
+    """The map's flow there."""
     reference: Floats
+    """The true flow, or the count of the trips."""
     kind: Literal["truth", "proxy"]
     """Whether `reference` is the flow of a true map, or a count of the routes."""
     width: float
+    """Metres from end to end of a transect."""
     crs: CRS
 
     def __len__(self) -> int:
@@ -43,6 +47,7 @@ class TransectErrors:
 
     @property
     def exact(self) -> Bools:
+        """The transects at which estimate and reference agree."""
         return np.isclose(self.estimate, self.reference, rtol=SAME_FLOW, atol=0)
 
     @property
@@ -52,14 +57,17 @@ class TransectErrors:
 
     @property
     def mean_error(self) -> float:
+        """The paper's mean of `error`, in trips."""
         return float(self.error.mean()) if len(self) else np.nan
 
     @property
     def max_error(self) -> float:
+        """The largest `error`."""
         return float(self.error.max()) if len(self) else np.nan
 
     @property
     def exact_share(self) -> float:
+        """The share of the transects that are `exact`."""
         return float(self.exact.mean()) if len(self) else np.nan
 
     @property
@@ -94,23 +102,43 @@ def transect_errors(
     truth: Network | MapIndex | None = None,
     routes: Trips | RouteIndex | None = None,
     spacing: float = SPACING,
-    width: float = WIDTH,
+    width: float | None = None,
 ) -> TransectErrors:
-    """Judge a map at points every `spacing` metres: against `truth` if given, else `routes`.
+    """Judge a map at points along it, against a true map or else against the trips.
 
-    Against a true map, the points of each map are compared with the nearest line of the other.
-    Against routes, the reference is their passages across a line `width` metres long.
-    Pass an index in place of a map or of routes that several calls share.
+    Args:
+        estimate: A map of lines, or a raster.
+        truth: The true map. The points of each map are compared with the nearest line of the other.
+        routes: Or the trips, whose passages across each transect are counted.
+        spacing: Metres between transects.
+        width: Metres from end to end of a transect. None suits it to the trips.
+
+    Returns:
+        A row for each transect, and summary figures.
+
+    Raises:
+        InputError: There is neither `truth` nor `routes`, or they are in another CRS.
+
+    Examples:
+        >>> import geopandas as gpd
+        >>> from shapely import LineString
+        >>> import trajflow_core as tf
+        >>> lines = [LineString([(500_000, y), (500_200, y)]) for y in (6e6, 6e6 + 1)]
+        >>> routes = gpd.GeoDataFrame(geometry=lines, crs="EPSG:32632")
+        >>> project = tf.prepare(routes)
+        >>> tf.transect_errors(tf.align_project(project), routes=project.routes).mean_error
+        0.0
     """
     check_metres("transect spacing", spacing, SMALLEST_SPACING)
-    check_metres("transect width", width, SMALLEST_WIDTH)
+    if width is not None:
+        check_metres("transect width", width, SMALLEST_WIDTH)
     index = estimate if isinstance(estimate, MapIndex) else MapIndex(estimate)
     if truth is not None:
         true_index = truth if isinstance(truth, MapIndex) else MapIndex(truth)
-        return _against_truth(index, true_index, spacing, width)
+        return _against_truth(index, true_index, spacing, width or WIDTH)
     if routes is not None:
         route_index = routes if isinstance(routes, RouteIndex) else RouteIndex(routes)
-        return _against_routes(index, route_index, spacing, width)
+        return _against_routes(index, route_index, spacing, width or route_index.usual_width)
     raise InputError("There is nothing to compare the map with. Give a true map or the routes.")
 
 

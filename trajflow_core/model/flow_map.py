@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.geometry.arrays import Floats, offsets_of
 from trajflow_core.model.network import Network
 from trajflow_core.model.travel import after_filtering
 from trajflow_core.model.trips import Trips
@@ -16,7 +16,10 @@ from trajflow_core.model.walks import Walks, edge_of
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowMap(Network):
-    """A flow is a weighted count of the walks that pass, so it is exact by construction."""
+    """A `Network` on which every trip is still a walk.
+
+    A flow is a weighted count of the walks that pass, so it is exact by construction.
+    """
 
     walks: Walks
     table: pd.DataFrame

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -12,12 +13,16 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from trajflow_core import notebook
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of, ranges, sum_by
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, offsets_of, ranges, sum_by
+from trajflow_core.messages import Option
 from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.travel import Travel
+from trajflow_core.style import FlowScale
 
 if TYPE_CHECKING:
+    import holoviews as hv
     import networkx as nx
 
 Sections = Literal["exact", "junction", "road"]
@@ -45,7 +50,10 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A road is a chain of consecutive edges, head to tail, between junctions or dead ends."""
+    """A map of lines with a flow each way: what a `FlowMap` is without its trips.
+
+    A road is a chain of consecutive edges, head to tail, between junctions or dead ends.
+    """
 
     vertices: Floats
     """Shape (vertices, 2), in metres."""
@@ -56,7 +64,9 @@ class Network:
     forward: Floats
     """The flow along each edge. Edges with no flow either way are neither drawn nor written."""
     backward: Floats
+    """The flow against each edge."""
     crs: CRS
+    """Its unit is a true metre."""
     off_network: Bools | None = None
     """The edges that only unmatched stretches of trips use, where those were kept."""
     travel: Travel | None = None
@@ -66,18 +76,28 @@ class Network:
 
     @property
     def flow(self) -> Floats:
+        """The flow on each edge, both ways together."""
         return self.forward + self.backward
 
     @cached_property
     def edge_length(self) -> Floats:
+        """In metres."""
         return np.hypot(*(self.vertices[self.edges[:, 1]] - self.vertices[self.edges[:, 0]]).T)
 
     def lines(self, sections: Sections = "exact") -> Lines:
-        """Join edges into lines, cut at junctions and, if "exact", wherever a flow or road changes.
+        """Join edges into lines.
 
-        With "junction", a line has the paper's length-weighted mean flow, which is rounded if
-        all flows are whole numbers. With "road", it is also cut where the road changes, and its
-        mean is not rounded.
+        Args:
+            sections: "exact" cuts them at junctions and wherever a flow or a road changes.
+                "junction" cuts them only at junctions, and gives each the paper's length-weighted
+                mean flow, rounded if all flows are whole. "road" also cuts where the road changes,
+                and does not round.
+
+        Returns:
+            Arrays `xy`, `offsets`, `flow`, `forward`, `backward` and `length` in metres.
+
+        Raises:
+            InputError: "road" is asked of trips that were not matched to roads.
         """
         if sections not in get_args(Sections):
             raise InputError(f"Unknown sections {sections!r}. Use 'exact', 'junction' or 'road'.")
@@ -106,8 +126,9 @@ class Network:
     def _road_labels(self) -> RoadLabels:
         if self.labels is None:
             raise InputError(
-                "Sections by road need trips that were matched to roads. Give them with --roads, "
-                "or cut lines only at junctions."
+                "Sections by road need trips that were matched to roads. Give them with ",
+                Option("roads"),
+                ", or cut lines only at junctions.",
             )
         return self.labels
 
@@ -173,6 +194,21 @@ class Network:
         length = self.edge_length[edges]
         return {name: labels.of_lines(name, edges, line, length) for name in labels.named_columns}
 
+    def plot(self, *, tiles: bool = True, width: int = 700, height: int = 600) -> hv.Overlay:
+        """Return the map as a GeoViews plot for a notebook. Datashader draws it if it is large.
+
+        Args:
+            tiles: Draw it over OpenStreetMap, which needs the internet.
+            width: In pixels.
+            height: The same.
+        """
+        return self.draw(notebook.PlotOptions(FlowScale.spanning(self.flow), tiles, width, height))
+
+    def draw(self, look: notebook.PlotOptions) -> hv.Overlay:
+        """@private The same on a given scale."""
+        lines = self.lines()
+        return notebook.draw_lines(lines.xy, lines.offsets, lines.flow, self.crs, look)
+
     def to_networkx(self, sections: Sections = "exact") -> nx.MultiDiGraph:
         """Return a graph with an edge for each travelled direction of each line.
 
@@ -194,3 +230,44 @@ class Network:
                 if flow > 0:
                     graph.add_edge(u, v, flow=float(flow), length=shape.length, geometry=shape)
         return graph
+
+
+def with_flows(network: Network, forward: Floats, backward: Floats | None = None) -> Network:
+    """Return the bare network, with other flows."""
+    bare = Network(**{field.name: getattr(network, field.name) for field in fields(Network)})
+    return replace(bare, forward=forward, backward=0 * forward if backward is None else backward)
+
+
+def cut_where_changing(network: Network, columns: Iterable[np.ndarray]) -> Network:
+    """Return the network with its roads cut wherever one of these values of each edge changes."""
+    changes = [np.flatnonzero(values[1:] != values[:-1]) + 1 for values in columns]
+    return replace(
+        network, road_offsets=np.unique(np.concatenate([network.road_offsets, *changes]))
+    )
+
+
+def lines_with(network: Network, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+    """Return the network's lines with values of each edge, cut wherever one of those changes."""
+    cut = cut_where_changing(network, columns.values())
+    first = cut.lines().first_edge
+    lines = cut.to_geodataframe().assign(**{name: each[first] for name, each in columns.items()})
+    return lines[[*lines.columns.drop("geometry"), "geometry"]]
+
+
+def without_unused(network: Network) -> Network:
+    """Return the network with no trace of where its edges without flow lay.
+
+    Those edges keep their numbers, so that values still line up with the whole map's, but they
+    shrink to a point on a line that has flow, and lose their road.
+    """
+    used = network.flow > 0
+    kept, renumbered = np.unique(network.edges[used], return_inverse=True)
+    edges = np.zeros_like(network.edges)
+    edges[used] = renumbered.reshape(-1, 2)
+    return replace(
+        network,
+        vertices=network.vertices[kept] if len(kept) else np.zeros((1, 2)),
+        edges=edges,
+        off_network=None if network.off_network is None else network.off_network & used,
+        labels=network.labels and network.labels.only(used),
+    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, sum_by
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, sum_by
 
 # A line is of one road, or has one name, if this share of its length is. Alignment moves junctions
 # by a metre or two, which leaves a sliver of the next road at a line's end.
@@ -50,6 +50,18 @@ class RoadLabels:
         chosen = np.full(len(whole), -1)
         chosen[line[most]] = edges[most]
         return self.of_edges(chosen)[name]
+
+    def only(self, edges: Bools) -> RoadLabels:
+        """Return the labels of these edges, with no row left of the others' roads."""
+        row = np.where(edges, self.row, -1)
+        links = None if self.links is None else np.where(edges[:, None], self.links, -1)
+        rows = np.union1d(row, row if links is None else links)
+        rows = rows[rows >= 0]
+        renumbered = np.full(len(self.table) + 1, -1)
+        renumbered[rows] = np.arange(len(rows))
+        table = self.table.iloc[rows].reset_index(drop=True)
+        links = renumbered[links] if links is not None and len(rows) else None
+        return RoadLabels(renumbered[row], self.along & edges, table, links)
 
     def both_ways(self) -> RoadLabels:
         """Return the labels of the edges reversed and in reverse order, then as they are."""

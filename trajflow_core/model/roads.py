@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from trajflow_core.model.arrays import Ints
-from trajflow_core.model.segment_tree import SegmentTree
+from trajflow_core.geometry.arrays import Ints
+from trajflow_core.geometry.segment_tree import SegmentTree
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 # OpenStreetMap's classes, from the most to the least fit for a car.
@@ -31,6 +31,8 @@ TURN_COLUMNS = ["from_id", "to_id", "lon", "lat", "only", "exempt"]
 
 @dataclass(frozen=True, eq=False)
 class Roads:
+    """A road network to match trips to, from `read_roads`."""
+
     lines: gpd.GeoDataFrame
     """LineStrings in any CRS. All other columns are optional. `oneway` is true where travel must
     follow the line's direction, and `flipped` where that is not the direction in the file.

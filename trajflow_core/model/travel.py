@@ -7,6 +7,8 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from trajflow_core.formatting import kilometres
+
 # A map that holds a smaller share of the recorded travel comes with a warning.
 LOW_SHARE = 0.9
 
@@ -84,8 +86,3 @@ class Travel:
 
 def after_filtering(travel: Travel | None) -> Travel | None:
     return travel and replace(travel, filtered=True)
-
-
-def kilometres(metres: float) -> str:
-    digits = 0 if metres >= 100_000 else 1 if metres >= 10_000 else 2 if metres >= 10 else 3
-    return f"{metres / 1000:,.{digits}f}"

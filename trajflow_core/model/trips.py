@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from trajflow_core.model.arrays import (
+from trajflow_core.geometry.arrays import (
     Bools,
     Floats,
     Ints,
@@ -55,6 +55,7 @@ class Trips:
 
     @property
     def weight(self) -> Floats:
+        """The number of vehicles that each trip stands for."""
         return self.table["weight"].to_numpy(np.float64)
 
     def lines(self) -> np.ndarray:
@@ -144,3 +145,17 @@ def concatenate(parts: Sequence[Trips]) -> Trips:
         clock_time=any(part.clock_time for part in parts),
         off_network=np.concatenate(off) if any(p.off_network is not None for p in parts) else None,
     )
+
+
+def travellers(table: pd.DataFrame) -> Ints:
+    """Return a number for each trip's vehicle. A trip with no vehicle has a number of its own."""
+    own = np.arange(len(table))
+    if "vehicle" not in table:
+        return own
+    vehicle, known = pd.factorize(table["vehicle"])
+    return np.where(vehicle < 0, len(known) + own, vehicle)
+
+
+def traveller_noun(table: pd.DataFrame) -> str:
+    """Return what to call the travellers of these trips, in the plural."""
+    return "vehicles" if "vehicle" in table else "trips"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats, Ints, kernel, offsets_of, ranges
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, offsets_of, ranges
 
 # The heaviest trip counts at most 10^11 units, so 90 million passages of an edge fit an int64.
 WEIGHT_DIGITS = 11

@@ -3,20 +3,21 @@
 from typing import TYPE_CHECKING
 
 from trajflow_core.lazy import on_first_use
-from trajflow_core.read.options import AmbiguousDateError, MissingCrsError, ReadOptions
 
 if TYPE_CHECKING:
-    from trajflow_core.read.roads import check_on_roads, read_roads
-    from trajflow_core.read.trips import read_trips
+    from trajflow_core.read.options import MissingCrsError as MissingCrsError
+    from trajflow_core.read.options import ReadOptions as ReadOptions
+    from trajflow_core.read.roads.load import read_roads as read_roads
+    from trajflow_core.read.trips import read_trips as read_trips
 
-__all__ = [
-    "AmbiguousDateError",
-    "MissingCrsError",
-    "ReadOptions",
-    "check_on_roads",
-    "read_roads",
-    "read_trips",
-]
-__getattr__ = on_first_use(
-    __name__, {"roads": ["check_on_roads", "read_roads"], "trips": ["read_trips"]}
-)
+_EXPORTS = {
+    "read.options": ["MissingCrsError", "ReadOptions"],
+    "read.roads.load": ["read_roads"],
+    "read.trips": ["read_trips"],
+}
+__all__ = sorted(name for names in _EXPORTS.values() for name in names)
+__getattr__ = on_first_use(__name__, _EXPORTS)
+
+
+def __dir__() -> list[str]:
+    return __all__

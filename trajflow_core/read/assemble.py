@@ -7,10 +7,11 @@ import pandas as pd
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Ints, offsets_of
+from trajflow_core.geometry.arrays import Bools, Ints, offsets_of
+from trajflow_core.messages import Option
 from trajflow_core.model.trips import Trips
 from trajflow_core.read.clean import JUMPS, clean
-from trajflow_core.read.crs import project
+from trajflow_core.read.crs import reproject
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.interval import time_by_interval
 from trajflow_core.read.midnight import carry_over_midnight
@@ -32,7 +33,7 @@ _SHAPE_REASONS = {
 
 def assemble_trips(fixes: Fixes, crs: CRS, options: ReadOptions, report: Report) -> Trips:
     """Use up `fixes`. A record gives the same trips whichever other records are there."""
-    fixes.xy, fixes.crs = np.ascontiguousarray(project(fixes.xy, fixes.crs, crs)), crs
+    fixes.xy, fixes.crs = np.ascontiguousarray(reproject(fixes.xy, fixes.crs, crs)), crs
     unplaced = ~np.isfinite(fixes.xy[:, 0] + fixes.xy[:, 1])
     fixes.drop(unplaced, "fixes too far from the rest to share a map", report)
     join_across_files(fixes, options, report)
@@ -130,8 +131,10 @@ def _weight(fixes: Fixes, starts: Ints, trip_id: pd.Series) -> pd.Series:
         trip = int((low != high).argmax())
         found = "no weight" if np.isnan(low[trip]) else f"weights {low[trip]:g} and {high[trip]:g}"
         raise InputError(
-            f"the trip {quoted(trip_id[trip])} has {found}. Give each trip one weight, or leave "
-            "out --weight to count every trip once."
+            f"the trip {quoted(trip_id[trip])} has {found}. Give each trip one weight, or "
+            "leave out ",
+            Option("weight"),
+            " to count every trip once.",
         )
     return pd.Series(low)
 

@@ -6,7 +6,7 @@ Every rule looks at one record alone, and none moves or drops a fix of a clean t
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.read.crs import LARGEST_COORDINATE, on_globe
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.options import ReadOptions

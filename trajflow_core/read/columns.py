@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read import names
 from trajflow_core.read.crs import parse_crs
 from trajflow_core.read.hemispheres import hemisphere_columns
@@ -60,12 +61,12 @@ def find_columns(frame: pd.DataFrame, options: ReadOptions = DEFAULT_OPTIONS) ->
     geometry, x, y = _position(frame, options)
     east_west, north_south = hemisphere_columns(frame, x, y)
     by_timetable = options.service_day and DEPARTURES in frame
-    weight = _given(frame, DEPARTURES if by_timetable else options.weight, "--weight")
+    weight = _given(frame, DEPARTURES if by_timetable else options.weight, "weight")
     free = [name for name in frame.columns if name not in (geometry, x, y, weight)]
     date, time = _time(frame, free, options.time)
     row_is_trip = geometry is not None and _mostly_lines(frame[geometry], timed=time is not None)
-    trip = _given(frame, options.trip, "--trip")
-    vehicle = _given(frame, options.vehicle, "--vehicle")
+    trip = _given(frame, options.trip, "trip")
+    vehicle = _given(frame, options.vehicle, "vehicle")
     if options.vehicle is None:
         vehicle = _first_filled(frame, [c for c in names.named(free, names.VEHICLE) if c != trip])
         if vehicle and names.plain(vehicle) in ("uuid", "uid") and not row_is_trip:
@@ -116,7 +117,7 @@ def _roles_by_value(frame: pd.DataFrame, options: ReadOptions) -> ReadOptions:
     """Fill in the options from what the columns hold, since they have no names to go by."""
     if options.geometry or (not options.x and not options.y and find_geometry(frame)):
         return options
-    x, y = _given(frame, options.x, "--x"), _given(frame, options.y, "--y")
+    x, y = _given(frame, options.x, "x"), _given(frame, options.y, "y")
     if not (x and y) and (pair := _degree_columns(frame, x or y)):
         if not x and not y:
             x, y = _longitude_first(frame, *pair)
@@ -164,9 +165,16 @@ def _longitude_first(frame: pd.DataFrame, one: str, other: str) -> tuple[str, st
     a, b = (float(np.nanmedian(values)) for values in numbers)
     raise InputError(
         f"it has no header, so it is ambiguous which of {quoted(one)} and {quoted(other)} is the "
-        "latitude. Say which with --x and --y: "
-        f'for trips near {place_in_words(b, a)}, --x "{other}" --y "{one}"; '
-        f'for trips near {place_in_words(a, b)}, --x "{one}" --y "{other}".'
+        "latitude. Say which: ",
+        f"for trips near {place_in_words(b, a)}, ",
+        Option("x", other),
+        " ",
+        Option("y", one),
+        f"; for trips near {place_in_words(a, b)}, ",
+        Option("x", one),
+        " ",
+        Option("y", other),
+        ".",
     )
 
 
@@ -185,12 +193,16 @@ def _has_grouped_epochs(column: pd.Series) -> bool:
     return bool(matches(as_text(_sample(column)), r"^1(\D\d{3}){3,4}$").any())
 
 
-def _given(frame: pd.DataFrame, name: str | None, flag: str) -> str | None:
+def _given(frame: pd.DataFrame, name: str | None, option: str) -> str | None:
     if not name:
         return None
     alike = [column for column in frame.columns if column.casefold() == name.strip().casefold()]
     if name not in frame.columns and not alike:
-        raise InputError(f"there is no column {quoted(name)}. Give {flag} one of {_listed(frame)}.")
+        raise InputError(
+            f"there is no column {quoted(name)}. Give ",
+            Option(option),
+            f" one of {_listed(frame)}.",
+        )
     return name if name in frame.columns else alike[0]
 
 
@@ -201,8 +213,8 @@ def _listed(frame: pd.DataFrame, most: int = 20) -> str:
 
 def _position(frame: pd.DataFrame, options: ReadOptions) -> tuple[str | None, ...]:
     if options.geometry:
-        return _given(frame, options.geometry, "--geometry"), None, None
-    x, y = _given(frame, options.x, "--x"), _given(frame, options.y, "--y")
+        return _given(frame, options.geometry, "geometry"), None, None
+    x, y = _given(frame, options.x, "x"), _given(frame, options.y, "y")
     pairs = names.coordinate_pairs(list(frame.columns))
     if options.crs and not parse_crs(options.crs).is_geographic:
         pairs.sort(key=lambda pair: names.means_degrees(pair[0]))
@@ -214,8 +226,14 @@ def _position(frame: pd.DataFrame, options: ReadOptions) -> tuple[str | None, ..
         x, y = x or pairs[0][0], y or pairs[0][1]
     if not x or not y or x == y:
         raise InputError(
-            f"no coordinates were found among the columns {_listed(frame)}. Name their columns "
-            "with --x and --y, or a column of lines with --geometry."
+            f"no coordinates were found among the columns {_listed(frame)}. Name their "
+            "columns with ",
+            Option("x"),
+            " and ",
+            Option("y"),
+            ", or a column of lines with ",
+            Option("geometry"),
+            ".",
         )
     return None, x, y
 
@@ -278,10 +296,10 @@ def _time(frame: pd.DataFrame, free: list[str], given: str | None) -> tuple[str 
     dates = names.named(free, names.DATE) + names.containing(free, ["date"])
     dates = [name for name in dates if _holds_dates(frame[name])]
     if given and "+" in given and given not in frame.columns:
-        date, time = (_given(frame, name, "--time") for name in given.split("+", 1))
+        date, time = (_given(frame, name, "time") for name in given.split("+", 1))
         return (date, time) if time else (None, date)
     if given is not None:
-        time = _given(frame, given, "--time")
+        time = _given(frame, given, "time")
     else:
         typed = [name for name in free if pd.api.types.is_datetime64_any_dtype(frame[name])]
         loose = [c for c in names.containing(free, names.TIME_WORDS) + typed if _is_dated(frame[c])]

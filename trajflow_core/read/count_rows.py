@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read import names
 from trajflow_core.read.options import AmbiguousDateError
 from trajflow_core.read.table import quoted
@@ -92,7 +93,9 @@ def one_row_a_site(
         rows["observed"] *= rows["hours"]
     if (rows["hours"].isna() & (rows["date"] != "")).any():
         report.note(
-            "Some counts have a date but no hours. If each is a whole day's, give --hours 24."
+            "Some counts have a date but no hours. If each is a whole day's, give ",
+            Option("hours", 24),
+            ".",
         )
     rows = _without_repeats(rows, table, report)
     slot = [*_SITE, "minute"]

@@ -9,7 +9,9 @@ import pandas as pd
 import shapely
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
+from trajflow_core.geometry.compass import parse_heading
+from trajflow_core.messages import Option
 from trajflow_core.progress import SILENT
 from trajflow_core.read import names
 from trajflow_core.read.columns import find_geometry
@@ -22,7 +24,6 @@ from trajflow_core.read.count_rows import (
     row_periods,
 )
 from trajflow_core.read.crs import on_globe, parse_crs, source_crs
-from trajflow_core.read.headings import parse_heading
 from trajflow_core.read.hemispheres import hemisphere_columns, signed
 from trajflow_core.read.load import PathLike, load_tables
 from trajflow_core.read.options import CountOptions
@@ -72,32 +73,34 @@ def read_counts(
     encoding: str | None = None,
     report: Report | None = None,
 ) -> gpd.GeoDataFrame:
-    """Return each `site` with its `observed` count, and its `heading` and `hours` or NaN.
+    """Read observed counts: points on roads, or lines across them.
 
-    The rows of one site and heading, such as its hours, are added up. `column` holds the counts.
-    `crs` serves only for a file that names none. `layer` is a GeoPackage's, or a workbook's sheet.
+    The rows of one site and heading, such as its hours, are added up.
+
+    Args:
+        source: The path of a table or a GIS file, or a DataFrame or GeoDataFrame.
+        column: That of the counts. None finds it by name.
+        crs: Used only if the source names none.
+        layer: A GeoPackage's layer, or a workbook's sheet.
+        encoding: Of a text file, such as "cp1252".
+        report: Is told what was chosen and dropped.
+
+    Returns:
+        Each `site` with its `observed` count, and its `heading` in degrees and `hours`, or NaN.
+
+    Raises:
+        InputError: No column of counts or of positions is found.
     """
-    report, own = Report() if report is None else report, Report()
-    try:
-        options = CountOptions(layer=layer, encoding=encoding)
-        table, *others = load_tables(source, options, own, SILENT)
-        with naming(table.name):
-            if others:
-                raise InputError("it holds several tables. Choose a sheet with --layer, or a file.")
-            sites = _sites(table, column, crs, own)
-    except InputError as error:
-        error.args = (_for_counts(str(error)),)
-        raise
-    for note in own.notes:
-        report.note(_for_counts(note))
-    report.dropped.update(own.dropped)
-    return sites
-
-
-def _for_counts(message: str) -> str:
-    """The file readers name the options of trips, which do not apply to counts."""
-    message = message.replace("Use --swap-axes.", "Exchange the names of the two columns.")
-    return re.sub(r"(?<= )--(layer|encoding)\b", r"--count-\1", message)
+    report = Report() if report is None else report
+    table, *others = load_tables(
+        source, CountOptions(layer=layer, encoding=encoding), report, SILENT
+    )
+    with naming(table.name):
+        if others:
+            raise InputError(
+                "it holds several tables. Choose a sheet with ", Option("layer"), ", or a file."
+            )
+        return _sites(table, column, crs, report)
 
 
 def _sites(table: Table, given: str | None, crs: str | None, report: Report) -> gpd.GeoDataFrame:
@@ -151,7 +154,7 @@ def _count_column(frame: pd.DataFrame, given: str | None) -> str:
     if len(found) != 1:
         problem = f"there is no column {quoted(given)}" if given else "no one column holds counts"
         listed = ", ".join(quoted(name, 30) for name in (found or frame.columns)[:40])
-        raise InputError(f"{problem}. Give --count-column one of {listed}.")
+        raise InputError(f"{problem}. Give ", Option("column"), f" one of {listed}.")
     return found[0]
 
 

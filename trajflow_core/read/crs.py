@@ -11,7 +11,8 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
+from trajflow_core.messages import Option
 from trajflow_core.read.options import MissingCrsError
 from trajflow_core.read.table import quoted
 from trajflow_core.report import Report
@@ -87,14 +88,18 @@ def source_crs(
     if not in_range and (crs or named_degrees) and on_globe(xy[:, ::-1]).mean() > 0.5:
         raise InputError(
             f"positions such as {example} have a latitude beyond 90°, so the axes seem to be "
-            "swapped. Use --swap-axes."
+            "swapped. Exchange the names of the two columns, or for trips use ",
+            Option("swap_axes"),
+            ".",
         )
     if in_range and (named_degrees or _typical_step(xy) < LONGEST_TYPICAL_STEP):
         return WGS84
     raise MissingCrsError(
         f"coordinates such as {example} are not longitude and latitude, and "
         + (f"so cannot be in {crs_label(crs)}. " if crs else "the file names no CRS. ")
-        + "Which CRS are they in? Give it with --crs, such as --crs EPSG:32616."
+        + "Which CRS are they in? Give it with ",
+        Option("crs"),
+        ", such as EPSG:32616.",
     )
 
 
@@ -119,7 +124,7 @@ def count_cells(xy: Floats, crs: CRS) -> Cells:
 def metric_crs(crs: CRS, cells: Cells) -> CRS:
     """Return `crs` if its unit is a true metre in the busiest cell, or else the UTM zone there."""
     x, y = max(cells, key=lambda cell: (cells[cell], cell), default=(0.0, 0.0))
-    lon, lat = project(np.array([[x, y]]), crs, WGS84)[0]
+    lon, lat = reproject(np.array([[x, y]]), crs, WGS84)[0]
     if not (abs(lon) <= 181 and abs(lat) <= 91):
         raise InputError(
             f"positions near ({x:.0f}, {y:.0f}) are nowhere on Earth in {crs_label(crs)}. "
@@ -150,7 +155,7 @@ def _has_true_metres(crs: CRS, lon: float, lat: float) -> bool:
     return bool((np.abs(extremes - 1) <= SCALE_TOLERANCE).all())
 
 
-def project(xy: Floats, source: CRS, target: CRS) -> Floats:
+def reproject(xy: Floats, source: CRS, target: CRS) -> Floats:
     """Return the positions in another CRS; infinite where they have none there."""
     if source == target:
         return xy

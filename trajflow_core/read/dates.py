@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
+from trajflow_core.messages import Message, Option
 from trajflow_core.read.options import AmbiguousDateError, DateOrder
 from trajflow_core.read.table import quoted
 
@@ -57,16 +58,20 @@ def choose_order(
         return given, ""
     if given == "ymd" and not dates["short_year"].all():
         example = quoted(dates["example"][~dates["short_year"]].iloc[0])
-        raise InputError(f"the date {example} does not start with its year. Change --date-order.")
+        raise InputError(
+            f"the date {example} does not start with its year. Change ", Option("date_order"), "."
+        )
     if given:
         return given, ""
     readings = _possible_readings(dates)
     example, remark = quoted(dates["example"].iloc[0]), ""
     if "ymd" in readings and len(readings) > 1:
         readings = _without_unlikely_years(readings, dates)
-        remark = (
+        remark = Message(
             f"Dates such as {example} are read with the year "
-            f"{'first' if 'ymd' in readings else 'last'}. --date-order says otherwise."
+            f"{'first' if 'ymd' in readings else 'last'}. ",
+            Option("date_order"),
+            " says otherwise.",
         )
     (order, days), *others = readings.items()
     differs = [~np.isclose(days, other, rtol=0, equal_nan=True) for _, other in others]
@@ -74,8 +79,9 @@ def choose_order(
         example = quoted(dates["example"][np.any(differs, axis=0)].iloc[0])
         raise AmbiguousDateError(
             f"the date {example} is ambiguous: it may have the "
-            f"{' or the '.join(_FIRST_PART[each] for each in readings)} first. Say which with "
-            f"{' or '.join(f'--date-order {each}' for each in readings)}."
+            f"{' or the '.join(_FIRST_PART[each] for each in readings)} first. Say which with ",
+            Message.joined(" or ", (Option("date_order", each) for each in readings)),
+            ".",
         )
     return order, remark
 

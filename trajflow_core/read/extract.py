@@ -8,7 +8,8 @@ import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
+from trajflow_core.messages import Option
 from trajflow_core.read import names
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import parse_crs, source_crs
@@ -45,7 +46,9 @@ def extract_fixes(table: Table, columns: Columns, options: ReadOptions, report: 
     fixes = extract(table, columns, options, report)
     is_shapes = names.plain(columns.x) == "shapeptlon"
     if options.service_day and not (is_shapes and columns.weight):
-        raise InputError("it is no GTFS feed, so --service-day does not apply. Leave it out.")
+        raise InputError(
+            "it is no GTFS feed, so ", Option("service_day"), " does not apply. Leave it out."
+        )
     fixes.designed |= is_shapes
     report.noun = "shape" if is_shapes and (is_first or report.noun == "shape") else "trip"
     if options.interval:
@@ -99,8 +102,12 @@ def _points(column: pd.Series) -> tuple[np.ndarray, Bools]:
     count = shapely.get_num_coordinates(shapes)
     if not (count == 1).any():
         raise InputError(
-            f"the column {quoted(column.name)} holds no points or lines. Trips must be one or "
-            "the other; choose their layer with --layer, or their column with --geometry."
+            f"the column {quoted(column.name)} holds no points or lines. Trips must be one "
+            "or the other; choose their layer with ",
+            Option("layer"),
+            ", or their column with ",
+            Option("geometry"),
+            ".",
         )
     points = np.where(count == 1, shapes, np.array(None))
     while (nested := shapely.get_type_id(points) >= shapely.GeometryType.MULTIPOINT).any():
@@ -129,7 +136,11 @@ def _coordinate(column: pd.Series, mark: str | None) -> Floats:
     if np.isnan(numbers).all() and len(text := as_text(column).drop_null()):
         raise InputError(
             f"the column {quoted(column.name)} holds no numbers, but values such as "
-            f"{quoted(text[0])}. Name the coordinate columns with --x and --y."
+            f"{quoted(text[0])}. Name the coordinate columns with ",
+            Option("x"),
+            " and ",
+            Option("y"),
+            ".",
         )
     return numbers / 1e7 if names.plain(column.name).endswith("e7") else numbers
 
@@ -179,7 +190,11 @@ def _times(frame: pd.DataFrame, columns: Columns, options: ReadOptions, report: 
             raise InputError(
                 f"the time {quoted(column[unread & filled].iloc[0])} in the column "
                 f"{quoted(columns.time)} cannot be read. Write times as 2024-05-14 09:30:00, "
-                'name another column with --time, or do without by --time "".'
+                "name another column with ",
+                Option("time"),
+                ", or do without by ",
+                Option("time", ""),
+                ".",
             )
     if times.remark:
         report.note(times.remark)

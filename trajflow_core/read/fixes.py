@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, offsets_of
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, offsets_of
 from trajflow_core.report import Report
 
 _PER_FIX = ("xy", "record", "row", "time", "part", "sequence", "number")

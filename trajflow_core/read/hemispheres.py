@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.read import names
 from trajflow_core.read.values import SAMPLE_ROWS, as_text, matches
 

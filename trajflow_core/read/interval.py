@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.times import NO_START
 from trajflow_core.report import Report
@@ -13,9 +14,13 @@ def number_fixes(fixes: Fixes) -> None:
     """Number each record's fixes before any is dropped: one with no position took its time too."""
     if fixes.measured().any():
         raise InputError(
-            "its fixes have times of their own, so --interval does not apply. Leave it out, or "
-            'do without those times by --time "". If they are start times, name the column of '
-            "the trips with --trip."
+            "its fixes have times of their own, so ",
+            Option("interval"),
+            " does not apply. Leave it out, or do without those times by ",
+            Option("time", ""),
+            ". If they are start times, name the column of the trips with ",
+            Option("trip"),
+            ".",
         )
     keys = [] if fixes.sequence is None else [fixes.sequence]
     order = np.lexsort([*keys, fixes.record])

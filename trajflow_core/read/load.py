@@ -16,6 +16,7 @@ import pandas as pd
 
 from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Message, Option
 from trajflow_core.progress import Progress
 from trajflow_core.read.exports import sort_exports
 from trajflow_core.read.files import File, Unpacker
@@ -114,7 +115,7 @@ def tables_of(
                 if isinstance(error, NoDataError) and (file.head(1) or not file.chosen):
                     skipped[error.counted_as].append(file)
                 else:
-                    damaged.append(str(error))
+                    damaged.append(error.message)
             else:
                 tables += [exports.labelled(file, table) for table in found]
                 report.dropped.update(own_report.dropped)
@@ -166,12 +167,16 @@ def _settle_damaged(
         return
     if any_sound and options.skip_damaged:
         report.drop("files that are damaged", len(errors))
-        report.notes += [f"Skipped {error}" for error in errors]
+        report.notes += ["Skipped " + error for error in errors]
         return
-    lines = [f"{len(errors):,} of the {files:,} files cannot be read:", *(f"  {e}" for e in errors)]
+    lines = [f"{len(errors):,} of the {files:,} files cannot be read:", *("  " + e for e in errors)]
     if any_sound and not isinstance(options, RoadOptions):
-        raise DamagedFilesError("\n".join([*lines, "To go on without them, use --skip-damaged."]))
-    raise InputError("\n".join(lines))
+        raise DamagedFilesError(
+            Message.joined(
+                "\n", [*lines, Message("To go on without them, use ", Option("skip_damaged"), ".")]
+            )
+        )
+    raise InputError(Message.joined("\n", lines))
 
 
 def _skipped_in_words(reason: str, files: list[File]) -> str:

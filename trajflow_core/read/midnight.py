@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.times import DAY
 from trajflow_core.report import Report

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any, Literal, get_args
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 TYPICAL_WEEKDAY = "weekday"
@@ -27,16 +28,21 @@ class ReadOptions:
     weight: str | None = None
     """How many vehicles each trip stands for. Never found by itself: every trip then counts 1."""
     trip: str | None = None
+    """The column of the trips' ids."""
     vehicle: str | None = None
+    """The column of the vehicles' ids."""
     time: str | None = None
     """One column, or a date and a time of day as "date+time"."""
     x: str | None = None
+    """The column of longitudes or eastings."""
     y: str | None = None
+    """The column of latitudes or northings."""
     geometry: str | None = None
     """A column of WKT, WKB or lists of coordinates."""
     layer: str | None = None
     """The layer of a GeoPackage, or the sheet of a workbook."""
     encoding: str | None = None
+    """Of a text file, such as "cp1252"."""
     date_order: DateOrder | None = None
     """Whether 01/02/24 has the day, the month or the year first."""
     interval: float | None = None
@@ -75,7 +81,10 @@ class ReadOptions:
                 ) from None
         if self.service_day and self.weight not in (None, DEPARTURES):
             raise InputError(
-                "--service-day weights each shape by its departures. Leave out --weight."
+                Option("service_day"),
+                " weights each shape by its departures. Leave out ",
+                Option("weight"),
+                ".",
             )
         if self.polyline_digits not in (None, 5, 6):
             raise InputError(f"Polylines have 5 or 6 digits, not {self.polyline_digits!r}.")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.read.clean import LONGEST_GAP, NOISE_ALLOWANCE
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.read.options import ReadOptions

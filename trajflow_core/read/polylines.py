@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints, offsets_of
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of
+from trajflow_core.messages import Option
 from trajflow_core.read import names
 from trajflow_core.read.crs import WGS84, on_globe
 from trajflow_core.read.options import ReadOptions
@@ -166,10 +167,14 @@ def _digits(units: Floats, offsets: Ints, column: str, options: ReadOptions, rep
     if is_coarse and shapely.contains_xy(LAND_NEAR_ORIGIN, *centre / 10):
         raise InputError(
             f"the polylines in {quoted(column)} are ambiguous: with 5 digits they are near "
-            f"{at_five}, and with 6 near {at_six}. Say which with --polyline-digits 5 or 6."
+            f"{at_five}, and with 6 near {at_six}. Say which with ",
+            Option("polyline_digits"),
+            " 5 or 6.",
         )
     report.note(
         f"The polylines in {quoted(column)} are read with 5 digits, which puts them near "
-        f"{at_five}. For {at_six}, use --polyline-digits 6."
+        f"{at_five}. For {at_six}, use ",
+        Option("polyline_digits", 6),
+        ".",
     )
     return 5

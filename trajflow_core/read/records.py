@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints, offsets_of
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of
+from trajflow_core.messages import Option
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.shapes import holds_lists, holds_shapes
 from trajflow_core.read.table import FILE, quoted
@@ -110,7 +111,9 @@ def attributes_of(
         attributes["weight"] = _weights(frame[columns.weight])
         refuse_dotted_thousands(frame, columns.weight)
     elif unused := [name for name in others if name.lower() in ("weight", "flow")]:
-        report.note(f"Every trip counts 1. To weight them, use --weight {quoted(unused[0])}.")
+        report.note(
+            "Every trip counts 1. To weight them, use ", Option("weight", str(unused[0])[:60]), "."
+        )
     return attributes
 
 
@@ -124,7 +127,9 @@ def _weights(column: pd.Series) -> Floats:
         row = int(wrong.argmax())
         raise InputError(
             f"the weight {quoted(column.iloc[row])} in row {row + 1:,} of the column "
-            f"{quoted(column.name)} is not a number of 0 or more. Correct it, or choose another "
-            "column with --weight."
+            f"{quoted(column.name)} is not a number of 0 or more. Correct it, or choose "
+            "another column with ",
+            Option("weight"),
+            ".",
         )
     return weight

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from shapely import GeometryType
 
-from trajflow_core.model.arrays import Ints
+from trajflow_core.geometry.arrays import Ints
 from trajflow_core.read.times import with_times
 
 _WKT = re.compile(r"\s*(SRID=(\d+);)?\s*(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYC)", re.I)

@@ -96,7 +96,7 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{name}: {error}",)
+        error.args = (f"{name}: " + error.message,)
         raise
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
 from trajflow_core.read.dates import WrittenDate, choose_order, days_since_1970
 from trajflow_core.read.options import DateOrder
 from trajflow_core.read.values import as_numbers, as_text, matches, plain_numbers
@@ -227,10 +227,14 @@ def _from_text(text: pa.ChunkedArray, date_order: DateOrder | None) -> Times:
     order, remark = choose_order(_distinct_dates(parts, text), date_order)
     seconds = days_since_1970(parts, order) * DAY + parts["seconds"].to_numpy()
     if zoned.any() and not zoned[dated].all():
-        remark += " Some times have a zone and some have none; those are taken as UTC."
+        remark += (
+            " " * bool(remark)
+            + "Some times have a zone and some have none; those are taken as UTC."
+        )
     elif parts["unknown_zone"].any():
-        remark += " Zone names other than UTC are ambiguous, so the times are taken as clock times."
-    return Times(_plausible(seconds), not zoned.any(), remark.strip())
+        remark += " " * bool(remark)
+        remark += "Zone names other than UTC are ambiguous, so the times are taken as clock times."
+    return Times(_plausible(seconds), not zoned.any(), remark)
 
 
 def _distinct_dates(parts: pd.DataFrame, text: pa.ChunkedArray) -> set[WrittenDate]:

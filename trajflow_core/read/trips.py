@@ -7,6 +7,7 @@ import pyarrow as pa
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Message, Option
 from trajflow_core.model.trips import Trips, concatenate
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.read.assemble import WEIGHTLESS, assemble_trips
@@ -33,10 +34,27 @@ def read_trips(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Trips:
-    """Return the trips of files, folders, archives, a (Geo)DataFrame or MovingPandas trajectories.
+    """Read and clean trips in any of the forms that docs/input.md lists.
 
-    They come cleaned, in order of their ids, and in a CRS whose unit is a true metre. `report`
-    gets the counts, the choices that were made, and all that was dropped.
+    Args:
+        source: A path or a list of paths to files, folders or archives; a DataFrame or
+            GeoDataFrame; or MovingPandas trajectories.
+        options: Overrides for what the reader finds by itself.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The trips in order of their ids, in a CRS whose unit is a true metre.
+
+    Raises:
+        MissingCrsError: The coordinates are not degrees, and nothing says what they are.
+        InputError: The input is damaged, ambiguous or holds no trip.
+
+    Examples:
+        >>> import pandas as pd
+        >>> fixes = pd.DataFrame({"trip": 1, "lon": [24.94, 24.941], "lat": 60.17, "time": [0, 9]})
+        >>> read_trips(fixes).crs.name
+        'WGS 84 / UTM zone 35N'
     """
     report = Report() if report is None else report
     return trips_of_tables(
@@ -88,19 +106,42 @@ def check_outcome(trips_kept: int, report: Report) -> None:
     """Refuse an input of which nothing sensible is left."""
     if report.dropped[TOO_FAST] > MOST_TOO_FAST * report.fixes_read:
         raise InputError(
-            f"{report.dropped[TOO_FAST]:,} of {report.fixes_read:,} fixes could only be reached "
-            "at an impossible speed. If several vehicles are mixed, name their column with "
-            "--trip or --vehicle. Otherwise check --time and --crs, or raise --max-speed."
+            f"{report.dropped[TOO_FAST]:,} of {report.fixes_read:,} fixes could only be "
+            "reached at an impossible speed. If several vehicles are mixed, name their "
+            "column with ",
+            Option("trip"),
+            " or ",
+            Option("vehicle"),
+            ". Otherwise check ",
+            Option("time"),
+            " and ",
+            Option("crs"),
+            ", or raise ",
+            Option("max_speed"),
+            ".",
         )
     if not trips_kept:
         losses = "; ".join(f"{reason}: {count:,}" for reason, count in report.dropped.items())
         remedy = (
-            "Choose another column with --weight, or leave it out to count every trip once."
+            Message(
+                "Choose another column with ",
+                Option("weight"),
+                ", or leave it out to count every trip once.",
+            )
             if report.dropped[WEIGHTLESS]
-            else "A trip needs two different positions: check the file, and the columns given by "
-            "--trip, --time, --x and --y."
+            else Message(
+                "A trip needs two different positions: check the file, and the columns given by ",
+                Option("trip"),
+                ", ",
+                Option("time"),
+                ", ",
+                Option("x"),
+                " and ",
+                Option("y"),
+                ".",
+            )
         )
-        raise InputError(f"no trip is left ({losses or 'there are no fixes'}). {remedy}")
+        raise InputError(f"no trip is left ({losses or 'there are no fixes'}). ", remedy)
 
 
 def _fixes_of(table: Table, options: ReadOptions, report: Report) -> tuple[str, Fixes]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
+from trajflow_core.messages import Option
 from trajflow_core.read.clean import LONGEST_SPIKE, OUTLIER_METRES
 from trajflow_core.read.fixes import Fixes
 from trajflow_core.report import Report
@@ -61,8 +62,10 @@ def clean_untimed(fixes: Fixes, untimed: Bools, report: Report) -> Bools:
     jump = find_jumps(steps)
     if drawn and report.noun != "shape" and (_recorded_jumps(steps) & ~jump).any():
         report.note(
-            "Some lines have a straight segment far longer than their others, which is kept as "
-            "drawn. If they are fixes at a fixed rate, --interval cuts their jumps."
+            "Some lines have a straight segment far longer than their others, which is kept "
+            "as drawn. If they are fixes at a fixed rate, ",
+            Option("interval"),
+            " cuts their jumps.",
         )
     return np.append(False, jump)[: len(fixes)]
 

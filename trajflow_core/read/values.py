@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.read.table import quoted
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from distributed import Future
 
-from trajflow_core.align.alignment import TOO_SHORT, align_graph, make_flow_map, metres_with_no_walk
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.layout import lay_walks
 from trajflow_core.align.paths import Paths
-from trajflow_core.align.plan import Plan, draw_sample, make_plan
 from trajflow_core.align.segments import count_segments, merge_graphs
 from trajflow_core.align.settings import AlignSettings
-from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.aligner import TOO_SHORT, align_graph, make_flow_map, metres_with_no_walk
+from trajflow_core.geometry.arrays import Floats, offsets_of
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips, travel_of
@@ -21,6 +20,7 @@ from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
 from trajflow_core.scale.parts import Part, join_trips
+from trajflow_core.trace.plan import TracingPlan, draw_sample, plan_tracing
 
 # Samples that one task draws from.
 FAN_IN = 4
@@ -45,12 +45,14 @@ def align_parts(
 
     `parts` is used up.
     """
-    plan = make_plan(_draw(cluster, parts, "Drawing a sample"), settings, report, cluster.progress)
+    plan = plan_tracing(
+        _draw(cluster, parts, "Drawing a sample"), settings, report, cluster.progress
+    )
     if plan.sample is not None:
         shared = cluster.share(replace(plan, sample=None))
         strays = [cluster.submit(_strays, part, shared) for part in parts]
         plan = plan.extended(_draw(cluster, strays, "Finding more roads"), cluster.progress)
-    if plan.guide is not None:
+    if plan.network is not None:
         shared = cluster.share(plan)
         parts[:] = [cluster.submit(_follow, part, shared) for part in parts]
     scale = weight_scale(trips.weight)
@@ -84,11 +86,11 @@ def _draw_from(*parts: Part) -> Part:
     return Part(drawn.with_pieces_only(), Report())
 
 
-def _strays(part: Part, plan: Plan) -> Part:
+def _strays(part: Part, plan: TracingPlan) -> Part:
     return Part(plan.strays(part.trips), Report())
 
 
-def _follow(part: Part, plan: Plan) -> Part:
+def _follow(part: Part, plan: TracingPlan) -> Part:
     return Part(plan.routes(part.trips), Report())
 
 

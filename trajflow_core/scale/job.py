@@ -18,7 +18,7 @@ from trajflow_core.model.trips import Trips
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 from trajflow_core.read.options import ReadOptions
-from trajflow_core.read.plan import Plan
+from trajflow_core.read.partitions import ReadingPlan
 from trajflow_core.read.roads import check_on_roads
 from trajflow_core.read.roads.load import roads_near
 from trajflow_core.read.table import naming
@@ -27,7 +27,14 @@ from trajflow_core.report import Report
 from trajflow_core.scale.aligning import align_parts
 from trajflow_core.scale.chunks import Dataset
 from trajflow_core.scale.cluster import Cluster, open_cluster
-from trajflow_core.scale.parts import Stock, area_of, join_trips, match_part, sample_of, take_stock
+from trajflow_core.scale.parts import (
+    Totals,
+    add_up_parts,
+    area_of,
+    join_trips,
+    match_part,
+    sample_of,
+)
 from trajflow_core.scale.reading import preview, read_parts, send_parts
 
 if TYPE_CHECKING:
@@ -52,7 +59,7 @@ class Job:
 
     def run(self, source: Dataset | Trips) -> Project:
         """Return the map, and a sample of the routes."""
-        read: Callable[[Cluster], tuple[list[Future], Stock]]
+        read: Callable[[Cluster], tuple[list[Future], Totals]]
         if isinstance(source, Trips):
             some, read = source, partial(self._send, source)
         else:
@@ -61,16 +68,16 @@ class Job:
             read = partial(self._read, source, plan)
         with open_cluster(self.workers, self.scheduler, self.progress) as cluster:
             with self.report.timing("read"):
-                parts, stock = read(cluster)
+                parts, totals = read(cluster)
                 roads = self._read_roads(cluster, parts, some)
             if roads is not None or self.valhalla is not None:
                 with self.report.timing("match"):
-                    parts, stock = self._match(cluster, parts, stock, roads)
+                    parts, totals = self._match(cluster, parts, totals, roads)
             with self.report.timing("align"):
-                every = -(-stock.fixes // SAMPLE_FIXES)
+                every = -(-totals.fixes // SAMPLE_FIXES)
                 sample = join_trips(cluster.map("Sampling routes", sample_of, parts, every=every))
                 flow_map = align_parts(
-                    cluster, parts, stock.trips, roads, self.settings, self.report
+                    cluster, parts, totals.trips, roads, self.settings, self.report
                 )
         return Project.of_result(flow_map, sample=sample, roads=roads, report=self.report)
 
@@ -82,24 +89,28 @@ class Job:
         check_on_roads(some, roads, report=self.report)
         return roads
 
-    def _send(self, trips: Trips, cluster: Cluster) -> tuple[list[Future], Stock]:
-        return take_stock(cluster, send_parts(cluster, trips), "Sharing out the trips", self.report)
+    def _send(self, trips: Trips, cluster: Cluster) -> tuple[list[Future], Totals]:
+        return add_up_parts(
+            cluster, send_parts(cluster, trips), "Sharing out the trips", self.report
+        )
 
-    def _read(self, source: Dataset, plan: Plan, cluster: Cluster) -> tuple[list[Future], Stock]:
+    def _read(
+        self, source: Dataset, plan: ReadingPlan, cluster: Cluster
+    ) -> tuple[list[Future], Totals]:
         parts = read_parts(cluster, source, plan, self.report)
-        parts, stock = take_stock(cluster, parts, "Reading", self.report)
+        parts, totals = add_up_parts(cluster, parts, "Reading", self.report)
         with naming(source.name):
-            check_outcome(len(stock.trips), self.report)
-        return parts, stock
+            check_outcome(len(totals.trips), self.report)
+        return parts, totals
 
     def _match(
-        self, cluster: Cluster, parts: list[Future], read: Stock, roads: Roads | None
-    ) -> tuple[list[Future], Stock]:
+        self, cluster: Cluster, parts: list[Future], read: Totals, roads: Roads | None
+    ) -> tuple[list[Future], Totals]:
         how = roads, self.valhalla, read.trips.crs, self.matching, self.cache
         matching = Matching.of(*how, self.report, self.progress)
         shared = cluster.share(matching.for_workers(self.progress))
         matched = [cluster.submit(match_part, part, shared) for part in parts]
         parts.clear()  # Dask frees the fixes of a partition once nothing refers to them.
-        matched, stock = take_stock(cluster, matched, STAGE, self.report)
-        explain_losses(len(stock.trips), self.report)
-        return matched, stock
+        matched, totals = add_up_parts(cluster, matched, STAGE, self.report)
+        explain_losses(len(totals.trips), self.report)
+        return matched, totals

@@ -12,7 +12,7 @@ from distributed import Future
 from trajflow_core.match.workflow import Matching
 from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips, concatenate, travel_of
-from trajflow_core.read.plan import Plan
+from trajflow_core.read.partitions import ReadingPlan
 from trajflow_core.read.roads.area import Area
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
@@ -32,13 +32,13 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Stock:
+class Totals:
     trips: Trips
     """The table of all partitions' trips, with no points."""
     fixes: int
 
 
-def read_part(*frames: pd.DataFrame | None, plan: Plan) -> Part:
+def read_part(*frames: pd.DataFrame | None, plan: ReadingPlan) -> Part:
     """A chunk that turned out to have no rows for this partition gives None."""
     report = Report()
     return Part(plan.trips(pd.concat([f for f in frames if f is not None]), report), report)
@@ -49,9 +49,9 @@ def match_part(part: Part, matching: Matching) -> Part:
     return Part(matching.routes(part.trips, report), report)
 
 
-def take_stock(
+def add_up_parts(
     cluster: Cluster, parts: list[Future], stage: str, report: Report
-) -> tuple[list[Future], Stock]:
+) -> tuple[list[Future], Totals]:
     """Wait for a stage and add up its reports. Return the partitions that still have trips."""
     accounts = cluster.map(stage, _account_of, parts)
     for _, _, own in accounts:
@@ -59,7 +59,7 @@ def take_stock(
     report.travel = sum(filter(None, (own.travel for _, _, own in accounts)), Travel())
     trips = replace(join_trips([trips for trips, _, _ in accounts]), travel=report.travel)
     filled = [part for part, (_, fixes, _) in zip(parts, accounts, strict=True) if fixes]
-    return filled, Stock(trips, sum(fixes for _, fixes, _ in accounts))
+    return filled, Totals(trips, sum(fixes for _, fixes, _ in accounts))
 
 
 def _account_of(part: Part) -> tuple[Trips, int, Report]:

@@ -10,7 +10,7 @@ from distributed import Future
 from trajflow_core.model.trips import Trips
 from trajflow_core.read.crs import Cells, crs_label
 from trajflow_core.read.options import ReadOptions
-from trajflow_core.read.plan import Plan, plan_reading
+from trajflow_core.read.partitions import ReadingPlan, plan_reading
 from trajflow_core.report import Report
 from trajflow_core.scale.chunks import Chunk, Dataset
 from trajflow_core.scale.cluster import Cluster
@@ -26,7 +26,7 @@ PREVIEW_FILES = 5
 PREVIEW_FIXES = 20_000
 
 
-def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[Plan, Trips]:
+def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[ReadingPlan, Trips]:
     """Choose the columns from a few rows, so that a wrong input fails before a cluster starts."""
     report.drop("files with no trips in them", dataset.skipped)
     name, files = dataset.name, dataset.files
@@ -38,7 +38,9 @@ def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[Pla
     return plan, plan.trips(rows, Report())
 
 
-def read_parts(cluster: Cluster, dataset: Dataset, plan: Plan, report: Report) -> list[Future]:
+def read_parts(
+    cluster: Cluster, dataset: Dataset, plan: ReadingPlan, report: Report
+) -> list[Future]:
     """Read the files twice: to choose the CRS, date order and partitions, then to fill those."""
     size = _partition_size(dataset.fixes)
     chunks = [chunk for file in dataset.files for chunk in file.cut(size)]

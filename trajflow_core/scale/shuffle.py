@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Ints
+from trajflow_core.geometry.arrays import Ints
 from trajflow_core.read.columns import Columns
 from trajflow_core.read.crs import Cells
 from trajflow_core.read.dates import WrittenDate
-from trajflow_core.read.plan import Plan
+from trajflow_core.read.partitions import ReadingPlan
 from trajflow_core.read.table import FILE
 from trajflow_core.read.values import as_text, label_codes
 from trajflow_core.scale.chunks import Chunk
@@ -40,7 +40,7 @@ def key_column(columns: Columns, several_files: bool) -> str | None:
     return columns.trip or columns.vehicle or (FILE if several_files else None)
 
 
-def scan(chunk: Chunk, plan: Plan, key: str | None) -> Scan:
+def scan(chunk: Chunk, plan: ReadingPlan, key: str | None) -> Scan:
     frame = chunk.read()
     codes, labels = label_codes(frame[key]) if key else (np.full(1, -1), pd.Series([]))
     named = np.sort(codes[codes >= 0])

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from trajflow_core import pipeline
-from trajflow_core.align import AlignSettings
+from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.match import MatchSettings
 from trajflow_core.model.trips import Trips
@@ -36,12 +36,34 @@ def build_on_dask(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Project:
-    """Do as `build_flow_map` does, on `workers` local processes or the cluster at `scheduler`.
+    """Do as `build_flow_map` does, by partition on Dask. Workers read Parquet files themselves.
 
-    The project has the whole map, with every trip's walk, and a sample of the routes.
+    Args:
+        source: A path or a list of paths to files, folders or archives; a DataFrame or
+            GeoDataFrame; a MovingPandas collection; `Trips`; or the path of a saved project.
+        roads: Match the trips to these first: a path, a GeoDataFrame of lines, an OSMnx graph, or
+            `Roads`. With neither roads nor a server, roads are traced from raw trips.
+        valhalla: The URL of a Valhalla server to match by. `roads` are then only a backdrop.
+        reading: Overrides for what the reader finds by itself.
+        matching: The settings of map matching.
+        workers: The number of processes to start on this machine.
+        scheduler: Or the address of a running cluster's scheduler.
+        aligning: The settings of the alignment.
+        cache: False neither reads nor writes Valhalla's cache.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        A project with the whole map, every trip's walk, and a sample of the routes.
+
+    Raises:
+        InputError: The input or a setting is wrong. The message names the cause and the remedy.
+        MatchError: Valhalla is missing or unreachable.
+        Cancelled: `progress` was told to stop.
     """
     to_match = roads is not None or valhalla is not None
-    _check_arguments(workers, scheduler, matching, to_match)
+    _check_cluster(workers, scheduler)
+    pipeline.check_matching(matching, to_match)
     report, settings = Report() if report is None else report, aligning or AlignSettings()
     with report.timing("read"):
         found: Dataset | Trips | None = find_dataset(source)
@@ -72,19 +94,13 @@ def _in_one_process(
     trips: Trips, how: dict[str, Any], settings: AlignSettings, report: Report, progress: Progress
 ) -> Project:
     report.note("These trips are too few to gain from workers, so none were started.")
-    as_read = report.trips_read, report.fixes_read  # `prepare` would count only what was kept.
     project = pipeline.prepare(trips, **how, report=report, progress=progress)
-    report.trips_read, report.fixes_read = as_read
     flow_map = pipeline.align_project(project, settings, report=report, progress=progress)
     return replace(project, flow_map=flow_map)
 
 
-def _check_arguments(
-    workers: int | None, scheduler: str | None, matching: MatchSettings, to_match: bool
-) -> None:
+def _check_cluster(workers: int | None, scheduler: str | None) -> None:
     if (workers is None) == (scheduler is None):
         raise InputError("Give either a number of workers or a scheduler's address.")
     if workers is not None and workers < 1:
         raise InputError(f"{workers} workers can do nothing. Ask for 1 or more.")
-    if matching != pipeline.DEFAULT_MATCHING and not to_match:
-        raise InputError("Matching options need something to match to. Give roads or a server.")

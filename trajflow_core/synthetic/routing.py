@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Floats, Ints, row_of_each
 from trajflow_core.match.junctions import RoadGraph
-from trajflow_core.model.arrays import Floats, Ints, row_of_each
 
 ZONES = 40
 # Metres. Trips start and end within about a block of a zone's centre.

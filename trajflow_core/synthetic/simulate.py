@@ -8,8 +8,8 @@ import pandas as pd
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Floats, offsets_of
 from trajflow_core.match.junctions import connect_roads
-from trajflow_core.model.arrays import Floats, offsets_of
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.read.crs import metric_crs_of
@@ -41,8 +41,18 @@ def simulate_trips(
 ) -> Simulation:
     """Simulate a week of car trips that obey one-way streets and start and end mid-block.
 
-    Each fix is displaced uniformly by up to `noise` metres on each axis, as in the paper.
-    A seed gives the same routes at any noise. Times are local clock times.
+    Args:
+        roads: To drive on.
+        count: The number of trips.
+        noise: Metres by which a fix is displaced at most on each axis, uniformly, as in the paper.
+        seed: The same one gives the same routes at any noise.
+
+    Returns:
+        The noisy `trips` with a fix a second in local clock times, their true `routes`, and the
+            `roads`.
+
+    Raises:
+        InputError: A number is out of range.
     """
     if count < 1 or seed < 0 or not 0 <= noise < np.inf:
         raise InputError(

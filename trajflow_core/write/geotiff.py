@@ -8,8 +8,8 @@ import tifffile
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.measure.raster import Raster
-from trajflow_core.model.arrays import Floats, Ints
 
 TILE = 256
 MAX_TILES = 4_000_000  # The tile index alone is then 32 MB: a square of 1,000 km at 2 m.

@@ -7,14 +7,14 @@ import geopandas as gpd
 import pandas as pd
 from pyproj import CRS
 
+from trajflow_core.atomic import PathLike, check_extension, replacing
 from trajflow_core.errors import InputError
 from trajflow_core.measure.raster import Raster, burn_lines
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.network import Network, Sections
+from trajflow_core.plot.picture import DEFAULT_LOOK, Look, Picture, View
 from trajflow_core.report import Report
 from trajflow_core.write import qgis
-from trajflow_core.write.atomic import PathLike, check_extension, replacing
-from trajflow_core.write.look import DEFAULT_LOOK, Look, Picture, View
 from trajflow_core.write.tables import TABLE_FORMATS, write_geopackage, write_table
 
 RASTER_FORMATS = (".tif", ".tiff")
@@ -33,7 +33,16 @@ def write_map(
 ) -> None:
     """Write one map, whole or not at all.
 
-    `errors` become a second layer of a GeoPackage, and the caption of a PNG or an HTML file.
+    Args:
+        flow_map: A map of lines, or a raster.
+        path: Its extension chooses the format: .gpkg, .geojson, .parquet, .fgb, .zip (shapefile),
+            .csv, .tif, .png or .html.
+        sections: Where lines are cut; see `Network.lines`.
+        errors: They become a second layer of a GeoPackage, and the caption of a picture.
+        look: The title, theme and view of a picture.
+
+    Raises:
+        InputError: The extension is unknown, or the file cannot be written.
     """
     extension = check_extension(path, MAP_FORMATS)
     if extension in PICTURE_FORMATS:
@@ -60,14 +69,25 @@ def write_comparison(
     errors: Mapping[str, TransectErrors] | None = None,
     look: Look = DEFAULT_LOOK,
 ) -> None:
-    """Write maps side by side as .png or .html, each under its name, with one view and scale."""
+    """Write maps side by side, with one view and one colour scale.
+
+    Args:
+        maps: By the heading that each is to have.
+        path: A .png, or an .html page that opens offline.
+        sections: Where lines are cut; see `Network.lines`.
+        errors: For the captions, under the same headings.
+        look: The title, theme and view.
+
+    Raises:
+        InputError: The extension is unknown, or the file cannot be written.
+    """
     write: Callable[[Picture, Path], None]
     if check_extension(path, PICTURE_FORMATS) == ".png":
-        from trajflow_core.write.png import write_png
+        from trajflow_core.plot.png import write_png
 
         write = write_png
     else:
-        from trajflow_core.write.html import write_html
+        from trajflow_core.plot.html import write_html
 
         write = write_html
     systems = [flow_map.crs for flow_map in maps.values()]
@@ -83,7 +103,15 @@ def write_comparison(
 
 
 def write_errors(errors: Mapping[str, TransectErrors], path: PathLike) -> None:
-    """Write the transects of one or more maps as one table, with their names in `method`."""
+    """Write the transects of one or more maps as one table.
+
+    Args:
+        errors: By the name that each map is to have in the column `method`.
+        path: Its extension chooses the format, such as .csv or .gpkg.
+
+    Raises:
+        InputError: The extension is unknown, or the file cannot be written.
+    """
     tables = [each.to_geodataframe().assign(method=name) for name, each in errors.items()]
     table = pd.concat(tables, ignore_index=True)
     write_table(table[["method", *table.columns.drop("method")]], path, layer=ERRORS_LAYER)

@@ -6,8 +6,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 import pandas as pd
 
-from trajflow_core.model.arrays import Floats
-from trajflow_core.write.style import COLOURS, FlowScale, error_palette, format_flow
+from trajflow_core.formatting import format_flow
+from trajflow_core.geometry.arrays import Floats
+from trajflow_core.style import COLOURS, FlowScale, error_palette
 
 MILLIMETRES_PER_PIXEL = 25.4 / 96
 EXACT_MARKER, ERROR_MARKER = 0.8, 2.2  # Millimetres: exact transects stay quiet.
@@ -54,7 +55,7 @@ def error_style(error: Floats) -> str:
     quiet = {"color": COLOURS["light"].muted, "size": str(EXACT_MARKER), "outline_style": "no"}
     classes = [(0.0, 0.0, quiet)]
     for lower, upper in _classes(scale):
-        colour = palette[scale.shade([upper])[0]]
+        colour = palette[scale.palette_index([upper])[0]]
         marker = {"color": colour, "size": str(ERROR_MARKER), "outline_color": "#ffffff"}
         classes.append((lower, upper, marker))
     return _graduated("error", "marker", classes)

@@ -17,7 +17,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from trajflow_core.write.atomic import PathLike, check_extension, replacing
+from trajflow_core.atomic import PathLike, check_extension, replacing
 
 WGS84 = "EPSG:4326"
 DEGREE_DIGITS = 9  # A tenth of a millimetre, so that the shortest line keeps two distinct ends.

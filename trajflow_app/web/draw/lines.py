@@ -8,13 +8,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from trajflow_app.web.draw.shading import shade_largest, thicken
+from trajflow_app.web.draw.images import largest_in_each_pixel, thicken
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import WEB_MERCATOR, Box, Columns, Projection, Viewport
-from trajflow_core.model.arrays import Floats, offsets_of
+from trajflow_core.geometry.arrays import Floats, offsets_of
 from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
-from trajflow_core.write.style import SHADES, FlowScale
+from trajflow_core.style import PALETTE_SIZE, FlowScale
 
 # Points of one layer that a browser with no GPU redraws at a fluid rate.
 POINT_BUDGET = 30_000
@@ -65,16 +65,18 @@ def draw_flows(lines: FlowLines, scale: FlowScale, view: Viewport) -> dict[str, 
     flow = lines.strokes.value[line]
     off_network = draw_plain(lines.off_network, view)
     if len(x) > POINT_BUDGET:
-        pixels = shade_largest(x, y, scale.shade(flow).astype(float), view)
-        busy = thicken(np.where(pixels > SHADES // 2, pixels, 0))
+        pixels = largest_in_each_pixel(x, y, scale.palette_index(flow).astype(float), view)
+        busy = thicken(np.where(pixels > PALETTE_SIZE // 2, pixels, 0))
         return {"image": view.image(np.maximum(pixels, busy)), "off_network": off_network}
-    classes, starts = np.unique(scale.shade(flow) * CLASSES // SHADES, return_index=True)
+    classes, starts = np.unique(
+        scale.palette_index(flow) * CLASSES // PALETTE_SIZE, return_index=True
+    )
     typical = scale.flow(classes / (CLASSES - 1))
     share = np.clip(np.sqrt(FULL_WIDTH_BELOW / view.metres_per_pixel), FAR_WIDTH_SHARE, 1)
     vectors = {
         "xs": np.split(x, starts)[1:],
         "ys": np.split(y, starts)[1:],
-        "shade": (scale.shade(typical) + 1).tolist(),
+        "colour": (scale.palette_index(typical) + 1).tolist(),
         "width": np.maximum(1, scale.widths(typical) * share).tolist(),
     }
     return {"lines": vectors, "off_network": off_network}
@@ -85,7 +87,7 @@ def draw_backdrop(backdrop: Backdrop, view: Viewport) -> dict[str, Columns]:
     drawn = {}
     x, y, _ = backdrop.streets.visible(view)
     if len(x) > POINT_BUDGET:
-        drawn["image"] = view.image(shade_largest(x, y, np.zeros(len(x)), view))
+        drawn["image"] = view.image(largest_in_each_pixel(x, y, np.zeros(len(x)), view))
     else:
         width = max(1.0, STREET_WIDTH / view.metres_per_pixel)
         drawn["streets"] = {"xs": [x], "ys": [y], "width": [width]}

@@ -9,14 +9,16 @@ import numpy as np
 
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.draw.lines import FlowLines
+from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
-from trajflow_core.measure import TransectErrors
-from trajflow_core.model.arrays import Bools, Floats, Ints
-from trajflow_core.write.answers.marks import format_change
-from trajflow_core.write.style import FlowScale, format_flow
+from trajflow_core.formatting import format_change, format_flow
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
+from trajflow_core.measure.transects import TransectErrors
+from trajflow_core.plot.labels import LabelPlacer, half_sizes
+from trajflow_core.style import FlowScale
 
 LABELS_BELOW = 2.0  # Metres to a pixel: further out, labels would hide the map.
-GRAVE_SHARE = 0.05  # Of the reference: a smaller error is shown only at close range.
+LARGE_SHARE = 0.05  # Of the reference: a smaller error is shown only at close range.
 SLIGHT_LABELS_BELOW = 0.25  # Metres to a pixel.
 EXACT_DOTS_BELOW = 1.0  # Metres to a pixel: further out, they would turn lines into beads.
 DOT_SIZES = (5.0, 12.0)  # Pixels, for the smallest and the largest error.
@@ -24,7 +26,6 @@ FAR_DOT_SHARE = 0.7  # Of those sizes, in a view too wide for labels.
 DOT_SPACING = 22  # Pixels: only the worst transect in a square of this side is drawn.
 LABEL_SPACING = 4.5  # Font sizes between labels of one kind, at the least.
 SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM = (120, 34), (48, 84)  # Pixels from their corners of the map.
-DIGIT_WIDTH = 0.6  # Font sizes.
 SHORTEST_LABELLED = 14  # Pixels: a shorter line could not be told from its neighbours.
 
 
@@ -36,19 +37,19 @@ class Dots:
     error: Floats
     signed: Floats
     """Estimate less reference."""
-    grave: Bools
+    large: Bools
 
     @classmethod
     def of(cls, errors: TransectErrors, projection: Projection) -> Dots:
         error, xy = errors.error, projection.to_map(errors.xy)
-        grave = error > GRAVE_SHARE * errors.reference
-        return cls(xy, error, errors.estimate - errors.reference, grave)
+        large = error > LARGE_SHARE * errors.reference
+        return cls(xy, error, errors.estimate - errors.reference, large)
 
     def shown(self, view: Viewport) -> Ints:
         """Return the transects that are drawn in this view, worst first."""
         seen = view.padded().box.holds(self.xy)
         if view.metres_per_pixel >= EXACT_DOTS_BELOW:
-            seen &= self.grave if view.metres_per_pixel >= LABELS_BELOW else self.error > 0
+            seen &= self.large if view.metres_per_pixel >= LABELS_BELOW else self.error > 0
         chosen = np.flatnonzero(seen)
         return chosen[
             _largest_per_square(self.xy[chosen], self.error[chosen], DOT_SPACING * view.pixel)
@@ -71,77 +72,62 @@ def draw_marks(
     wrong, exact = shown[dots.error[shown] > 0][::-1], shown[dots.error[shown] == 0]
     size = np.interp(scale.position(dots.error[wrong]) ** 2, (0, 1), DOT_SIZES)
     far = view.metres_per_pixel >= LABELS_BELOW
-    shade = scale.shade(dots.error[wrong]) + 1.0
+    colour = scale.palette_index(dots.error[wrong]) + 1.0
     drawn = {
-        "errors": _points(dots.xy[wrong], size=size * (FAR_DOT_SHARE if far else 1), shade=shade),
+        "errors": _points(dots.xy[wrong], size=size * (FAR_DOT_SHARE if far else 1), colour=colour),
         "exact": _points(dots.xy[exact]),
     }
     if far or not font_size:
         return drawn
-
-    # Grave errors have first call on the room, then flows, then slight errors.
-    page, grave = _LabelPlacer(view, font_size), dots.grave[wrong]
-    lift = DOT_SIZES[1] / 2 + font_size * 0.8 + 1
-    page.reserve(dots.xy[wrong[grave]], size[grave])
-    page.place(
-        "error_labels", dots.xy[wrong[grave]], dots.signed[wrong[grave]], format_change, lift
-    )
-    if flows is not None:
-        xy, flow = (flows.xy, flows.flow) if isinstance(flows, Cells) else _anchors(flows, view)
-        page.place("flow_labels", xy, flow, format_flow)
+    # Large errors have first call on the room, then flows, then slight errors.
+    labels, large = Labels(view, font_size), dots.large[wrong]
+    above = dots.xy[wrong] + np.array([0, DOT_SIZES[1] / 2 + font_size * 0.8 + 1]) * view.pixel
+    labels.placer.reserve(dots.xy[wrong[large]], size[large, None] / 2 * view.pixel)
+    errors = labels.numbers(above[large], dots.signed[wrong[large]], format_change)
+    if isinstance(flows, Cells):
+        drawn["flow_labels"] = labels.numbers(flows.xy, flows.flow, format_flow)
+    elif flows is not None:
+        drawn["flow_labels"] = labels.along(flows.strokes, format_flow)
     if view.metres_per_pixel < SLIGHT_LABELS_BELOW:
-        page.place(
-            "error_labels", dots.xy[wrong[~grave]], dots.signed[wrong[~grave]], format_change, lift
-        )
-    return drawn | page.labels
+        slight = labels.numbers(above[~large], dots.signed[wrong[~large]], format_change)
+        errors = {name: column + slight[name] for name, column in errors.items()}
+    return drawn | {"error_labels": errors}
 
 
-class _LabelPlacer:
-    """Takes labels greedily, largest value first, wherever there is still room."""
+class Labels:
+    """The labels of one view. Each kind takes what room the earlier ones have left."""
 
     def __init__(self, view: Viewport, font_size: int) -> None:
-        self._view, self._font_size = view, font_size
-        self.labels: dict[str, Columns] = {}
-        self._halves = np.array([SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM], float)
-        self._centres = np.reshape(view.box, (2, 2)) / view.pixel
+        self._view, self._font_size, self.placer = view, font_size, LabelPlacer(view.box)
+        buttons = np.array([SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM]) * view.pixel
+        self.placer.reserve(np.reshape(view.box, (2, 2)), buttons)
 
-    def reserve(self, xy: Floats, size: Floats) -> None:
-        self._take(xy / self._view.pixel, np.column_stack([size, size]) / 2)
+    def along(self, lines: Strokes, words: Callable[[float], str]) -> Columns:
+        """Label lines with their values, if the view is close enough."""
+        if not self._font_size or self._view.metres_per_pixel >= LABELS_BELOW or not len(lines):
+            return {}
+        return self.numbers(*_anchors(lines, self._view), words)
 
-    def place(
-        self, kind: str, xy: Floats, value: Floats, words: Callable[[float], str], lift: float = 0.0
-    ) -> None:
-        """Add labels centred `lift` pixels above their points, and whole within the view."""
-        pixel, font = self._view.pixel, f"{self._font_size}px"
-        spacing = LABEL_SPACING * self._font_size * pixel
-        xy = xy + np.array([0, lift * pixel])
+    def numbers(self, xy: Floats, value: Floats, words: Callable[[float], str]) -> Columns:
+        """Label points with their values, the largest first."""
+        size = self._font_size * self._view.pixel
         inside = np.flatnonzero(self._view.box.holds(xy))
-        order = inside[_largest_per_square(xy[inside], np.abs(value[inside]), spacing / 2)]
-        low, high = np.reshape(self._view.box, (2, 2)) / pixel
-        labels = self.labels.setdefault(kind, {"x": [], "y": [], "text": [], "font": []})
-        for (x, y), text in zip(xy[order].tolist(), map(words, value[order]), strict=True):
-            centre = np.array([x, y]) / pixel
-            half = np.array([len(text) * DIGIT_WIDTH / 2 + 0.4, 0.8]) * self._font_size
-            if (np.hypot(np.subtract(labels["x"], x), np.subtract(labels["y"], y)) < spacing).any():
-                continue
-            clipped = (centre - half < low).any() or (centre + half > high).any()
-            covers = (np.abs(self._centres - centre) < self._halves + half).all(axis=1).any()
-            if not (clipped or covers):
-                self._take(centre[None], half[None])
-                for column, item in zip(labels.values(), (x, y, text, font), strict=True):
-                    column.append(item)
-
-    def _take(self, centres: Floats, halves: Floats) -> None:
-        self._centres = np.vstack([self._centres, centres])
-        self._halves = np.vstack([self._halves, halves])
+        order = inside[
+            _largest_per_square(xy[inside], np.abs(value[inside]), LABEL_SPACING * size / 2)
+        ]
+        texts = list(map(words, value[order]))
+        placed = self.placer.place(xy[order], half_sizes(texts, size), LABEL_SPACING * size)
+        x, y = xy[order[placed]].T.tolist()
+        font = [f"{self._font_size}px"] * len(placed)
+        return {"x": x, "y": y, "text": [texts[label] for label in placed], "font": font}
 
 
-def _anchors(lines: FlowLines, view: Viewport) -> tuple[Floats, Floats]:
+def _anchors(lines: Strokes, view: Viewport) -> tuple[Floats, Floats]:
     """Return places for labels along the lines in view, and their flows."""
-    x, y, line = lines.strokes.visible(view)
+    x, y, line = lines.visible(view)
     step = np.nan_to_num(np.hypot(np.diff(x, append=np.nan), np.diff(y, append=np.nan)))
     reach, real = np.cumsum(step) - step, ~np.isnan(x)
-    length = np.bincount(line, step, len(lines.strokes))
+    length = np.bincount(line, step, len(lines))
     worthy = np.flatnonzero(length >= SHORTEST_LABELLED * view.pixel)
     if not len(worthy):
         return np.empty((0, 2)), np.empty(0)
@@ -150,7 +136,7 @@ def _anchors(lines: FlowLines, view: Viewport) -> tuple[Floats, Floats]:
         (np.cumsum(length) - length)[worthy] + np.outer([0.5, 0.25, 0.75], length[worthy])
     ).ravel()
     xy = np.column_stack([np.interp(at, reach[real], axis[real]) for axis in (x, y)])
-    return xy, np.tile(lines.strokes.value[worthy], 3)
+    return xy, np.tile(lines.value[worthy], 3)
 
 
 def _largest_per_square(xy: Floats, value: Floats, side: float) -> Ints:

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from trajflow_app.web.draw.viewport import Box, Viewport
-from trajflow_core.model.arrays import Floats, Ints, kernel, ranges, take_rows
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, ranges, take_rows
+from trajflow_core.geometry.nearest import nearest_on_each
 
 # A point this close to the one before, in pixels, changes nothing that the eye can see.
 THINNING = 1.0
@@ -64,10 +65,7 @@ class Strokes:
         lines = self.meeting(Box.around(x, y, reach))
         sizes = self.offsets[lines + 1] - self.offsets[lines] - 1
         starts, line = ranges(self.offsets[lines], sizes), np.repeat(lines, sizes)
-        tail, step = self.xy[starts], self.xy[starts + 1] - self.xy[starts]
-        along = ((point - tail) * step).sum(1) / np.maximum((step**2).sum(1), 1e-12)
-        foot = tail + along.clip(0, 1)[:, None] * step
-        distance = np.hypot(*(foot - point).T)
+        along, foot, distance = nearest_on_each((x, y), self.xy[starts], self.xy[starts + 1])
         if not (distance <= reach).any():
             return lines[:0], point
         nearest = distance.argmin()

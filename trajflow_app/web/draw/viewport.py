@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyproj import CRS, Transformer
 
-from trajflow_core.model.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats
 
 WEB_MERCATOR = "EPSG:3857"
 EARTH_RADIUS = 6_378_137.0  # Metres, as Web Mercator defines it.

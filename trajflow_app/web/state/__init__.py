@@ -1,1 +1,1 @@
-"""What one browser tab has chosen and got: plain param classes with no widgets."""
+"""What one browser tab has chosen and got, and the jobs that compute it. No widgets here."""

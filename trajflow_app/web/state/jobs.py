@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import param
 
 from trajflow_app.web.capacity import JOBS
+from trajflow_app.web.state.labels import in_app_terms
 from trajflow_core.errors import NO_ROOM, Cancelled, InputError, MatchError
 from trajflow_core.progress import Progress
 
@@ -65,8 +66,7 @@ class Jobs(param.Parameterized):
             return
         if lane in self._stops:
             self._stops[lane].set()
-        if quiet:
-            self._quiet.add(lane)
+        self._quiet = self._quiet | {lane} if quiet else self._quiet - {lane}
         stop = self._stops[lane] = threading.Event()
         self.running = frozenset(self._stops)
         progress = Progress(None if quiet else self._reporter(lane, stop), stop)
@@ -99,7 +99,7 @@ class Jobs(param.Parameterized):
 
     def report_failure(self, error: Exception) -> None:
         if isinstance(error, InputError | MatchError):
-            self.error = str(error)
+            self.error = in_app_terms(error.message)
         elif isinstance(error, OSError) and error.errno in NO_ROOM:
             self.error = f"The server has no room on its disk ({error.strerror}). Try again later."
         else:
@@ -117,6 +117,7 @@ class Jobs(param.Parameterized):
 
     def _release(self, lane: str) -> None:
         del self._stops[lane]
+        self._quiet.discard(lane)
         if self._reporting_lane == lane:
             self.status = None
         self.running = frozenset(self._stops)

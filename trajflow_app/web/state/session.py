@@ -10,17 +10,19 @@ from functools import partial
 import numpy as np
 import param
 
-from trajflow_app.web.compute.comparison import Comparison, Lens, Request
-from trajflow_app.web.compute.demo import Demo
-from trajflow_app.web.compute.opening import Opening, with_advice
-from trajflow_app.web.compute.study import Study
-from trajflow_app.web.compute.workbench import SweepPoint, Workbench
-from trajflow_app.web.state.choices import DemoChoices, Display, Tuning
+from trajflow_app.web.state.dataset import Dataset
+from trajflow_app.web.state.demo import Demo
+from trajflow_app.web.state.initial_data import InitialData
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_core.align import AlignSettings, EpsilonAdvice
+from trajflow_app.web.state.results import Request, ResultCache, Results, SweepPoint
+from trajflow_app.web.state.settings import DemoChoices, Display, Tuning
+from trajflow_core.align import AlignSettings
+from trajflow_core.compare import Selection
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
-from trajflow_core.write.style import FlowScale
+from trajflow_core.project.model import saved_cell_size, saved_settings
+from trajflow_core.style import FlowScale
+from trajflow_core.trace.epsilon import EpsilonAdvice
 
 # Shares of the largest ε that the chart tries: close together where the map changes fastest.
 SWEEP_SHARES = (0, 0.025, 0.05, 0.1, 0.15, 0.225, 0.325, 0.5, 0.75, 1)
@@ -29,103 +31,112 @@ _sweep_turn = threading.Lock()
 
 
 class Session(param.Parameterized):
-    study = param.Parameter(None, doc="The Study on screen; None until the first is ready.")
-    comparison = param.Parameter(None, doc="The last good Comparison of that study.")
+    dataset = param.Parameter(None, doc="The Dataset on screen; None until the first is ready.")
+    results = param.Parameter(None, doc="The last good Results of that dataset.")
     is_demo = param.Boolean(False)
-    lens = param.Parameter(None, doc="A Lens on every map, error, layer and download, or None.")
+    selection = param.Parameter(Selection(), doc="The traffic in every map, error and download.")
+    flow_range = param.Parameter(None, doc="Fixed ends for the colour scale, while the day plays.")
     step = param.Integer(None, doc="The step of the alignment to show; None shows the result.")
     transect = param.Parameter(None, doc="The Transect that the user picked, or None.")
     sweep = param.Parameter((), doc="The SweepPoints so far, by rising ε.")
 
-    def __init__(self, opening: Opening, jobs: Jobs) -> None:
-        super().__init__(lens=opening.request.lens)
-        self.jobs, self._opening = jobs, opening
+    def __init__(self, initial: InitialData, jobs: Jobs) -> None:
+        super().__init__(selection=initial.request.selection)
+        self.jobs, self._initial = jobs, initial
         self.tuning, self.display, self.demo = Tuning(), Display(), DemoChoices()
-        self._take_opening_settings()
-        self.workbench: Workbench | None = None
-        self._swept: tuple[Study, Request] | None = None
+        self._take_initial_settings()
+        self.cache: ResultCache | None = None
+        self._swept: tuple[Dataset, Request] | None = None
         self._switching = False
 
     @property
     def flow_scale(self) -> FlowScale:
-        low, high = self.comparison.flow_range
+        low, high = self.results.flow_range
         return FlowScale(low, high, log=self.display.scale == "log")
 
     @property
     def filter_words(self) -> str:
         """Which traffic is on screen, or nothing if all of it is."""
-        lens = self.comparison and self.comparison.request.lens
-        return "" if lens is None else str(lens)
+        return str(self.results.request.selection) if self.results else ""
 
     def start(self) -> None:
-        """Load the opening data with the settings as they now stand, and follow them from here."""
-        if self._opening.is_demo:
+        """Load the initial data with the settings as they now stand, and follow them from here."""
+        if self._initial.is_demo:
             self.open_demo()
         else:
-            self._open(self._opening.workbench, is_demo=False)
+            self._open(self._initial.cache, is_demo=False)
         self.tuning.param.watch(self._retune, list(self.tuning.param))
-        self.param.watch(self._retune, "lens")
+        self.param.watch(self._retune, ["selection", "flow_range"])
         self.param.watch(self._refresh, "step")
         self.demo.param.watch(self._change_demo, list(self.demo.param))
         self.display.param.watch(self._continue_sweep, "charts")
 
     def open(self, project: Project, *, title: str, settings: AlignSettings | None = None) -> None:
-        """Show other data. The present maps stay until the new ones are ready."""
+        """Show other data, by default with its own settings. The maps stay until it is ready."""
 
-        def load(progress: Progress) -> Workbench:
-            return Workbench(Study.of(project, title, progress))
+        def load(progress: Progress) -> ResultCache:
+            return ResultCache(Dataset.of(project, title, progress))
 
-        self._open(load, is_demo=False, settings=settings or AlignSettings())
+        cell_size = saved_cell_size(project) if settings is None else None
+        settings = settings or saved_settings(project)
+        self._open(load, is_demo=False, settings=settings, cell_size=cell_size)
 
     def open_demo(self, settings: AlignSettings | None = None) -> None:
         demo = self.demo.demo()
 
-        def load(progress: Progress) -> Workbench:
-            if self._opening.is_demo and demo == Demo():
-                return self._opening.workbench(progress)
-            return Workbench(Study.of(demo.load(progress), demo.title, progress))
+        def load(progress: Progress) -> ResultCache:
+            if self._initial.is_demo and demo == Demo():
+                return self._initial.cache(progress)
+            return ResultCache(Dataset.of(demo.load(progress), demo.title, progress))
 
         self._open(load, is_demo=True, settings=settings)
 
     def close(self) -> None:
         self.jobs.close()
-        self.workbench = self._swept = None
+        self.cache = self._swept = None
         with param.discard_events(self):
-            self.param.update(study=None, comparison=None, lens=None)
+            self.param.update(dataset=None, results=None)
 
     def _change_demo(self, *events: param.parameterized.Event) -> None:
         # Raw trips need another ε than matched ones, so that switch goes back to the advice.
         switched = any(event.name == "no_roads" for event in events)
-        settings = self.tuning.request().settings
+        settings = self.tuning.request().aligning
         self.open_demo(replace(settings, epsilon="auto") if switched else None)
 
     def _open(
         self,
-        load: Callable[[Progress], Workbench],
+        load: Callable[[Progress], ResultCache],
         *,
         is_demo: bool,
         settings: AlignSettings | None = None,
+        cell_size: float | None = None,
     ) -> None:
         request = self.tuning.request()
-        request = replace(request, settings=settings or request.settings, lens=self._next_lens())
+        request = replace(
+            request,
+            aligning=settings or request.aligning,
+            cell_size=cell_size or request.cell_size,
+            selection=self._next_selection(),
+        )
 
-        def work(progress: Progress) -> tuple[Workbench, Comparison]:
-            workbench = load(progress)
-            return workbench, workbench.compare(with_advice(request, workbench.study), progress)
+        def work(progress: Progress) -> tuple[ResultCache, Results]:
+            cache = load(progress)
+            return cache, cache.results(request.for_data(cache.dataset), progress)
 
-        def done(outcome: tuple[Workbench, Comparison]) -> None:
-            lens = self._next_lens()
-            self.workbench, comparison = outcome
+        def done(outcome: tuple[ResultCache, Results]) -> None:
+            selection = self._next_selection()
+            self.cache, results = outcome
             self.jobs.cancel("maps")
             self._switching = True
             try:
                 if settings is not None:
                     self.tuning.adopt(settings)
-                self.param.update(lens=lens, step=None)
+                self.tuning.cell_size = cell_size or self.tuning.cell_size
+                self.param.update(selection=selection, flow_range=None, step=None)
             finally:
                 self._switching = False
-            self._show(comparison, study=self.workbench.study, is_demo=is_demo, sweep=())
-            if self._request() != comparison.request:  # The user changed something meanwhile.
+            self._show(results, dataset=self.cache.dataset, is_demo=is_demo, sweep=())
+            if self._request() != results.request:  # The user changed something meanwhile.
                 self._compare()
 
         self.jobs.cancel("sweep")
@@ -134,30 +145,33 @@ class Session(param.Parameterized):
 
     def _fall_back(self, error: Exception) -> None:
         """If a link's settings give no first map, drop them, so that the page is still of use."""
-        usual = self._opening.request
-        linked = (self.tuning.request(), self.demo.demo()) != (replace(usual, lens=None), Demo())
-        if self.workbench is None and linked:
-            self._take_opening_settings()
-            self._open(self._opening.workbench, is_demo=self._opening.is_demo)
+        usual = self._initial.request
+        linked = (self.tuning.request(), self.demo.demo()) != (
+            replace(usual, selection=Selection()),
+            Demo(),
+        )
+        if self.cache is None and linked:
+            self._take_initial_settings()
+            self._open(self._initial.cache, is_demo=self._initial.is_demo)
         self.jobs.report_failure(error)
 
-    def _take_opening_settings(self) -> None:
-        usual = self._opening.request
-        self.tuning.adopt(usual.settings)
+    def _take_initial_settings(self) -> None:
+        usual = self._initial.request
+        self.tuning.adopt(usual.aligning)
         self.tuning.param.update(
             cell_size=usual.cell_size, spacing=usual.spacing, width=usual.width
         )
         self.demo.param.update(asdict(Demo()))
 
-    def _next_lens(self) -> Lens | None:
-        """Return the lens for data that is about to open."""
-        if self.workbench is None or self.lens is None:
-            return self.lens
-        return self.lens.for_other_data()
+    def _next_selection(self) -> Selection:
+        """Other trips have other times and columns, but are to be kept just as private."""
+        return (
+            self.selection if self.cache is None else Selection(min_trips=self.selection.min_trips)
+        )
 
     def _request(self) -> Request:
-        request = replace(self.tuning.request(), lens=self.lens, step=self.step)
-        return with_advice(request, self.study)
+        shown = {"selection": self.selection, "flow_range": self.flow_range, "step": self.step}
+        return replace(self.tuning.request(), **shown).for_data(self.dataset)
 
     def _retune(self, *_: object) -> None:
         if self.step is None:
@@ -171,31 +185,30 @@ class Session(param.Parameterized):
             self._compare()
 
     def _compare(self) -> None:
-        if self.workbench is not None:
+        if self.cache is not None:
             self.jobs.cancel("sweep")
-            self.jobs.start("maps", partial(self.workbench.compare, self._request()), self._show)
+            self.jobs.start("maps", partial(self.cache.results, self._request()), self._show)
 
-    def _show(self, comparison: Comparison, **changes: object) -> None:
-        self.param.update(comparison=comparison, transect=None, **changes)
+    def _show(self, results: Results, **changes: object) -> None:
+        self.param.update(results=results, transect=None, **changes)
         self._continue_sweep()
 
     def _continue_sweep(self, *_: object) -> None:
         """Measure the next ε of the chart, one job at a time, while the chart is open."""
-        workbench = self.workbench
-        if workbench is None or workbench.study.advice is None or not self.display.charts:
+        cache = self.cache
+        if cache is None or cache.dataset.advice is None or not self.display.charts:
             self.jobs.cancel("sweep")
             return
-        request = self.comparison.request
         request = replace(
-            request, settings=replace(request.settings, epsilon=0), lens=None, step=None
+            self.results.request.at(0), selection=Selection(), step=None, flow_range=None
         )
-        if self._swept != (self.study, request):
-            self._swept, self.sweep = (self.study, request), ()
+        if self._swept != (self.dataset, request):
+            self._swept, self.sweep = (self.dataset, request), ()
         known = {point.epsilon for point in self.sweep}
-        wanted = [self.comparison.request.settings.epsilon, *sweep_values(self.study.advice)]
+        wanted = [self.results.request.aligning.epsilon, *sweep_values(self.dataset.advice)]
         epsilon = next((value for value in wanted if value not in known), None)
         if epsilon is not None:
-            work = partial(_in_turn, partial(workbench.sweep_point, request, float(epsilon)))
+            work = partial(_in_turn, partial(cache.sweep_point, request, float(epsilon)))
             self.jobs.start("sweep", work, self._add_to_sweep, quiet=True)
 
     def _add_to_sweep(self, point: SweepPoint) -> None:

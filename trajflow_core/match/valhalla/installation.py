@@ -8,12 +8,17 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from trajflow_core.errors import MatchError
+from trajflow_core.messages import Message, Option
 
 DISTRIBUTIONS = ("pyvalhalla", "pyvalhalla-weekly")
-MISSING = (
-    "Valhalla is not installed. Leave out --matcher to use the built-in matcher, give a server's "
-    'address with --valhalla URL, or install trajflow with its extra: pip install ".[valhalla]". '
-    "That has wheels for x86-64 Linux and Windows, Apple silicon, and ARM Linux from Python 3.12."
+MISSING = Message(
+    "Valhalla is not installed. Leave out ",
+    Option("matcher"),
+    " to use the built-in matcher, give a server's address with ",
+    Option("valhalla"),
+    ', or install trajflow with its extra: pip install ".[valhalla]". That has '
+    "wheels for x86-64 Linux and Windows, Apple silicon, and ARM Linux from Python "
+    "3.12.",
 )
 
 

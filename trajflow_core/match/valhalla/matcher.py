@@ -12,6 +12,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from trajflow_core.cache import Cache, fingerprint
+from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.match.matches import MatchBatch, Matches
 from trajflow_core.match.pace import SURGE, longest_ways, silent_hops
 from trajflow_core.match.settings import MatchSettings
@@ -22,7 +23,6 @@ from trajflow_core.match.valhalla.samples import Window, thin, unbroken_runs, wi
 from trajflow_core.match.valhalla.server import ValhallaServer
 from trajflow_core.match.valhalla.stretches import Stretch, join_seams, stretches_of, wild_samples
 from trajflow_core.match.valhalla.tiles import TileSource
-from trajflow_core.model.arrays import Floats, Ints
 from trajflow_core.progress import Progress
 from trajflow_core.report import Report
 

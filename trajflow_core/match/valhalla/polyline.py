@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.read.polylines import decode_numbers
 
 PER_DEGREE = 1e6

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel
-from trajflow_core.model.grid import project
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.nearest import nearest_on_segment
 
 # Metres between samples on a straight. Closer fixes cost time and tell nothing more. Paths and
 # pavements lie closer together than streets do, so it takes more fixes to tell them apart.
@@ -61,7 +61,7 @@ def _mark_samples(xy: Floats, spacing: float, corner: float) -> Bools:
             ahead += 1
         chosen, widest = ahead, corner
         for fix in range(here + 1, ahead):
-            _, aside = project(xy[fix, 0], xy[fix, 1], xy[here], xy[ahead])
+            _, aside = nearest_on_segment(xy[fix, 0], xy[fix, 1], xy[here], xy[ahead])
             if aside > widest:
                 chosen, widest = fix, aside
         here = chosen

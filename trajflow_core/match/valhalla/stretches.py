@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, runs_of
+from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.match.valhalla.samples import Window, distance_along
-from trajflow_core.model.arrays import Bools, Floats, Ints, kernel, runs_of
-from trajflow_core.model.grid import project
 
 # Samples in a row that may be out of reach of a route. More have really left it.
 MOST_WILD = 2
@@ -131,7 +131,7 @@ def _locate(fixes: Floats, route: Floats, starts: Ints, far: float) -> tuple[Int
     for fix in range(len(fixes)):
         x, y, best = fixes[fix, 0], fixes[fix, 1], np.inf
         for j in range(len(starts)):
-            _, away = project(x, y, route[starts[j]], route[starts[j] + 1])
+            _, away = nearest_on_segment(x, y, route[starts[j]], route[starts[j] + 1])
             total = cost[j] + min(away, far) ** 2
             if total < best:
                 best, improves[fix, j] = total, True
@@ -143,7 +143,7 @@ def _locate(fixes: Floats, route: Floats, starts: Ints, far: float) -> tuple[Int
         while not improves[fix, j]:
             j -= 1
         segment[fix] = start = starts[j]
-        share[fix], distance[fix] = project(
+        share[fix], distance[fix] = nearest_on_segment(
             fixes[fix, 0], fixes[fix, 1], route[start], route[start + 1]
         )
     return segment, share, distance

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read.columns import has_position
 from trajflow_core.read.files import File
 from trajflow_core.read.formats.delimited import read_delimited, read_plt
@@ -122,7 +123,9 @@ def _reader_for(file: File, options: ReadOptions) -> Reader:
                 f"{kind} archives cannot be read. Unpack it, and open its files."
             )
     if is_osm(file):
-        raise NoDataError("this is an OpenStreetMap file, not trips. Give it with --roads.")
+        raise NoDataError(
+            "this is an OpenStreetMap file, not trips. Give it with ", Option("roads"), "."
+        )
     if file.suffix in _SHAPEFILE_PARTS:
         raise InputError("this is only a part of a shapefile. Open the .shp, or a zip of them all.")
     text = head_text(file, options.encoding).lstrip()
@@ -176,4 +179,10 @@ def _read_json(file: File, options: ReadOptions, report: Report) -> list[Table]:
         raise UnknownKindError(
             f"its positions are nested in a way that cannot be read. {KNOWN_FORMS}"
         )
-    raise NoDataError("no coordinates were found. Name their columns with --x and --y.")
+    raise NoDataError(
+        "no coordinates were found. Name their columns with ",
+        Option("x"),
+        " and ",
+        Option("y"),
+        ".",
+    )

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read.columns import find_geometry
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import CHUNK_BYTES, File
@@ -32,7 +33,13 @@ def read_delimited(file: File, options: ReadOptions, report: Report) -> list[Tab
     rows = [split_line(line, delimiter) for line in lines]
     columns, start = find_header(rows, options)
     if not file.chosen and named_header(rows, options) is None and not _may_be_data(rows):
-        raise NoDataError("no coordinates were found. Name their columns with --x and --y.")
+        raise NoDataError(
+            "no coordinates were found. Name their columns with ",
+            Option("x"),
+            " and ",
+            Option("y"),
+            ".",
+        )
     if len(columns) > MOST_COLUMNS:
         raise InputError(f"it has over {MOST_COLUMNS:,} columns. Check that it is a table.")
     return [Table(file.name, read_cells(file, Layout(encoding, delimiter, columns, lines[:start])))]

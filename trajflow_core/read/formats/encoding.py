@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read.files import CHUNK_BYTES, File
 from trajflow_core.read.table import quoted
 from trajflow_core.report import Report
@@ -45,7 +46,9 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
         if _first_undecodable(file, certain) is not None:
             raise InputError(
                 f"it is not valid {certain} text, so it may be cut off or damaged. Save it again "
-                "as UTF-8, or name its encoding with --encoding."
+                "as UTF-8, or name its encoding with ",
+                Option("encoding"),
+                ".",
             )
         return certain
     sample = _first_undecodable(file, UTF8)
@@ -61,8 +64,10 @@ def find_encoding(file: File, given: str | None, report: Report) -> str:
         return DAMAGED_UTF8
     encoding = _code_page(file, sample)
     report.note(
-        f"{file.name} is not UTF-8, and is read as {encoding}. Numbers are safe; if names look "
-        "wrong, use --encoding."
+        f"{file.name} is not UTF-8, and is read as {encoding}. Numbers are safe; if "
+        "names look wrong, use ",
+        Option("encoding"),
+        ".",
     )
     return encoding
 

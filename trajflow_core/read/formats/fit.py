@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.read import limits
 from trajflow_core.read.files import File
 from trajflow_core.read.formats.tracks import (

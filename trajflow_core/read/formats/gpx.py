@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.model.arrays import Ints
+from trajflow_core.geometry.arrays import Ints
 from trajflow_core.read.formats.tracks import (
     VIRTUAL,
     Points,

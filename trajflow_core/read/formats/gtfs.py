@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read import names
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import File
@@ -45,8 +46,8 @@ def read_gtfs_shapes(file: File, options: ReadOptions, report: Report) -> list[T
         frame = _with_timetable(frame, frame[ids[0]].str.strip(), file, options, report)
     except InputError as error:
         if _is_weighted(options):
-            raise InputError(f"its timetable cannot be used: {error}") from None
-        report.note(f"Each GTFS shape counts 1. The timetable cannot be used: {error}")
+            raise InputError("its timetable cannot be used: ", error.message) from None
+        report.note("Each GTFS shape counts 1. The timetable cannot be used: ", error.message)
     return [Table(file.name, frame, WGS84, own_ids=True)]
 
 
@@ -76,13 +77,17 @@ def _with_timetable(
         unshaped = ~trips["shape_id"].isin(shape.unique())
         report.drop("departures with no shape, such as those on demand", departures[unshaped].sum())
         report.note(
-            f"Each GTFS shape is weighted by its departures {when}. Numbers of trips, as for "
-            "--min-trips, are still numbers of shapes."
+            f"Each GTFS shape is weighted by its departures {when}. Numbers of trips, as for ",
+            Option("min_trips"),
+            ", are still numbers of shapes.",
         )
     else:
         report.note(
-            f"Each GTFS shape counts 1. --weight {DEPARTURES} counts its departures {when}, and "
-            f"--service-day those on a date or a typical {TYPICAL_WEEKDAY}."
+            "Each GTFS shape counts 1. ",
+            Option("weight", DEPARTURES),
+            f" counts its departures {when}, and ",
+            Option("service_day"),
+            f" those on a date or a typical {TYPICAL_WEEKDAY}.",
         )
     of_shape = departures.groupby(trips["shape_id"]).sum()
     return frame.assign(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import File
 from trajflow_core.read.formats.encoding import read_text

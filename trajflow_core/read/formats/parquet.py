@@ -15,6 +15,7 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read import limits
 from trajflow_core.read.files import File
 from trajflow_core.read.options import ReadOptions
@@ -83,8 +84,10 @@ def _check_size(metadata: pq.FileMetaData, file: File) -> None:
     if size > max(limits.MAX_UNPACKED_BYTES, 10 * file.path.stat().st_size):
         most = limits.size_in_words(limits.MAX_UNPACKED_BYTES)
         raise InputError(
-            f"it unpacks to more than the limit of {most}. Split it into several files, and read "
-            "them with --workers."
+            f"it unpacks to more than the limit of {most}. Split it into several files, and "
+            "read them with ",
+            Option("workers"),
+            ".",
         )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Bools, Floats, Ints
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
+from trajflow_core.messages import Option
 from trajflow_core.read.files import File
 from trajflow_core.read.formats.delimited import read_plain_csv
 from trajflow_core.read.options import TYPICAL_WEEKDAY
@@ -90,8 +91,10 @@ def count_departures(
     if calendar is None:
         if service_day:
             raise InputError(
-                "the feed has neither calendar.txt nor calendar_dates.txt, so it does not say what "
-                "runs on which day. Leave out --service-day."
+                "the feed has neither calendar.txt nor calendar_dates.txt, so it does not say "
+                "what runs on which day. Leave out ",
+                Option("service_day"),
+                ".",
             )
         return daily, "on one day of each service, as the feed has no calendar"
     service = _column(trips, "service_id", "trips.txt")
@@ -103,14 +106,18 @@ def count_departures(
     if service_day == TYPICAL_WEEKDAY:
         drawn = daily.where(trips["shape_id"] != "", 0)
         if (day := calendar.typical_weekday(drawn.groupby(service).sum())) is None:
-            raise InputError(f"nothing runs on a weekday {span}. Give --service-day a date.")
+            raise InputError(
+                f"nothing runs on a weekday {span}. Give ", Option("service_day"), " a date."
+            )
         first, last, when = day, day, f"on {_date(day)}, a typical weekday"
     elif service_day:
         first = last = (date.fromisoformat(service_day) - _FIRST_MONDAY).days
         when = f"on {_date(first)}"
     departures = daily * service.map(calendar.days_of_service(first, last)).fillna(0).astype(float)
     if service_day and not departures.any():
-        raise InputError(f"nothing runs {when}. Give --service-day another date {span}.")
+        raise InputError(
+            f"nothing runs {when}. Give ", Option("service_day"), f" another date {span}."
+        )
     if not departures.any():
         raise InputError("nothing runs on any day. Check the service_id of trips.txt.")
     return departures, when

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Floats, Ints
+from trajflow_core.messages import Option
 from trajflow_core.read import limits
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.options import ReadOptions
@@ -66,7 +67,9 @@ def track_times(
         if 2 * (unread & filled).sum() > filled.sum():
             raise InputError(
                 f"the time {quoted(text[unread & filled].iloc[0])} cannot be read. Export it "
-                'again, or do without times by --time "".'
+                "again, or do without times by ",
+                Option("time", ""),
+                ".",
             )
     if times.remark:
         report.note(times.remark)

@@ -7,6 +7,7 @@ from datetime import timedelta
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.read.files import CHUNK_BYTES, File
 from trajflow_core.read.formats.header import HEADER_ROWS, find_header, named_header, without_filler
 from trajflow_core.read.options import ReadOptions
@@ -24,7 +25,11 @@ def read_workbook(file: File, options: ReadOptions, report: Report) -> list[Tabl
     chosen = chosen or sorted(sheets, key=lambda name: -len(sheets[name]))[:1]
     if len(sheets) > 1:
         listed = ", ".join(map(quoted, chosen))
-        report.note(f"{file.name}: of its {len(sheets)} sheets, read {listed}. --layer picks one.")
+        report.note(
+            f"{file.name}: of its {len(sheets)} sheets, read {listed}. ",
+            Option("layer"),
+            " picks one.",
+        )
     tables = []
     for name in chosen:
         rows = sheets[name]
@@ -43,7 +48,11 @@ def _sheets(file: File, wanted: str | None) -> dict[str, list[list[str]]]:
         with file.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             if wanted and wanted not in book.sheet_names:
                 listed = ", ".join(map(quoted, book.sheet_names))
-                raise InputError(f"it has no sheet {quoted(wanted)}. Give --layer one of {listed}.")
+                raise InputError(
+                    f"it has no sheet {quoted(wanted)}. Give ",
+                    Option("layer"),
+                    f" one of {listed}.",
+                )
             return {
                 name: [list(map(_text, row)) for row in book.get_sheet_by_name(name).to_python()]
                 for name in ([wanted] if wanted else book.sheet_names)

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Ints, inner_kernel, kernel
+from trajflow_core.geometry.arrays import Ints, inner_kernel, kernel
 from trajflow_core.read import limits
 
 _SOUND, _UNFINISHED, _BAD_TAG, _MISMATCH, _TOO_DEEP, _ENTITY = range(6)

@@ -9,9 +9,9 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from trajflow_core.model.arrays import offsets_of, row_of_each
+from trajflow_core.geometry.arrays import offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
-from trajflow_core.read.crs import project
+from trajflow_core.read.crs import reproject
 
 CELL = 2000.0
 """Metres: the side of the squares in which trips are noted."""
@@ -49,7 +49,7 @@ class Area:
         corner = (np.column_stack(np.divmod(sorted(self.cells), 2 * _HALF)) - _HALF) * CELL
         squares = shapely.box(*(corner - MARGIN).T, *(corner + CELL + MARGIN).T)
         outline = shapely.union_all(squares).segmentize(CELL)
-        shape = shapely.transform(outline, lambda xy: project(xy, self.crs, crs))
+        shape = shapely.transform(outline, lambda xy: reproject(xy, self.crs, crs))
         west, _, east, _ = shape.bounds
         if not np.isfinite(shape.bounds).all() or (crs.is_geographic and east - west > 180):
             return None

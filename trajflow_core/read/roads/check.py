@@ -4,10 +4,11 @@ import numpy as np
 import shapely
 
 from trajflow_core.errors import InputError
-from trajflow_core.model.arrays import Floats
+from trajflow_core.geometry.arrays import Floats
+from trajflow_core.messages import Message, Option
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
-from trajflow_core.read.crs import WGS84, crs_label, project
+from trajflow_core.read.crs import WGS84, crs_label, reproject
 from trajflow_core.read.table import place_in_words
 from trajflow_core.report import Report
 
@@ -29,22 +30,32 @@ def check_on_roads(trips: Trips, roads: Roads, *, report: Report | None = None) 
         if share < 0.5 and report is not None:
             report.note(f"Only about {share:.0%} of the fixes lie near the given roads.")
         return
-    degrees = project(xy, trips.crs, WGS84)
+    degrees = reproject(xy, trips.crs, WGS84)
     guesses = (trips.crs, WGS84, roads.lines.crs)  # the CRS that the trips' file was in
-    swapped = (project(project(xy, trips.crs, crs)[:, ::-1], crs, trips.crs) for crs in guesses)
+    swapped = (reproject(reproject(xy, trips.crs, crs)[:, ::-1], crs, trips.crs) for crs in guesses)
     if any(_share_near(positions, tree) > 0.5 for positions in swapped):
-        advice = "With their axes swapped they lie on the roads: use --swap-axes."
-    elif _share_near(project(xy, roads.lines.crs, trips.crs), tree) > 0.5:
-        advice = f"In the roads' CRS they fit: give {crs_label(roads.lines.crs)} with --crs."
-    else:
-        advice = (
-            "Check for a wrong CRS (--crs) or swapped axes (--swap-axes), and that the roads "
-            "cover the same place."
+        advice = Message(
+            "With their axes swapped they lie on the roads: use ", Option("swap_axes"), "."
         )
-    road_xy = project(shapely.get_coordinates(roads.lines.geometry), roads.lines.crs, WGS84)
+    elif _share_near(reproject(xy, roads.lines.crs, trips.crs), tree) > 0.5:
+        advice = Message(
+            f"In the roads' CRS they fit: give {crs_label(roads.lines.crs)} with ",
+            Option("crs"),
+            ".",
+        )
+    else:
+        advice = Message(
+            "Check for a wrong CRS (",
+            Option("crs"),
+            ") or swapped axes (",
+            Option("swap_axes"),
+            "), and that the roads cover the same place.",
+        )
+    road_xy = reproject(shapely.get_coordinates(roads.lines.geometry), roads.lines.crs, WGS84)
     raise InputError(
         f"The trips lie off the given roads: the trips are near {_place(degrees)}, and the roads "
-        f"near {_place(road_xy)}. {advice}"
+        f"near {_place(road_xy)}. ",
+        advice,
     )
 
 

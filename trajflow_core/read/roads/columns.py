@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.model.roads import ROAD_CLASSES
 from trajflow_core.read import names
 from trajflow_core.read.roads.tags import TAGS
@@ -72,7 +73,9 @@ def _id_column(frame: pd.DataFrame, given: str | None, report: Report) -> str | 
         return next(iter(found), None)
     if given and not (found := [c for c in frame.columns if c.lower() == given.lower()]):
         listed = ", ".join(map(quoted, frame.columns[:30]))
-        raise InputError(f"it has no column {quoted(given)}. Give --road-id one of {listed}.")
+        raise InputError(
+            f"it has no column {quoted(given)}. Give ", Option("road_id"), f" one of {listed}."
+        )
     return found[0] if given else None
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
@@ -50,11 +51,22 @@ def read_roads(
     report: Report | None = None,
     progress: Progress = SILENT,
 ) -> Roads:
-    """Return the roads of an OpenStreetMap file, an OSMnx graph, or any layer of lines.
+    """Read the roads of an OpenStreetMap file, an OSMnx graph, or any layer of lines.
 
-    `source` is a path, a list of paths, a GeoDataFrame or a graph. `crs` is used only if it names
-    none. `road_id` is the column of a layer's ids: None finds it, and "" says that there is none.
-    With `near`, only the roads within a few kilometres of those trips are kept.
+    Args:
+        source: A path, a list of paths, a GeoDataFrame or a graph.
+        crs: Used only if the source names none.
+        layer: Of a file that has several.
+        road_id: The column of a layer's ids. None finds it, and "" says that there is none.
+        near: Keep only the roads within a few kilometres of these trips.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The roads, with their ids, names, classes and rules.
+
+    Raises:
+        InputError: The source is damaged, has no CRS, or has no road near the trips.
     """
     report = Report() if report is None else report
     area = Area.of(near) if isinstance(near, Trips) else near
@@ -99,8 +111,11 @@ def _osm_roads(
     if roads.lines.empty and area is not None:
         if file.path.stat().st_size > LARGE_EXTRACT:
             raise InputError(
-                "it has no road near the trips. Check for a wrong CRS (--crs) or swapped axes "
-                "(--swap-axes), and that the roads cover the same place."
+                "it has no road near the trips. Check for a wrong CRS (",
+                Option("crs"),
+                ") or swapped axes (",
+                Option("swap_axes"),
+                "), and that the roads cover the same place.",
             )
         roads = read_osm(file.path)  # All of them, so that `check_on_roads` can find the cause.
     if roads.lines.empty:

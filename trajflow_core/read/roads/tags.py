@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from trajflow_core.model.arrays import Bools
+from trajflow_core.geometry.arrays import Bools
 from trajflow_core.model.roads import RULE_TAGS
 from trajflow_core.read.table import quoted
 from trajflow_core.read.values import as_text, matches

@@ -1,0 +1,1 @@
+"""The charts under the maps: ε against error, and where the errors are."""

@@ -1,1 +1,0 @@
-"""From a project and settings to three measured maps. This runs in worker threads."""

@@ -1,0 +1,92 @@
+"""The bar across the top: what is open, the three scales, and presentation."""
+
+from functools import partial
+from html import escape
+
+import panel as pn
+import panel_material_ui as pmui
+
+from trajflow_app.web.state.places import DISTRICT, JUNCTION, junction_in, view_around
+from trajflow_app.web.state.session import Session
+from trajflow_app.web.widgets import button, follow
+from trajflow_app.web.workspace import Workspace
+
+HEADER_COLOUR = "#1b2230"
+ZOOMING_IN = 0.8  # A view that shrinks by less than this factor stays where it is.
+_ON_HEADER = {
+    "palette": {
+        "background": {"paper": HEADER_COLOUR, "default": HEADER_COLOUR},
+        "text": {"secondary": "#b9c2d3"},
+        "action": {"active": "#ffffff"},
+    }
+}
+_TITLE_STYLE = {"color": "#b9c2d3", "font-size": "14px", "min-width": "0"}
+_ONE_LINE = """
+div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; line-height: 26px; }
+mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #ffd666; }"""
+
+
+def header(workspace: Workspace) -> pn.Row:
+    session, display = workspace.session, workspace.session.display
+    title = pn.pane.HTML(
+        styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
+    )
+    follow(session, "results", lambda: setattr(title, "object", _title(session)))
+    plain = {
+        "variant": "text",
+        "sizing_mode": None,
+        "margin": (0, 6),
+        "align": "center",
+        "height": 34,
+    }
+    scales = [
+        button("City", workspace.maps.show_city, icon="location_city", **plain),
+        button("District", partial(_zoom, workspace, DISTRICT), icon="grid_view", **plain),
+        button("Junction", partial(_zoom, workspace, JUNCTION), icon="alt_route", **plain),
+    ]
+    sides = pn.Row(align="center")
+    present = button(
+        "Present",
+        lambda: setattr(display, "present", not display.present),
+        **{**plain, "variant": "outlined", "margin": (0, 8, 0, 16)},
+    )
+
+    def show_mode() -> None:
+        label, icon = ("Exit", "close") if display.present else ("Present", "slideshow")
+        present.param.update(label=label, icon=icon)
+        if display.present and not sides.objects:
+            sides.objects = [_side(workspace, name) for name in ("left", "right")]
+        sides.visible = display.present
+
+    follow(display, "present", show_mode)
+    return pn.Row(title, sides, *scales, present, sizing_mode="stretch_width", margin=0)
+
+
+def _title(session: Session) -> str:
+    """The filter comes first, as a narrow window cuts the end off."""
+    words = escape(session.filter_words)
+    chip = f'<mark title="{words}">Filtered: {words}</mark>' if words else ""
+    return chip + ("" if session.dataset is None else escape(session.dataset.title))
+
+
+def _side(workspace: Workspace, name: str) -> pmui.Select:
+    outline = {"& .MuiOutlinedInput-notchedOutline": {"borderColor": "#b9c2d3"}}
+    return pmui.Select.from_param(
+        workspace.session.display.param[name],
+        size="small",
+        width=140,
+        margin=(8, 12, 0, 0),
+        sx=outline,
+        theme_config=_ON_HEADER,
+    )
+
+
+def _zoom(workspace: Workspace, metres: float) -> None:
+    """Zoom out about the middle of the view, or in on a junction near it."""
+    view, results = workspace.maps.viewport, workspace.session.results
+    if view is None or results is None:
+        return
+    x, y = view.box.centre
+    if metres < ZOOMING_IN * min(view.width, view.height) * view.metres_per_pixel:
+        x, y = junction_in(results, view.box)
+    workspace.maps.fly_to(view_around(x, y, metres))

@@ -1,1 +1,0 @@
-"""The views that answer a planner's questions."""

@@ -1,1 +1,0 @@
-"""One function a question, from the traffic and the choices to an Answer. They run in workers."""

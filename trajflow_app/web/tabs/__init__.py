@@ -1,0 +1,1 @@
+"""The sidebar's tabs. `page.TABS` lists them."""

@@ -1,0 +1,123 @@
+"""What a question is asked of, and the form of its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+
+from trajflow_app.web.draw.viewport import Projection, Viewport
+from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.painter import Drawing
+from trajflow_app.web.state.dataset import Dataset
+from trajflow_app.web.tabs.ask.drawing import Points, draw_points
+from trajflow_core import ask
+from trajflow_core.ask.link import Point
+from trajflow_core.compare import Selection
+from trajflow_core.errors import InputError
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+from trajflow_core.plot.picture import Look
+from trajflow_core.read.crs import WGS84, reproject
+from trajflow_core.style import FlowScale, Theme
+from trajflow_core.write.answers import write_flows
+
+Writer = Callable[[Look, Path], object]
+Tip = Callable[[float, float, Viewport], str]
+
+
+@dataclass(frozen=True, eq=False)
+class ShownTraffic:
+    """The traffic on screen, and how it is drawn. A worker gets it, so it holds no widget."""
+
+    dataset: Dataset
+    whole: FlowMap
+    """The aligned map of all trips, with its walks. Nothing of it may reach the page unhidden."""
+    selection: Selection
+    flow_range: tuple[float, float] | None
+    """Fixed ends for the colour scale, while the day plays."""
+    theme: Theme
+    log: bool
+    font_size: int
+    """Pixels; 0 for no labels."""
+
+    @property
+    def min_trips(self) -> int:
+        return self.selection.min_trips
+
+    @property
+    def projection(self) -> Projection:
+        return self.dataset.projection
+
+    @cached_property
+    def filtered(self) -> FlowMap:
+        return self.selection.filtered(self.whole)
+
+    def shown(self, flow_map: FlowMap) -> Network:
+        return ask.hide_rare(flow_map, self.min_trips)
+
+    def scale(self, *flows: np.ndarray) -> FlowScale:
+        """Return a scale for these flows, unless the day is playing on a fixed one."""
+        if self.flow_range is not None:
+            return FlowScale(*self.flow_range, log=self.log)
+        # From one trip up, or a road that is busy all along would get the faintest colour.
+        weight = self.whole.table["weight"].to_numpy(float)
+        lightest = np.sort(weight[weight > 0])[:1]
+        return FlowScale.spanning(*flows, lightest, log=self.log)
+
+    def link(self, place: str) -> ask.Link:
+        """A road is found among all traffic, so that it stays put as the filter changes."""
+        return ask.link_at(self.shown(self.whole), self.point(place))
+
+    def point(self, place: str) -> Point:
+        try:
+            degrees = np.array([place.split(",")], float).reshape(1, 2)
+        except ValueError:
+            raise InputError("The link names no place. Tap the map.") from None
+        return tuple(reproject(degrees, WGS84, self.whole.crs)[0].tolist())
+
+    def place(self, xy: Point) -> str:
+        longitude, latitude = reproject(np.array([xy]), self.whole.crs, WGS84)[0]
+        return f"{longitude:.7f},{latitude:.7f}"
+
+
+@dataclass(frozen=True)
+class Download:
+    label: str
+    name: str
+    """Of the file. With no extension, it takes the format that the user chose for maps."""
+    write: Writer
+    title: str = ""
+
+    def to(self, look: Look, path: Path) -> None:
+        self.write(replace(look, title=self.title or look.title), path)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    words: str = ""
+    """For the sidebar, as plain text."""
+    single_map: SingleMap | None = None
+    tip: Tip | None = None
+    drawing: Drawing | None = None
+    pins: Drawing | None = None
+    """Drawn on every map."""
+    beside: str = ""
+    """HTML for the side of the map."""
+    below: str = ""
+    downloads: tuple[Download, ...] = ()
+    headings: tuple[str, ...] = ()
+    """The directions of the chosen road."""
+    failed: bool = False
+
+
+def flow_downloads(traffic: ShownTraffic) -> tuple[Download, ...]:
+    write = partial(write_flows, traffic.shown(traffic.filtered))
+    return Download("Map", "flows", write), Download("Picture", "flows.png", write)
+
+
+def road_pin(traffic: ShownTraffic, link: ask.Link) -> Drawing:
+    return draw_points, (("road", Points(traffic.projection.to_map(np.array(link.xy)))),)

@@ -1,1 +1,0 @@
-"""The page around the maps: controls, charts and downloads."""

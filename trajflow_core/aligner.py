@@ -1,0 +1,187 @@
+"""The entry points: routes in, a flow map out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS
+
+from trajflow_core.align.displacement import displacement
+from trajflow_core.align.graph import Graph
+from trajflow_core.align.labels import label_edges
+from trajflow_core.align.layout import lay_network, lay_walks
+from trajflow_core.align.paths import Paths
+from trajflow_core.align.schedule import Schedule
+from trajflow_core.align.segments import count_segments
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.errors import InputError
+from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
+from trajflow_core.model.roads import Roads
+from trajflow_core.model.trips import Trips, travel_of
+from trajflow_core.model.walks import Walks, weight_scale
+from trajflow_core.progress import SILENT, Progress
+from trajflow_core.report import Report
+from trajflow_core.trace.plan import TracingPlan, plan_tracing
+
+DEFAULT_SETTINGS = AlignSettings()
+TOO_SHORT = "in pieces too short to leave a line at this ε"
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The map as one stage left it."""
+
+    stage: str
+    _graph: Graph = field(repr=False)
+    _scale: float = field(repr=False)
+    _crs: CRS = field(repr=False)
+
+    def network(self) -> Network:
+        return lay_network(self._graph, self._scale, self._crs)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedGraph:
+    """The part of an alignment that needs the distinct segments only, and no trip."""
+
+    network: Network
+    paths: tuple[Paths, ...]
+    """In turn, these take each distinct segment to its path on the network."""
+    steps: list[Step]
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    flow_map: FlowMap
+    epsilon: float
+    converged: bool
+    """False if a loop was stopped by j_max."""
+    steps: list[Step]
+    _routes: Trips = field(repr=False)
+
+    @cached_property
+    def _moved(self) -> tuple[float, float]:
+        return displacement(self._routes, self.flow_map)
+
+    @property
+    def moved_mean(self) -> float:
+        """The mean distance in metres from a trip's points to its walk on the map."""
+        return self._moved[0]
+
+    @property
+    def moved_max(self) -> float:
+        return self._moved[1]
+
+
+def overline(routes: Trips, *, roads: Roads | None = None) -> FlowMap:
+    """Return the unblended map, in which only identical segments are added up.
+
+    Args:
+        routes: Matched routes or raw trips.
+        roads: Those that the routes were matched to, whose ids and names the lines then keep.
+
+    Raises:
+        InputError: No trip moves.
+    """
+    return align(routes, AlignSettings(epsilon=0), roads=roads).flow_map
+
+
+def align(
+    routes: Trips,
+    settings: AlignSettings = DEFAULT_SETTINGS,
+    *,
+    roads: Roads | None = None,
+    report: Report | None = None,
+    progress: Progress = SILENT,
+) -> Alignment:
+    """Align matched routes or raw trips into a map on which each of them is a walk.
+
+    Args:
+        routes: From `match_trips` or `read_trips`.
+        settings: ε and the paper's other parameters.
+        roads: Those that the routes were matched to, whose ids and names the lines then keep.
+        report: Is filled in with what was read, used and dropped.
+        progress: To follow the work or cancel it.
+
+    Returns:
+        The `flow_map`, the `epsilon` that was used, whether it `converged`, the `steps` that led to
+            it, and how far the trips moved in metres (`moved_mean`, `moved_max`).
+
+    Raises:
+        InputError: No trip moves, or every trip shrinks to a point at this ε.
+    """
+    report = Report() if report is None else report
+    progress.update("Aligning", 0.0)
+    plan = plan_tracing(routes, settings, report, progress)
+    if plan.sample is not None:
+        plan = plan.extended(plan.strays(routes), progress)
+    traced = plan.routes(routes, progress)
+    scale = weight_scale(routes.weight)
+    segments = count_segments(traced, scale)
+    aligned = align_graph(
+        segments.graph, plan, settings, scale, routes.crs, roads, report, progress
+    )
+    walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
+    travel = travel_of(routes).losing(TOO_SHORT, metres_with_no_walk(routes, walks))
+    flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
+    progress.update("Aligning", 1.0)
+    return Alignment(flow_map, plan.epsilon, aligned.converged, aligned.steps, routes)
+
+
+def align_graph(
+    graph: Graph,
+    plan: TracingPlan,
+    settings: AlignSettings,
+    scale: float,
+    crs: CRS,
+    roads: Roads | None,
+    report: Report,
+    progress: Progress = SILENT,
+) -> AlignedGraph:
+    """Run the paper's stages on the distinct segments."""
+    if not len(graph.edges):
+        raise InputError("No trip moves from one place to another. Give trips of some length.")
+    schedule = Schedule(graph, plan.stage_epsilon, settings, progress)
+    if plan.epsilon > 0:
+        schedule.run()
+    history = schedule.history
+    if not len(history.graph.edges):
+        raise InputError(
+            f"Every trip shrinks to a point at ε = {plan.epsilon:g} m. Use a smaller ε, or check "
+            "that the coordinates' CRS is right."
+        )
+    report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
+    if not schedule.converged:
+        report.note(
+            f"The limit of {settings.max_iterations} iterations (j_max) stopped the alignment "
+            "before the map had settled. Raise it to go on."
+        )
+    first = "Add up identical segments" if plan.network is None else "Trace roads from the trips"
+    snapshots = [(first, graph), *history.snapshots]
+    if not snapshots[-1][1].same_shape(history.graph):
+        snapshots.append(("Split nodes", history.graph))
+    network, renumbered = lay_network(history.graph, scale, crs)
+    steps = [Step(stage, snapshot, scale, crs) for stage, snapshot in snapshots]
+    paths = history.paths_to(renumbered)
+    if roads is not None and not plan.all_raw:
+        network = replace(network, labels=label_edges(network, graph, paths, roads))
+    return AlignedGraph(network, paths, steps, schedule.converged)
+
+
+def metres_with_no_walk(routes: Trips, walks: Walks) -> float:
+    """Return the length of the pieces that shrank to a point."""
+    return float(routes.take_pieces(np.flatnonzero(np.diff(walks.offsets) == 0)).hops().sum())
+
+
+def make_flow_map(network: Network, walks: Walks, routes: Trips, report: Report) -> FlowMap:
+    """Put the walks on the network, and count the trips that have none left."""
+    report.travel = network.travel
+    report.trips_used = len(np.unique(walks.trip[np.diff(walks.offsets) > 0]))
+    with_pieces = len(np.unique(walks.trip))  # A filter leaves rows with none.
+    report.drop("trips too short to leave a line at this ε", with_pieces - report.trips_used)
+    columns = {column.name: getattr(network, column.name) for column in fields(network)}
+    return FlowMap(**columns, walks=walks, table=routes.table, clock_time=routes.clock_time)

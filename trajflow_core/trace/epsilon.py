@@ -1,0 +1,104 @@
+"""Estimate ε from the trips alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trajflow_core.align.settle import ROUNDING
+from trajflow_core.model.trips import Trips
+from trajflow_core.trace.noise import SPARSE_HOP, USUAL_NOISE, Scatter, measure_scatter
+
+# Metres. Less than a lane, so it joins no two real roads, and far more than rounding.
+LEAST_EPSILON = 2.0
+# Metres. The paper finds that matched routes disagree by less than this.
+WORST_MATCH = 5.0
+# Routes count as misaligned if this share of the gaps between them on one road are real gaps.
+MISALIGNED_SHARE = 0.1
+# For raw trips, ε takes in this many SDs of noise, more if its tail is heavy, and a margin in
+# metres for bends and corners.
+NOISE_SDS = 2.0
+MARGIN = 1.0
+# Gaussian noise all but never takes a trip this many SDs off. A heavy tail goes on widening
+# beyond the worst trip at a typical place, which is all that `Scatter.tail` sees.
+STRAY_SDS = 4.0
+TAIL_POWER = 3
+
+
+@dataclass(frozen=True)
+class EpsilonAdvice:
+    epsilon: float
+    reason: str
+    """A sentence that says why."""
+    largest: float
+    """A sensible end for a slider, in metres."""
+    warning: str | None = None
+
+
+def suggest_epsilon(routes: Trips) -> EpsilonAdvice:
+    """Recommend a blend tolerance from the trips alone, as `epsilon="auto"` does.
+
+    Args:
+        routes: Matched routes or raw trips.
+
+    Returns:
+        The `epsilon` in metres, the `reason` as a sentence, the `largest` ε worth trying, and a
+            `warning` or None.
+    """
+    scatter = measure_scatter(on_network(routes))
+    return advise_for_raw(scatter) if scatter.is_raw else advise_for_routes(scatter)
+
+
+def on_network(routes: Trips) -> Trips:
+    """Leave out the pieces that matched no road, unless there are no others."""
+    if routes.off_network is None or routes.off_network.all():
+        return routes
+    return routes.take_pieces(np.flatnonzero(~routes.off_network))
+
+
+def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
+    noise = scatter.noise
+    epsilon = _rounded(
+        MARGIN + NOISE_SDS * (USUAL_NOISE if noise is None else noise * scatter.tail)
+    )
+    reason = (
+        f"ε = {epsilon:g} m, which suits a phone's GPS, since too few trips share a road to "
+        "measure their noise."
+        if noise is None
+        else f"ε = {epsilon:g} m, since these raw trips scatter about {noise:.1f} m either side "
+        "of their road, and that takes in nearly all of them."
+    )
+    warning = None
+    if scatter.hop > SPARSE_HOP:
+        warning = (
+            f"The fixes are about {scatter.hop:.0f} m apart, too sparse to show where the roads "
+            "turn, so lines will cut across blocks. Give a road network to match them to."
+        )
+    return EpsilonAdvice(epsilon, reason, _slider_end(3 * epsilon), warning)
+
+
+def farthest_stray(scatter: Scatter) -> float:
+    """Return the metres beside a busy road within which a lone trip is still on it."""
+    return STRAY_SDS * (scatter.noise or 0.0) * scatter.tail**TAIL_POWER
+
+
+def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
+    gaps = scatter.gaps[scatter.gaps <= WORST_MATCH]
+    apart = gaps[gaps > ROUNDING]
+    if len(apart) <= MISALIGNED_SHARE * len(gaps):
+        reason = (
+            f"ε = {LEAST_EPSILON:g} m, since these routes agree wherever they share a road, and "
+            "only their loose ends need joining."
+        )
+        return EpsilonAdvice(LEAST_EPSILON, reason, _slider_end(4 * WORST_MATCH))
+    gap = float(np.quantile(apart, 0.95))
+    epsilon = _rounded(gap + MARGIN)
+    reason = f"ε = {epsilon:g} m, since routes on the same road lie up to {gap:.1f} m apart."
+    return EpsilonAdvice(epsilon, reason, _slider_end(4 * WORST_MATCH))
+
+
+def _rounded(metres: float) -> float:
+    return max(LEAST_EPSILON, round(2 * metres) / 2)
+
+
+def _slider_end(metres: float) -> float:
+    return 5.0 * float(np.ceil(metres / 5))

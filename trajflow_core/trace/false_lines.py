@@ -1,0 +1,90 @@
+"""Find the false lines: traced ones that are noise or short cuts, and no street."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph
+from trajflow_core.geometry import road_graph
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.road_graph import Arcs, Goal, Labels, make_labels
+from trajflow_core.trace.corridors import Corridors
+from trajflow_core.trace.residuals import Residuals
+from trajflow_core.trace.road_index import RoadIndex
+
+# A line lies in a corridor if this share of it does.
+MOSTLY = 0.6
+# Times ε. A ring shorter than this cannot be told from a junction with its corners cut.
+SMALLEST_RING = 10.0
+# A line whose own samples scatter widely is that much less sure of its place: metres of blur
+# for each metre by which they exceed this many times the usual noise.
+BLUR = 4.0
+SHARP = 1.3
+# A line is a chord between sparse fixes if it has under this share of the samples that its
+# trips should have left on it, and they should have left at least a few.
+UNSEEN_SHARE = 0.3
+FEW_SAMPLES = 4
+
+
+def find_false_lines(
+    graph: Graph, roads: RoadIndex, residuals: Residuals, corridors: Corridors
+) -> Bools:
+    """Mark the edges of the lines that the map is better without.
+
+    Lines are admitted by flow. A doubtful one stays out if those before it already join its ends,
+    so no link that trips need is ever lost.
+    """
+    length, epsilon = roads.chains.length, corridors.epsilon
+    chain = roads.places.chain[roads.chains.edge_places()]
+
+    def mean(values: Floats | Bools) -> Floats:
+        return np.bincount(chain, values * graph.length) / length
+
+    count = np.bincount(chain[residuals.edge], minlength=len(length))
+    expected = np.bincount(chain, residuals.samples_due)
+    unseen = (count < UNSEEN_SHARE * expected) & (expected > FEW_SAMPLES)
+    squares = np.bincount(chain[residuals.edge], residuals.aside**2, len(length))
+    blur = BLUR * np.maximum(0, np.sqrt(squares / np.maximum(count, 1)) - SHARP * residuals.noise)
+    start, end = residuals.travelled(graph)
+    heading = (end - start) / graph.length[:, None]
+    width = corridors.on(
+        np.column_stack(
+            [(start + end) / 2, heading, np.maximum(residuals.passages, 1), blur[chain]]
+        )
+    )
+    in_corridor, passages = mean(width > epsilon) >= MOSTLY, mean(residuals.passages)
+
+    detour = np.where(in_corridor | unseen, 2 * length + 4 * mean(width), 0)
+    detour = np.maximum(detour, SMALLEST_RING * epsilon - length)
+    order = np.lexsort((-passages, unseen))
+    kept = _admit_by_flow(roads.arcs, make_labels(roads.arcs), order[passages[order] > 0], detour)
+    return ~_without_loose_ends(roads.ends.reshape(-1, 2), kept, in_corridor | unseen)[chain]
+
+
+def _without_loose_ends(ends: Ints, kept: Bools, doubtful: Bools) -> Bools:
+    """Drop the doubtful lines that now lead nowhere."""
+    while True:
+        degree = np.bincount(ends[kept].ravel(), minlength=ends.max() + 1)
+        loose = kept & doubtful & (degree[ends].min(axis=1) == 1)
+        if not loose.any():
+            return kept
+        kept = kept & ~loose
+
+
+@kernel
+def _admit_by_flow(arcs: Arcs, labels: Labels, order: Ints, detour: Floats) -> Bools:
+    labels.extra_cost[:] = np.inf  # Every line starts closed, by a cost that no way can pay.
+    kept, anywhere = np.zeros(len(detour), np.bool_), Goal(0.0, 0.0, 0.0, 0.0, 0.0)
+    for chain in order:
+        if detour[chain] > 0:
+            # The line's reverse ends at its first vertex and starts at its last.
+            reverse = 2 * chain + 1
+            road_graph.begin(labels, detour[chain], 0.0)
+            road_graph.add_target(labels, reverse, 0.0)
+            road_graph.add_source(arcs, labels, anywhere, 0, reverse, 0.0, 0.0)
+            road_graph.search(arcs, labels, anywhere)
+            if road_graph.cost_onto(labels, reverse) < detour[chain]:
+                continue
+        kept[chain] = True
+        labels.extra_cost[2 * chain] = labels.extra_cost[2 * chain + 1] = 0.0
+    return kept

@@ -1,0 +1,161 @@
+"""Trace a network in rounds: grow roads where trips go, centre them, and drop the false ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.history import History
+from trajflow_core.align.schedule import Schedule
+from trajflow_core.align.segments import merge_graphs
+from trajflow_core.align.settings import AlignSettings
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, row_of_each, sum_by
+from trajflow_core.model.trips import Trips
+from trajflow_core.progress import SILENT, Progress
+from trajflow_core.trace.corridors import measure_corridors
+from trajflow_core.trace.false_lines import find_false_lines
+from trajflow_core.trace.grow import new_roads, stray_stretches
+from trajflow_core.trace.junctions import aim_branches, separate_carriageways
+from trajflow_core.trace.refit import refit, respace
+from trajflow_core.trace.residuals import measure_residuals
+from trajflow_core.trace.samples import Samples, take_samples
+from trajflow_core.trace.sampling import draw_pieces, shuffled
+from trajflow_core.trace.smoothing import CUTS_CORNERS
+from trajflow_core.trace.traced_network import TracedNetwork
+
+# Each step of growth adds roads wherever some are missing, so a few are enough.
+MOST_GROWTH_STEPS = 12
+# Times ε: the length of an edge, and how near two junctions must be to become one.
+SPACING = 2.0
+SNAP = 0.6
+# At first, trips take only this share of their usual detours, so that every short link gets
+# drawn. Those that are noise are dropped later.
+FIRST_DETOURS = 0.3
+# The main roads settle on this many fixes, which keeps the first rounds quick.
+FIRST_FIXES = 100_000
+FEWEST_DENSE = 0.05  # Share of the pieces.
+
+Round = Callable[[TracedNetwork, Samples, Progress], TracedNetwork]
+
+
+def trace_network(
+    trips: Trips, epsilon: float, farthest_stray: float, one_way: bool, progress: Progress = SILENT
+) -> TracedNetwork:
+    nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
+    network = TracedNetwork(nothing, epsilon, farthest_stray, one_way)
+    network = _run(
+        "Tracing the main roads",
+        (_grow, _drop_false_lines, _drop_false_lines),
+        network,
+        draw_pieces(_dense(trips), FIRST_FIXES),
+        progress,
+    )
+    return extend_network(network, trips, progress)
+
+
+def extend_network(
+    network: TracedNetwork, trips: Trips, progress: Progress = SILENT
+) -> TracedNetwork:
+    return _run(
+        "Tracing the quieter roads", (_grow, _drop_false_lines, _centre), network, trips, progress
+    )
+
+
+def _dense(trips: Trips) -> Trips:
+    """Return the pieces that saw their corners, unless they are too few to go by."""
+    start = trips.segment_starts()
+    piece = row_of_each(trips.offsets)[start]
+    hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
+    cut = sum_by(piece, hops * (hops > CUTS_CORNERS), len(trips.trip))
+    dense = cut <= sum_by(piece, hops, len(trips.trip)) / 2
+    return trips.take_pieces(np.flatnonzero(dense)) if dense.mean() >= FEWEST_DENSE else trips
+
+
+def _run(
+    stage: str, rounds: Sequence[Round], network: TracedNetwork, trips: Trips, progress: Progress
+) -> TracedNetwork:
+    samples = take_samples(trips.take_pieces(shuffled(trips)), network.epsilon)
+    corridors = None
+    for done, one_round in enumerate(rounds):
+        progress.update(stage, done / len(rounds))
+        if network.corridors is not corridors:
+            corridors, samples = network.corridors, network.with_tolerances(samples)
+        if not len(network.graph.edges):
+            one_round = _grow
+        network = one_round(network, samples, Progress(cancel=progress.cancel))
+    return network
+
+
+def _grow(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    """Add roads until every trip is on one."""
+    for step in range(MOST_GROWTH_STEPS):
+        progress.update("Growing roads", step / MOST_GROWTH_STEPS)
+        roads, found = network.match(samples, FIRST_DETOURS if network.corridors is None else 1.0)
+        if not found.strays(samples).any():
+            break
+        added = new_roads(roads, samples, found, network.epsilon, network.one_way)
+        graph = merge_graphs([network.graph, respace(added, SPACING * network.epsilon)])[0]
+        network, samples = replace(network, graph=_noded(graph)), stray_stretches(samples, found)
+    return network
+
+
+def _drop_false_lines(
+    network: TracedNetwork, samples: Samples, progress: Progress
+) -> TracedNetwork:
+    """Centre the roads, drop false lines, and let the paper's stages merge what is drawn twice."""
+    if network.one_way:
+        network = replace(network, graph=separate_carriageways(network.graph))
+    graph, epsilon = network.graph, network.epsilon
+    roads, found = network.match(samples)
+    residuals = measure_residuals(graph, roads, samples, found)
+    corridors = measure_corridors(
+        graph, roads, residuals, epsilon, network.farthest_stray, network.one_way
+    )
+    keep = (residuals.passages > 0) & ~find_false_lines(graph, roads, residuals, corridors)
+    graph = _redrawn(graph, refit(graph, residuals, epsilon), residuals.units, keep)
+    return replace(
+        network, graph=_tidied(network, graph, progress, blend=True), corridors=corridors
+    )
+
+
+def _centre(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    """Put the junctions in their places, and the roads in the middle of their traffic.
+
+    Trips that lost their road with the false lines get a new one, which they then share.
+    """
+    epsilon = network.epsilon
+    graph = _tidied(network, aim_branches(network.graph, epsilon), progress, blend=False)
+    progress.update("Centring roads", 0.5)
+    if not len(graph.edges):
+        return _grow(replace(network, graph=graph), samples, progress)
+    graph = separate_carriageways(graph) if network.one_way else graph
+    roads, found = replace(network, graph=graph).match(samples)
+    residuals = measure_residuals(graph, roads, samples, found)
+    xy = refit(graph, residuals, epsilon)
+    network = replace(network, graph=_redrawn(graph, xy, residuals.units, residuals.passages > 0))
+    return _grow(network, stray_stretches(samples, found), progress)
+
+
+def _tidied(network: TracedNetwork, graph: Graph, progress: Progress, blend: bool) -> Graph:
+    """Merge junctions that nearly coincide and, if asked, lines too; then even out the edges."""
+    snap = None if network.one_way else SNAP * network.epsilon
+    settings = AlignSettings(snap_tolerance=snap, keep_carriageways=network.one_way)
+    schedule = Schedule(graph, network.epsilon, settings, progress)
+    if blend:
+        schedule.run_briefly()
+    else:
+        schedule.split_and_snap("unary")
+    return respace(schedule.history.graph, SPACING * network.epsilon)
+
+
+def _noded(graph: Graph) -> Graph:
+    history = History(graph, np.inf)
+    history.split("unary")
+    return history.graph
+
+
+def _redrawn(graph: Graph, xy: Floats, units: Ints, keep: Bools) -> Graph:
+    return graph_of(xy, graph.edges[keep], units[keep])

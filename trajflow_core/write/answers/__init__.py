@@ -1,1 +1,0 @@
-"""Pictures of the answers to a planner's questions, for the app and for files."""
