@@ -16,7 +16,7 @@ ORDER = {
     "trajflow_core": """lazy cores messages errors formatting memo progress atomic geometry style
         notebook model report cache read match synthetic align trace aligner measure project ask
         pipeline compare plot write scale __init__""",
-    "trajflow_app/web": """__init__ late patches capacity hosts login routing draw state widgets map
+    "trajflow_app/web": """__init__ late patches capacity hosts routing login draw state widgets map
         workspace header charts tabs page server""",
     "trajflow_app": "__init__ web cli warm_up",
 }

@@ -241,7 +241,7 @@ def test_a_sheet_is_chosen_in_the_command_and_in_the_app(tmp_path):
     assert figures(view._read(upload, QuestionChoices(count_layer="May"), Report())) == [
         ["Mill", 8, 2]
     ]
-    with pytest.raises(InputError, match="Give “Layer or sheet” one of 'May', 'June'"):
+    with pytest.raises(InputError, match="Give `layer` one of 'May', 'June'"):
         view._read(upload, QuestionChoices(count_layer="July"), Report())
 
 

@@ -112,7 +112,7 @@ def test_a_service_day_that_cannot_be_used(tmp_path):
     for source, options, message in (
         (feed(tmp_path), {"service_day": "2025-01-01"}, "from 2024-05-06 to 2024-05-19"),
         (tmp_path, {"service_day": "14/05/2024"}, "no service day"),
-        (tmp_path, {"service_day": "weekday", "weight": "route_id"}, "Leave out --weight"),
+        (tmp_path, {"service_day": "weekday", "weight": "route_id"}, "Leave out `weight`"),
         (fixes(), {"service_day": "weekday"}, "no GTFS feed"),
     ):
         with pytest.raises(InputError, match=message):

@@ -121,7 +121,7 @@ def test_a_failed_save_leaves_the_old_file(path):
     with pytest.raises(TypeError):
         save_project(replace(small_project(), settings={"bad": object()}), path)
     assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
-    with pytest.raises(InputError, match="somewhere else"):
+    with pytest.raises(InputError, match="no folder"):
         save_project(small_project(), path.parent / "missing" / "a.trajflow")
 
 

@@ -104,7 +104,7 @@ def test_times_with_no_zone_are_marked():
 
 def test_an_ambiguous_date_is_asked_about():
     table = spelled("01/02/2024 %T")(fixes())
-    with pytest.raises(AmbiguousDateError, match=r"01/02/2024.*`date_order`"):
+    with pytest.raises(AmbiguousDateError, match=r"01/02/2024.*`date_order="):
         read(table)
     first = {order: read(table, date_order=order)[0].time[0] for order in ("dmy", "mdy")}
     assert pd.Timestamp(first["dmy"], unit="s") == pd.Timestamp("2024-02-01 09:30")
@@ -151,7 +151,7 @@ def test_ids_stay_as_written(tmp_path):
 
 def test_a_file_with_no_header_needs_its_columns_named(tmp_path, clean):
     path = save(tmp_path / "a.csv", csv_text(header=False))
-    with pytest.raises(InputError, match=r"'column 3'.*`x` and `y`"):
+    with pytest.raises(InputError, match=r"'column 3'.*`x='column 4'`"):
         read(path)
     assert_same(read(path, trip="column 1", time="column 2", x="Column 3", y="column 4")[0], clean)
 

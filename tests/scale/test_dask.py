@@ -134,7 +134,7 @@ def test_the_order_of_dates_is_decided_by_all_partitions(dask, tmp_path, monkeyp
         str(pd.Timestamp(project.flow_map.walks.start_time.min(), unit="s").date()) == "2024-05-06"
     )
     write_files(fixes.assign(time="05/06/2024" + clock), tmp_path)
-    with pytest.raises(InputError, match=r"'05/06/2024.*--date-order"):
+    with pytest.raises(InputError, match=r"'05/06/2024.*date_order"):
         build_on_dask(tmp_path, reading=OPTIONS, **cluster)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from trajflow_app.web.draw.cells import Cells, draw_cells
 from trajflow_app.web.draw.images import draw_fixes, draw_routes, warm_up
@@ -15,20 +14,18 @@ from trajflow_app.web.draw.viewport import Columns, Viewport
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.glyphs import ACCENT, FIXES
 from trajflow_app.web.map.painter import Drawing, Layer
+from trajflow_app.web.map.plots import Plots
 from trajflow_app.web.map.probe import draw_transect
 from trajflow_app.web.state.results import ResultCache
 from trajflow_app.web.state.session import Session
 from trajflow_core.compare import Comparison
 from trajflow_core.style import FlowScale
 
-if TYPE_CHECKING:
-    from trajflow_app.web.map.linked import LinkedMaps
-
 LABEL_SIZE, PRESENTED_LABEL_SIZE = 11, 17  # Pixels.
 
 
 class Layers:
-    def __init__(self, session: Session, maps: LinkedMaps) -> None:
+    def __init__(self, session: Session, maps: Plots) -> None:
         self._session, self._display, self._maps = session, session.display, maps
         glyphs, plots = maps.glyphs, maps.plots.values()
         maps.add_layer(Layer(glyphs.backdrop(plots), self._backdrop, "backdrop"))

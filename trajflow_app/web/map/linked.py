@@ -1,21 +1,17 @@
-"""The three linked maps of one session."""
+"""The plots in their frame, kept in step with the session, the camera and the pointer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from html import escape
 from itertools import count
 
 import panel as pn
 import param
-from bokeh.models import Range1d
 
 from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_app.web.map import captions, probe
-from trajflow_app.web.map.glyphs import Glyphs, add_navigation, map_plot
 from trajflow_app.web.map.layers import Layers
-from trajflow_app.web.map.painter import Layer, Painter
+from trajflow_app.web.map.plots import Plots
 from trajflow_app.web.map.stage import Stage
 from trajflow_app.web.map.tiles import TileSet, tile_set
 from trajflow_app.web.state.places import showcase
@@ -28,38 +24,14 @@ CITY_MARGIN = 0.04  # Share of the data's extent left clear around it.
 LARGEST_FRAME = 8192  # Pixels.
 
 
-@dataclass(frozen=True)
-class SingleMap:
-    """Shows the aligned map alone and large, for a question that draws on it."""
-
-    title: str
-    caption: str = ""
-    legend: str | None = None
-    """HTML in place of the usual legend."""
-    flows: bool = True
-    """False hides the flow lines and their labels."""
-    tip: Callable[[float, float], str] | None = None
-    """Returns hover HTML for a point in Web Mercator, in place of the usual."""
-
-
-class LinkedMaps(param.Parameterized):
-    viewport = param.Parameter(None, doc="The Viewport on screen, once the browser has said.")
-    single_map = param.Parameter(None, doc="A SingleMap, or None for the usual maps.")
+class LinkedMaps(Plots):
     on_tap = param.Callable(
         None, doc="Takes a tap's x and y in Web Mercator, instead of transects."
     )
 
     def __init__(self, session: Session, url: PageUrl) -> None:
-        super().__init__()
-        self._session, self._url, self._flights = session, url, count()
-        self.x_range, self.y_range = Range1d(syncable=False), Range1d(syncable=False)
-        self.plots = {
-            method: map_plot(self.x_range, self.y_range, sizing_mode="stretch_both", name=method)
-            for method in METHODS
-        }
-        for plot in self.plots.values():
-            add_navigation(plot)
-        self.glyphs, self._painter = Glyphs(), Painter(session.jobs)
+        super().__init__(session)
+        self._url, self._flights = url, count()
         self._layers = Layers(session, self)
         self.stage = Stage(
             self._on_pointer,
@@ -69,17 +41,6 @@ class LinkedMaps(param.Parameterized):
             margin=0,
         )
         self._follow_session()
-
-    @property
-    def shown(self) -> list[str]:
-        """The methods on screen, left to right."""
-        display, results = self._session.display, self._session.results
-        if self.single_map is not None or (results and len(results.maps) == 1):
-            return ["aligned"]
-        return list(dict.fromkeys([display.left, display.right] if display.present else METHODS))
-
-    def add_layer(self, layer: Layer) -> None:
-        self._painter.add(layer)
 
     def fly_to(self, box: Box) -> None:
         self.stage.target = [*map(float, box), next(self._flights)]

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from trajflow_app.web.draw.viewport import Projection, Viewport
-from trajflow_app.web.map.linked import SingleMap
 from trajflow_app.web.map.painter import Drawing
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.state.dataset import Dataset
 from trajflow_app.web.tabs.ask.drawing import Points, draw_points
 from trajflow_core import ask

@@ -14,7 +14,7 @@ import shapely
 
 from trajflow_app.web.draw.viewport import Viewport
 from trajflow_app.web.map import captions
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.map.probe import REACH
 from trajflow_app.web.state.labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing, markup

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices

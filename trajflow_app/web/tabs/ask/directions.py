@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from trajflow_app.web.map import captions
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices

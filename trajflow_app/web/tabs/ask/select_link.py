@@ -7,7 +7,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 from trajflow_app.web.map import captions
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, road_pin
 from trajflow_app.web.tabs.ask.choices import QuestionChoices

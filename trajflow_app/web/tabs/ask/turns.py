@@ -9,7 +9,7 @@ import pandas as pd
 from trajflow_app.web.draw.marks import Labels
 from trajflow_app.web.draw.viewport import Viewport, stretch_at
 from trajflow_app.web.map import captions
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices

@@ -8,7 +8,7 @@ import numpy as np
 import panel_material_ui as pmui
 
 from trajflow_app.web.map import captions
-from trajflow_app.web.map.linked import SingleMap
+from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.state.filters import SEPARATOR
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, flow_downloads
