@@ -98,6 +98,8 @@ class CompareSettings:
     width: float | None = None
     selection: Selection = field(default_factory=Selection)
     sections: Sections = "exact"
+    corridor: float = 0.0
+    """Metres. Roads this close together are counted as one, as a map from afar shows them."""
 
 
 def compare_maps(

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 import trajflow_core as tf
 from tests.builders import ORIGIN
-from trajflow_core import write
+from trajflow_core.write import maps
 
 BUILD = "build trips.gpkg --weight cars --epsilon 4"
 
@@ -197,7 +197,7 @@ def test_bad_input_exits_with_2_and_changes_no_file(trajflow, arguments, words):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_stopping_it_midway_leaves_nothing(trajflow, monkeypatch, stop):
-    monkeypatch.setattr(write, "write_errors", lambda *_: os.kill(os.getpid(), stop))
+    monkeypatch.setattr(maps, "write_errors", lambda *_: os.kill(os.getpid(), stop))
     before = files()
     assert trajflow(f"{BUILD} -o flows.gpkg --errors errors.csv").status == 130
     assert files() == before

@@ -71,7 +71,7 @@ def test_a_true_map_is_compared_both_ways():
 def test_the_width_decides_which_routes_are_counted():
     routes = make_trips(street(0), street(4), street(-9), weights=[1, 2, 4])
     road = network((*street(0), 3))
-    assert set(transect_errors(road, routes=routes).reference) == {3}
+    assert set(transect_errors(road, routes=routes, width=10).reference) == {3}
     assert set(transect_errors(road, routes=routes, width=20).reference) == {7}
 
 

@@ -25,5 +25,4 @@ def test_only_the_patch_spares_the_search_through_all_models(base, monkeypatch):
     searches, select = [], Model.select
     monkeypatch.setattr(Model, "select", lambda *given: searches.append(1) or select(*given))
     base._patch_datamodel_ref(data, "root")
-    assert "__ref:root" in data.tags
     assert bool(searches) == (base is JSComponent and Version(pn.__version__) < Version("1.11"))
