@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
-PATIENCE = 180_000  # Milliseconds: a first run compiles every kernel, perhaps on a busy machine.
+PATIENCE = 90_000  # Milliseconds: a first run compiles every kernel, perhaps on a busy machine.
 ROOT = Path(__file__).resolve().parents[2]
 TILE = re.compile(r"/\d+/\d+/\d+\.(png|jpg)$")
 
