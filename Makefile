@@ -31,6 +31,6 @@ install: .venv/installed .venv/compiled
 	touch $@
 
 # Numba would keep a compiled loop that calls a changed one in another file.
-.venv/compiled: $(shell grep -rlE '^@[a-z_]*kernel' --include='*.py' trajflow_core) | .venv/installed
+.venv/compiled: $(shell find trajflow_core -name '*.py') | .venv/installed
 	find trajflow_core -name '*.nb[ci]' -delete
 	touch $@

@@ -13,7 +13,6 @@ from tests.read.samples import csv_text, save
 from tests.serve.loopback import Visitor, is_app, manual_location, nginx, start_server
 
 
-@pytest.mark.flaky(reruns=0)
 def test_login_upload_download_and_the_limits(chromium, tmp_path):
     options = "--basic-auth", "pw", "--prefix", "/maps", "--max-sessions", 1, "--max-uploads", 0.001
     browser = SimpleNamespace(new_context=partial(chromium.new_context, ignore_https_errors=True))

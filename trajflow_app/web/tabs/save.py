@@ -41,7 +41,7 @@ class SaveTab(pn.viewable.Viewer):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._page, self._session = workspace, workspace.session
+        self._workspace, self._session = workspace, workspace.session
 
     def __panel__(self) -> pn.Column:
         offers: dict[str, tuple[str, str, Callable[[], None]]] = {
@@ -80,26 +80,26 @@ class SaveTab(pn.viewable.Viewer):
         options = {
             "sections": self.sections,
             "errors": result.errors,
-            "look": self._page.look(),
+            "look": self._workspace.look(),
         }
         write = partial(write_map, result.flow_map, **options)
-        self._page.download(f"flows{self.extension}", write)
+        self._workspace.download(f"flows{self.extension}", write)
 
     def _errors(self) -> None:
         errors = _errors(self._session.results)
-        self._page.download(f"errors{self.extension}", partial(write_errors, errors))
+        self._workspace.download(f"errors{self.extension}", partial(write_errors, errors))
 
     def _raster(self) -> None:
         raster = self._session.results.maps["raster"].flow_map
-        self._page.download("raster.tif", partial(write_map, raster))
+        self._workspace.download("raster.tif", partial(write_map, raster))
 
     def _picture(self, extension: str) -> None:
         results = self._session.results
-        names = {method: results.comparison.title(method) for method in self._page.maps.shown}
+        names = {method: results.comparison.title(method) for method in self._workspace.maps.shown}
         maps = {name: results.maps[method].flow_map for method, name in names.items()}
         errors = {names[m]: each for m, each in _errors(results).items() if m in names}
-        write = partial(write_comparison, maps, errors=errors, look=self._page.look())
-        self._page.download(f"flow-maps{extension}", write)
+        write = partial(write_comparison, maps, errors=errors, look=self._workspace.look())
+        self._workspace.download(f"flow-maps{extension}", write)
 
     def _project(self) -> None:
         project, request = self._session.dataset.project, self._session.results.request
@@ -109,7 +109,7 @@ class SaveTab(pn.viewable.Viewer):
                 raise InputError("A project file holds every trip. Clear the filters first.")
             save_project(with_settings(project, request.aligning, request.cell_size), path)
 
-        self._page.download(f"project{EXTENSION}", write)
+        self._workspace.download(f"project{EXTENSION}", write)
 
 
 def _errors(results: Results) -> dict[str, TransectErrors]:

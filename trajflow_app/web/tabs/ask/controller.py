@@ -58,7 +58,7 @@ class QuestionController(AskState):
 
     def download(self, offer: Download) -> None:
         name = offer.name if "." in offer.name else offer.name + self.choices.extension
-        self._page.download(name, partial(offer.to, self._page.look()))
+        self._workspace.download(name, partial(offer.to, self._workspace.look()))
 
     def _traffic(self) -> ShownTraffic:
         session, display = self._session, self._session.display

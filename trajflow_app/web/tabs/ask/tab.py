@@ -36,7 +36,7 @@ _STYLE = (Path(__file__).parent / "panel.css").read_text(encoding="utf-8")
 class AskTab(pn.viewable.Viewer):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self._page, self._filters = workspace, workspace.filters
+        self._workspace, self._filters = workspace, workspace.filters
         self._controller = QuestionController(workspace, QUESTIONS)
         self._player = Player(workspace.session, workspace.filters)
         self._body = column()
@@ -71,7 +71,7 @@ class AskTab(pn.viewable.Viewer):
 
     def _filter_line(self) -> pn.Row:
         """Every question is asked of the filtered traffic, so each says what the filter is."""
-        session, words = self._page.session, note(align="center", margin=(0, 0, 0, INSET))
+        session, words = self._workspace.session, note(align="center", margin=(0, 0, 0, INSET))
         clear = button(
             "Clear",
             self._filters.clear,
@@ -106,7 +106,7 @@ class AskTab(pn.viewable.Viewer):
             each.visible = name == question
 
     def _renew_form(self, summary: TripSummary) -> None:
-        earlier, is_demo = self._form, self._page.session.is_demo
+        earlier, is_demo = self._form, self._workspace.session.is_demo
         self._form = Form(self._controller, self._filters, self._player, summary, is_demo)
         if earlier is not None:
             earlier.close()
