@@ -1,9 +1,12 @@
-"""The entry points: routes in, a flow map out."""
+"""Routes in, a flow map out: trace their roads if need be, then run the paper's stages."""
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from pyproj import CRS
@@ -14,19 +17,25 @@ from trajflow_core.align.labels import label_edges
 from trajflow_core.align.layout import lay_network, lay_walks
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.schedule import Schedule
-from trajflow_core.align.segments import count_segments
+from trajflow_core.align.segments import Segments, count_segments
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
+from trajflow_core.memo import Memo
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
-from trajflow_core.trace.plan import TracingPlan, plan_tracing
+from trajflow_core.trace.plan import Sample, Tracer, Tracing
+from trajflow_core.trace.residuals import PASSAGE
+from trajflow_core.trace.rounds import Snapshots
 
 DEFAULT_SETTINGS = AlignSettings()
+PREPARED = 3  # Sets of routes that are kept: as given, traced, and traced in one other way.
+POLL_SECONDS = 0.1
 TOO_SHORT = "in pieces too short to leave a line at this ε"
 
 
@@ -35,12 +44,11 @@ class Step:
     """The map as one stage left it."""
 
     stage: str
-    _graph: Graph = field(repr=False)
-    _scale: float = field(repr=False)
-    _crs: CRS = field(repr=False)
+    network: Callable[[], Network] = field(repr=False)
 
-    def network(self) -> Network:
-        return lay_network(self._graph, self._scale, self._crs)[0]
+    @classmethod
+    def of(cls, stage: str, graph: Graph, scale: float, crs: CRS) -> Step:
+        return cls(stage, partial(_network_of, graph, scale, crs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,27 +122,88 @@ def align(
     Raises:
         InputError: No trip moves, or every trip shrinks to a point at this ε.
     """
-    report = Report() if report is None else report
-    progress.update("Aligning", 0.0)
-    plan = plan_tracing(routes, settings, report, progress)
-    if plan.sample is not None:
-        plan = plan.extended(plan.strays(routes), progress)
-    traced = plan.routes(routes, progress)
-    scale = weight_scale(routes.weight)
-    segments = count_segments(traced, scale)
-    aligned = align_graph(
-        segments.graph, plan, settings, scale, routes.crs, roads, report, progress
-    )
-    walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
-    travel = travel_of(routes).losing(TOO_SHORT, metres_with_no_walk(routes, walks))
-    flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
-    progress.update("Aligning", 1.0)
-    return Alignment(flow_map, plan.epsilon, aligned.converged, aligned.steps, routes)
+    return Aligner(routes, roads).align(settings, report, progress)
+
+
+class Aligner:
+    """Aligns one set of routes at any ε. What does not depend on ε is done just once."""
+
+    def __init__(self, routes: Trips, roads: Roads | None = None) -> None:
+        self._routes, self._roads, self._scale = routes, roads, weight_scale(routes.weight)
+        self._prepared, self._lock = Memo(PREPARED), threading.Lock()
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample.of(self._routes)
+
+    def align(
+        self, settings: AlignSettings, report: Report | None = None, progress: Progress = SILENT
+    ) -> Alignment:
+        report, routes = Report() if report is None else report, self._routes
+        progress.update("Aligning", 0.0)
+        report.epsilon = 0.0
+        epsilon, tracing = (
+            (0.0, None) if settings.epsilon == 0 else self.sample.choose(settings, report)
+        )
+        tracer, traced, segments, first_steps = self._prepare(tracing, progress)
+        aligned = align_graph(
+            segments.graph,
+            epsilon,
+            tracer,
+            settings,
+            self._scale,
+            routes.crs,
+            self._roads,
+            report,
+            progress,
+        )
+        walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
+        travel = self._travel.losing(TOO_SHORT, metres_with_no_walk(routes, walks))
+        flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
+        progress.update("Aligning", 1.0)
+        return Alignment(
+            flow_map, epsilon, aligned.converged, [*first_steps, *aligned.steps], routes
+        )
+
+    @cached_property
+    def _travel(self) -> Travel:
+        return travel_of(self._routes)
+
+    def _prepare(self, tracing: Tracing | None, progress: Progress) -> _Prepared:
+        """Threads take turns, so that a second one waits for the first's result."""
+        while not self._lock.acquire(timeout=POLL_SECONDS):
+            progress.update("Tracing the roads", 0.0)
+        try:
+            return self._prepared.get("routes", tracing, lambda: self._traced(tracing, progress))
+        finally:
+            self._lock.release()
+
+    def _traced(self, tracing: Tracing | None, progress: Progress) -> _Prepared:
+        routes = self._routes
+        if tracing is None:
+            return _Prepared(None, routes, count_segments(routes, self._scale), [])
+        snapshots: Snapshots = []
+        tracer = self.sample.trace(tracing, snapshots, progress)
+        if tracer.sample is not None:
+            tracer = tracer.extended(tracer.strays(routes), snapshots, progress)
+        traced, steps = tracer.routes(routes, progress), []
+        if tracing.all_raw:
+            steps = [Step("The raw trips", partial(overline, routes))]
+            steps += [Step.of(title, graph, PASSAGE, routes.crs) for title, graph in snapshots]
+        return _Prepared(tracer, traced, count_segments(traced, self._scale), steps)
+
+
+class _Prepared(NamedTuple):
+    tracer: Tracer | None
+    routes: Trips
+    segments: Segments
+    steps: list[Step]
 
 
 def align_graph(
     graph: Graph,
-    plan: TracingPlan,
+    epsilon: float,
+    tracer: Tracer | None,
     settings: AlignSettings,
     scale: float,
     crs: CRS,
@@ -142,16 +211,21 @@ def align_graph(
     report: Report,
     progress: Progress = SILENT,
 ) -> AlignedGraph:
-    """Run the paper's stages on the distinct segments."""
+    """Run the paper's stages on the distinct segments of routes, which `tracer` may have made."""
     if not len(graph.edges):
         raise InputError("No trip moves from one place to another. Give trips of some length.")
-    schedule = Schedule(graph, plan.stage_epsilon, settings, progress)
-    if plan.epsilon > 0:
+    schedule = Schedule(
+        graph,
+        epsilon if tracer is None else tracer.stage_epsilon(epsilon, report),
+        settings,
+        progress,
+    )
+    if epsilon > 0:
         schedule.run()
     history = schedule.history
     if not len(history.graph.edges):
         raise InputError(
-            f"Every trip shrinks to a point at ε = {plan.epsilon:g} m. Use a smaller ε, or check "
+            f"Every trip shrinks to a point at ε = {epsilon:g} m. Use a smaller ε, or check "
             "that the coordinates' CRS is right."
         )
     report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
@@ -160,14 +234,14 @@ def align_graph(
             f"The limit of {settings.max_iterations} iterations (j_max) stopped the alignment "
             "before the map had settled. Raise it to go on."
         )
-    first = "Add up identical segments" if plan.network is None else "Trace roads from the trips"
+    first = "Add up identical segments" if tracer is None else "Put the trips on the traced roads"
     snapshots = [(first, graph), *history.snapshots]
     if not snapshots[-1][1].same_shape(history.graph):
         snapshots.append(("Split nodes", history.graph))
     network, renumbered = lay_network(history.graph, scale, crs)
-    steps = [Step(stage, snapshot, scale, crs) for stage, snapshot in snapshots]
+    steps = [Step.of(stage, snapshot, scale, crs) for stage, snapshot in snapshots]
     paths = history.paths_to(renumbered)
-    if roads is not None and not plan.all_raw:
+    if roads is not None and not (tracer and tracer.all_raw):
         network = replace(network, labels=label_edges(network, graph, paths, roads))
     return AlignedGraph(network, paths, steps, schedule.converged)
 
@@ -185,3 +259,7 @@ def make_flow_map(network: Network, walks: Walks, routes: Trips, report: Report)
     report.drop("trips too short to leave a line at this ε", with_pieces - report.trips_used)
     columns = {column.name: getattr(network, column.name) for column in fields(network)}
     return FlowMap(**columns, walks=walks, table=routes.table, clock_time=routes.clock_time)
+
+
+def _network_of(graph: Graph, scale: float, crs: CRS) -> Network:
+    return lay_network(replace(graph), scale, crs)[0]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from trajflow_core import notebook
 from trajflow_core.align.settings import AlignSettings
-from trajflow_core.aligner import Alignment, align, overline
+from trajflow_core.aligner import Aligner, Alignment
 from trajflow_core.ask.filters import Filter, account_for, filter_map, filter_trips
 from trajflow_core.ask.groups import UnknownValueError
 from trajflow_core.ask.travellers import (
@@ -246,9 +246,8 @@ class Comparison:
     @cached_property
     def alignment(self) -> Alignment:
         """@private It needs all the routes."""
-        project, settings, report = self._project, self._settings.aligning, self._report
-        routes, roads = project.routes, project.matched_roads
-        work = partial(align, routes, settings, roads=roads, report=report, progress=self._progress)
+        settings = self._settings.aligning
+        work = partial(self._aligner.align, settings, self._report, self._progress)
         return self._timed("align", "alignment", settings, work)
 
     @cached_property
@@ -269,11 +268,10 @@ class Comparison:
     @cached_property
     def unblended(self) -> FlowMap:
         """@private The unblended map of all trips."""
-        project = self._project
         if self._complete:
             self._progress.update("Adding up identical segments", 0.0)
-            work = partial(overline, project.routes, roads=project.matched_roads)
-            return self._timed("align", "unblended", None, work)
+            work = partial(self._aligner.align, AlignSettings(epsilon=0))
+            return self._timed("align", "unblended", None, work).flow_map
         if self._settings.aligning.epsilon != 0:
             raise InputError(
                 "The unblended and raster maps need every route, and this project keeps only a "
@@ -328,6 +326,13 @@ class Comparison:
 
         key = flow_map, settings.selection, settings.spacing, settings.width, settings.sections
         return self._timed("measure", f"errors of {self._kind(flow_map)}", key, measure)
+
+    @property
+    def _aligner(self) -> Aligner:
+        project = self._project
+        return self._memo.get(
+            "aligner", None, lambda: Aligner(project.routes, project.matched_roads)
+        )
 
     def _kind(self, flow_map: Network | Raster) -> str:
         """Results are kept by kind, so that many values of ε do not push the other maps out."""

@@ -22,7 +22,7 @@ def nothing_frozen(graph):
 def after(graph, stage):
     """Return the graph once `stage(graph, frozen)` has run."""
     history = History(graph, np.inf)
-    history.run("stage", stage)
+    history.run("stage", lambda graph, frozen, _: stage(graph, frozen))
     return history.graph
 
 

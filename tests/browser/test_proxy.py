@@ -5,7 +5,6 @@ from functools import partial
 from types import SimpleNamespace
 
 import geopandas as gpd
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import PATIENCE, App

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, sum_by
-from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, sum_by
+from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_beside
 
 # Metres. Points closer than this are one point; it is far above the error of a float64.
 EXACT = 1e-3
@@ -38,8 +39,15 @@ class Graph:
         return self.units[:, ALONG] + self.units[:, AGAINST] + 1.0
 
     @cached_property
+    def ends(self) -> tuple[Floats, Floats]:
+        """The points at which the edges start, and those at which they end."""
+        start, end = (self.xy.take(self.edges[:, side], axis=0) for side in (0, 1))
+        return start, end
+
+    @cached_property
     def length(self) -> Floats:
-        return np.hypot(*(self.xy[self.edges[:, 1]] - self.xy[self.edges[:, 0]]).T)
+        dx, dy = (self.ends[1] - self.ends[0]).T
+        return np.sqrt(dx * dx + dy * dy)
 
     @cached_property
     def degree(self) -> Ints:
@@ -52,20 +60,28 @@ class Graph:
     @cached_property
     def hairpins(self) -> Bools:
         """The vertices at which a line turns back on itself."""
-        heading = (self.xy[self.edges[:, 1]] - self.xy[self.edges[:, 0]]) / self.length[:, None]
-        outward = np.stack([heading, -heading], axis=1).reshape(-1, 2)
-        pull = (np.bincount(self.edges.ravel(), axis, len(self.xy)) for axis in outward.T)
-        return (self.degree == 2) & (np.hypot(*pull) > 2 * np.cos(HAIRPIN / 2))
-
-    def index(self, reach: float) -> SegmentGrid:
-        if reach not in self._indexes:
-            start, end = (self.xy.take(self.edges[:, side], axis=0) for side in (0, 1))
-            self._indexes[reach] = index_segments(start, end, reach)
-        return self._indexes[reach]
+        return (self.degree == 2) & _turning_back(self.xy, self.edges, self.length)
 
     @cached_property
-    def _indexes(self) -> dict[float, SegmentGrid]:
+    def known_chains(self) -> dict[bytes, Any]:
+        """Several stages ask `find_chains` for the same, so it keeps its results here."""
         return {}
+
+    def edges_at(self, vertices: Bools | None) -> Bools:
+        """Mark the edges that have one of these vertices. None stands for all."""
+        if vertices is None:
+            return np.ones(len(self.edges), bool)
+        return vertices[self.edges[:, 0]] | vertices[self.edges[:, 1]]
+
+    def beside(self, edges: Bools, reach: float) -> Bools:
+        """Mark these edges, all that come within `reach` of them, and a few more."""
+        return segments_beside(*self.ends, edges, reach)
+
+    def index(self, edges: Bools, reach: float) -> SegmentGrid:
+        """Index some of the edges, under their own numbers."""
+        chosen = np.flatnonzero(edges).astype(np.int32)
+        grid = index_segments(*(points.take(chosen, axis=0) for points in self.ends), reach)
+        return grid._replace(segments=chosen[grid.segments])
 
     def point_on(self, edge: Ints, share: Floats) -> Floats:
         """Return the points this share of the way along edges; exactly the vertex at 0 and 1."""
@@ -76,26 +92,30 @@ class Graph:
         return np.array_equal(self.xy, other.xy) and np.array_equal(self.edges, other.edges)
 
 
+def as_complex(xy: Floats) -> np.ndarray:
+    """Return each point as one number, to sort or to compare."""
+    return np.ascontiguousarray(xy).view(np.complex128).ravel()
+
+
 def distinct_points(xy: Floats) -> tuple[Floats, Ints]:
     """Return the distinct points, sorted, and which of them each point is."""
-    as_complex = np.ascontiguousarray(xy + 0.0).view(np.complex128).ravel()
-    found, which = _distinct(as_complex)
+    found, which = _distinct(as_complex(xy + 0.0))  # Adding turns -0 into 0.
     return found.view(np.float64).reshape(-1, 2), which
 
 
-def merge_segments(xy: Floats, start: Ints, end: Ints, units: Ints) -> tuple[Graph, Ints, Ints]:
+def merge_segments(
+    xy: Floats, start: Ints, end: Ints, units: Ints, owner: Ints | None = None
+) -> tuple[Graph, Ints, Ints]:
     """Add up the identical segments between sorted, distinct points.
 
-    Returns the graph, each segment's step in it, and which points its vertices are.
+    `owner` is each segment's row in `units`, if not its own. Returns the graph, each segment's
+    step in it, and which points its vertices are.
     """
-    keys, edge = _distinct(np.minimum(start, end) * len(xy) + np.maximum(start, end))
-    edges = np.column_stack(np.divmod(keys, max(len(xy), 1)))
-    used: Bools = np.zeros(len(xy), bool)
-    used[edges] = True
-    steps = np.where(start < end, edge, ~edge)
-    totals = _add_units(steps, np.ascontiguousarray(units), len(edges))
-    graph = Graph(xy[used], (np.cumsum(used) - 1)[edges], totals, np.zeros(used.sum()))
-    return graph, steps, np.flatnonzero(used)
+    order, offsets = group_by(np.minimum(start, end), len(xy))
+    owner = np.arange(len(start)) if owner is None else owner
+    arrays = (np.ascontiguousarray(each, np.int64) for each in (start, end, units, owner))
+    edges, totals, steps, kept = _merge(*arrays, order, offsets)
+    return Graph(xy.take(kept, axis=0), edges, totals, np.zeros(len(kept))), steps, kept
 
 
 def graph_of(xy: Floats, edges: Ints, units: Ints) -> Graph:
@@ -116,11 +136,51 @@ def _distinct(values: np.ndarray) -> tuple[np.ndarray, Ints]:
 
 
 @kernel
-def _add_units(steps: Ints, units: Ints, edge_count: int) -> Ints:
-    totals = np.zeros((edge_count, 3), np.int64)
+def _merge(
+    start: Ints, end: Ints, units: Ints, owner: Ints, order: Ints, offsets: Ints
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Take the segments by their lower point, and number the distinct ones as they come."""
+    edges, steps = np.empty((len(start), 2), np.int64), np.empty(len(start), np.int64)
+    edge_to, used = np.full(len(offsets) - 1, -1), np.zeros(len(offsets) - 1, np.bool_)
+    count = 0
+    for low in range(len(used)):
+        first = count
+        for i in range(offsets[low], offsets[low + 1]):
+            high = max(start[order[i]], end[order[i]])
+            if edge_to[high] < first:
+                edge_to[high], edges[count, 0], place = first, low, count
+                while place > first and edges[place - 1, 1] > high:
+                    edges[place, 1] = edges[place - 1, 1]
+                    place -= 1
+                edges[place, 1], used[low], used[high] = high, True, True
+                count += 1
+        for edge in range(first, count):
+            edge_to[edges[edge, 1]] = edge
+        for i in range(offsets[low], offsets[low + 1]):
+            a, b = start[order[i]], end[order[i]]
+            steps[order[i]] = edge_to[b] if a < b else ~edge_to[a]
+    totals, number = np.zeros((count, 3), np.int64), np.cumsum(used) - 1
     for i in range(len(steps)):
         edge, flipped = max(steps[i], ~steps[i]), int(steps[i] < 0)
-        totals[edge, flipped] += units[i, ALONG]
-        totals[edge, 1 - flipped] += units[i, AGAINST]
-        totals[edge, MATCHED] += units[i, MATCHED]
-    return totals
+        totals[edge, flipped] += units[owner[i], ALONG]
+        totals[edge, 1 - flipped] += units[owner[i], AGAINST]
+        totals[edge, MATCHED] += units[owner[i], MATCHED]
+    for edge in range(count):
+        edges[edge, 0], edges[edge, 1] = number[edges[edge, 0]], number[edges[edge, 1]]
+    return edges[:count].copy(), totals, steps, np.flatnonzero(used)
+
+
+@kernel
+def _turning_back(xy: Floats, edges: Ints, length: Floats) -> Bools:
+    """Mark the vertices whose edges' headings add up to more than a hairpin's two."""
+    east, north = np.zeros(len(xy)), np.zeros(len(xy))
+    for edge in range(len(edges)):
+        u, v = edges[edge, 0], edges[edge, 1]
+        dx, dy = (xy[v, 0] - xy[u, 0]) / length[edge], (xy[v, 1] - xy[u, 1]) / length[edge]
+        east[u], north[u], east[v], north[v] = (
+            east[u] + dx,
+            north[u] + dy,
+            east[v] - dx,
+            north[v] - dy,
+        )
+    return east * east + north * north > (2 * np.cos(HAIRPIN / 2)) ** 2

@@ -9,16 +9,19 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.paths import Paths
-from trajflow_core.align.rewrite import Rewrite, apply
+from trajflow_core.align.rewrite import Rewrite, Rewritten, apply
 from trajflow_core.align.split_nodes import SplitType, split_nodes
 from trajflow_core.geometry.arrays import Bools, Ints
 
-Stage = Callable[[Graph, Bools], Rewrite | None]
-"""Proposes a change to the graph that leaves the frozen vertices alone, or none."""
+Stage = Callable[[Graph, Bools, Bools], Rewrite | None]
+"""Proposes a change to the graph, or none. It gets the frozen vertices, which it must leave alone,
+and the recent ones: nothing else has changed since it last ran, so it need look only near those."""
 
 # Splitting can bring a new vertex onto another edge, but that dies out within a few rounds.
 MOST_SPLIT_ROUNDS = 12
 MOST_ATTEMPTS = 6
+# When retries keep failing, every vertex that has used this share of the allowed drift is frozen.
+FREEZE_SHARE = 1 / 3
 
 
 class History:
@@ -29,18 +32,21 @@ class History:
         self._most_drift = most_drift
         self._paths: list[Paths] = []
         self._idle: set[str] = set()
+        # Changes are numbered. Keep the last one at each vertex, and the last that each stage saw.
+        self._changed = np.zeros(len(graph.xy), np.int64)
+        self._seen: dict[str, int] = {}
 
     def run(self, name: str, stage: Stage) -> None:
-        """Apply a stage. What it would move too far is frozen, and it tries again without."""
-        frozen = np.zeros(len(self.graph.xy), bool)
+        """Apply a stage. If it moves vertices too far, freeze them and retry."""
+        frozen, recent = np.zeros(len(self.graph.xy), bool), self._recent(name)
         for attempt in range(MOST_ATTEMPTS):
-            if name in self._idle or not len(self.graph.edges):
+            if name in self._idle or not recent.any():
                 break
             if attempt == MOST_ATTEMPTS // 2:
-                # Each attempt finds new culprits, so hold all that one more move could make one.
-                frozen |= self.graph.drift > self._most_drift / 3
-            rewrite = stage(self.graph, frozen)
+                frozen |= self.graph.drift > FREEZE_SHARE * self._most_drift
+            rewrite = stage(self.graph, frozen, recent)
             if rewrite is None:
+                self._seen[name] = len(self._paths)
                 break
             result = apply(self.graph, rewrite)
             strayed = self._strayed(rewrite, result.edge_drift > self._most_drift)
@@ -50,20 +56,21 @@ class History:
                 break
             else:
                 self.pruned += rewrite.pruned
-                self._advance(result.graph, result.paths)
+                self._seen[name] = len(self._paths)
+                self._advance(result)
                 self.split("subdivision")
-                self.snapshots.append((name, replace(self.graph)))  # A copy, free of its indexes.
+                self.snapshots.append((name, replace(self.graph)))  # A copy, with nothing cached.
                 return
         self._idle.add(name)
 
     def split(self, split: SplitType) -> None:
         """Split nodes until nothing is left to split. This moves nothing, so it needs no guard."""
         for _ in range(MOST_SPLIT_ROUNDS):
-            if split in self._idle or (rewrite := split_nodes(self.graph, split)) is None:
-                self._idle.update((split, "subdivision"))
+            recent = self._recent(split)
+            if not recent.any() or (rewrite := split_nodes(self.graph, split, recent)) is None:
+                self._seen |= dict.fromkeys((split, "subdivision"), len(self._paths))
                 return
-            result = apply(self.graph, rewrite)
-            self._advance(result.graph, result.paths)
+            self._advance(apply(self.graph, rewrite))
 
     def paths_to(self, last: Paths) -> tuple[Paths, ...]:
         """Return paths that, one after another, take the first graph's edges through `last`.
@@ -77,12 +84,18 @@ class History:
 
     def _strayed(self, rewrite: Rewrite, too_far: Bools) -> Ints:
         """Return the vertices to blame for the edges that went too far."""
+        if not too_far.any():
+            return np.empty(0, np.int64)
         moving = (rewrite.moved != self.graph.xy).any(axis=1)
         ends = self.graph.edges[too_far].ravel()
         rerouted = rewrite.via_edge[too_far[rewrite.via_edge]]
         return np.union1d(ends[moving[ends]], self.graph.edges[rerouted])
 
-    def _advance(self, graph: Graph, paths: Paths) -> None:
-        self.graph = graph
-        self._paths.append(paths)
+    def _recent(self, name: str) -> Bools:
+        return self._changed > self._seen.get(name, -1)
+
+    def _advance(self, result: Rewritten) -> None:
+        self.graph = result.graph
+        self._paths.append(result.paths)
+        self._changed = np.append(self._changed, len(self._paths))[result.origin]
         self._idle.clear()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.align.chains import Chains, find_chains
+from trajflow_core.align.chains import Chains, chains_beside, far_ends, find_chains
 from trajflow_core.align.coupling import couple, point_at
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.references import (
@@ -18,11 +18,20 @@ from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 
 
 def blend_lines(
-    graph: Graph, k: int, tolerances: Tolerances, frozen: Bools, pins: Bools | None = None
+    graph: Graph,
+    k: int,
+    tolerances: Tolerances,
+    frozen: Bools,
+    recent: Bools | None = None,
+    pins: Bools | None = None,
 ) -> Rewrite | None:
     """Choose references of up to k lines and blend their candidates. `pins` cut lines further."""
-    chains = find_chains(graph, graph.hairpins if pins is None else graph.hairpins | pins)
-    pairs = blend_priority(graph, chains, k, tolerances, frozen)
+    pins = graph.hairpins if pins is None else graph.hairpins | pins
+    chains = find_chains(graph, pins)
+    # A ring with no node starts just anywhere. In halves, it can be a reference across that point.
+    if (rings := (graph.degree[chains.first] == 2) & ~pins[chains.first]).any():
+        chains = find_chains(graph, pins | far_ends(graph, chains, rings))
+    pairs = blend_priority(graph, chains, k, tolerances, frozen, recent)
     return line_blend(graph, chains, pairs, tolerances) if len(pairs.candidate) else None
 
 
@@ -91,7 +100,12 @@ def _edge_into(edges: Ints, chains: Chains, place: int, previous: int) -> int:
 
 
 def blend_priority(
-    graph: Graph, chains: Chains, k: int, tolerances: Tolerances, frozen: Bools
+    graph: Graph,
+    chains: Chains,
+    k: int,
+    tolerances: Tolerances,
+    frozen: Bools,
+    recent: Bools | None = None,
 ) -> Pairs:
     """ST_LINEBLEND_PRIORITY: take references by flow, then length.
 
@@ -100,6 +114,7 @@ def blend_priority(
     needs elsewhere waits for the next round.
     """
     free = ~np.logical_or.reduceat(frozen[chains.vertex], chains.offsets[:-1])
+    free &= chains_beside(graph, chains, recent, tolerances.blend)
     pairs = find_pairs(graph, chains, k, tolerances, free)
     # In float32, flows that differ by rounding alone tie.
     order = np.lexsort((-pairs.length, -pairs.flow.astype(np.float32)))

@@ -5,11 +5,10 @@ The paper blends whole lines only, which leaves a slip road or a partial overlap
 
 import numpy as np
 
-from trajflow_core.align.chains import Chains, find_chains
+from trajflow_core.align.chains import Chains, chains_beside, find_chains
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
-from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
 # Two edges run side by side if their headings are within 25°.
@@ -24,8 +23,8 @@ FROM, TO, GAP_FROM, GAP_TO = range(4)
 SHORTEST_STRETCH = 2.0
 
 
-def cut_at_partings(graph: Graph, epsilon: float) -> Rewrite | None:
-    edge, share = _find_partings(graph, epsilon)
+def cut_at_partings(graph: Graph, epsilon: float, recent: Bools | None = None) -> Rewrite | None:
+    edge, share = _find_partings(graph, epsilon, recent)
     inner = np.minimum(share, 1 - share) * graph.length[edge] > AT_VERTEX
     if not inner.any():
         return None
@@ -33,30 +32,24 @@ def cut_at_partings(graph: Graph, epsilon: float) -> Rewrite | None:
     return Rewrite.cutting(graph.xy, edge, share, graph.point_on(edge, share))
 
 
-def parting_vertices(graph: Graph, epsilon: float) -> Bools:
+def parting_vertices(graph: Graph, epsilon: float, recent: Bools | None = None) -> Bools:
     """Mark the vertices at which lines part, once `cut_at_partings` has put them there."""
-    edge, share = _find_partings(graph, epsilon)
+    edge, share = _find_partings(graph, epsilon, recent)
     pins = np.zeros(len(graph.xy), bool)
     pins[graph.edges[edge, (share > 0.5).astype(np.int64)]] = True
     return pins
 
 
-def _find_partings(graph: Graph, epsilon: float) -> tuple[Ints, Floats]:
+def _find_partings(graph: Graph, epsilon: float, recent: Bools | None) -> tuple[Ints, Floats]:
     """Return the edge, and the share along it, of both ends of every shared stretch."""
     chains = find_chains(graph, graph.hairpins)
-    place = chains.edge_places()
-    chain_of = row_of_each(chains.offsets)[place]
+    place, chain_of = chains.edge_places(), chains.of_edge
     rank = np.argsort(np.lexsort((-chains.length, -chains.flow.astype(np.float32))))
-    ends, end_offsets = group_by(graph.edges.ravel(), len(graph.xy))
-    grid = graph.index(epsilon)
-    pairs = _neighbours(graph.xy, graph.edges, ends, end_offsets, grid, epsilon).reshape(-1, 2)
-    # The weaker edge first; within one line, that is the quieter or else the later.
-    weakness = np.argsort(np.lexsort((place, -graph.flow, rank[chain_of])))
-    pairs = np.where(weakness[pairs[:, :1]] > weakness[pairs[:, 1:]], pairs, pairs[:, ::-1])
-    weak, strong = pairs.T.copy()
-    spans = _overlaps(graph.xy, chains, place[weak], place[strong], epsilon)
-    found = spans[:, TO] > spans[:, FROM]
-    weak, strong, spans = weak[found], strong[found], spans[found]
+    near = chains_beside(graph, chains, recent, epsilon)[chain_of]
+    grid = graph.index(graph.beside(near, epsilon), epsilon)
+    strength = rank[chain_of], graph.flow, place
+    pairs, spans = _overlaps(graph.xy, chains, np.flatnonzero(near), *strength, grid, epsilon)
+    (weak, strong), spans = pairs.reshape(-1, 2).T, spans.reshape(-1, 4)
     order = np.lexsort((spans[:, FROM], rank[chain_of[strong]], chain_of[weak]))
     weak, strong, spans = weak[order], strong[order], spans[order]
     row, side = _stretch_ends(chain_of[weak], chain_of[strong], spans, epsilon).reshape(-1, 2).T
@@ -66,42 +59,60 @@ def _find_partings(graph: Graph, epsilon: float) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _neighbours(
-    xy: Floats, edges: Ints, ends: Ints, end_offsets: Ints, grid: SegmentGrid, reach: float
-) -> Ints:
-    """List the pairs of edges of which one has an end within reach of the other."""
-    pairs = []
-    for vertex in range(len(xy)):
-        x, y = xy[vertex, 0], xy[vertex, 1]
-        for other in segments_near(grid, x, y):
-            u, v = edges[other, 0], edges[other, 1]
-            if vertex != u and vertex != v and nearest_on_segment(x, y, xy[u], xy[v])[1] <= reach:
-                for end in ends[end_offsets[vertex] : end_offsets[vertex + 1]]:
-                    pairs.extend([end >> 1, np.int64(other)])
-    return np.array(pairs)
+def _overlaps(
+    xy: Floats,
+    chains: Chains,
+    edges: Ints,
+    rank: Ints,
+    flow: Floats,
+    place: Ints,
+    grid: SegmentGrid,
+    reach: float,
+) -> tuple[Ints, Floats]:
+    """List each of these edges with every stronger one that it runs beside, and their overlap.
+
+    The stronger is that of the higher line; within one line, the busier or else the earlier.
+    """
+    pairs, spans = [], []
+    latest = np.full(len(rank), -1)
+    for weak in edges:
+        p, q = xy[chains.vertex[place[weak]]], xy[chains.vertex[place[weak] + 1]]
+        along = chains.along[place[weak]]
+        length = chains.along[place[weak] + 1] - along
+        looks = int(2 * length / grid.cell) + 1
+        for look in range(looks + 1):
+            x, y = p[0] + (q[0] - p[0]) * look / looks, p[1] + (q[1] - p[1]) * look / looks
+            for strong in segments_near(grid, x, y):
+                if rank[strong] > rank[weak] or latest[strong] == weak:
+                    continue
+                latest[strong] = weak
+                if rank[strong] == rank[weak] and (-flow[strong], place[strong]) >= (
+                    -flow[weak],
+                    place[weak],
+                ):
+                    continue
+                a, b = xy[chains.vertex[place[strong]]], xy[chains.vertex[place[strong] + 1]]
+                width = chains.along[place[strong] + 1] - chains.along[place[strong]]
+                low, high, gap, change = _clip(p, q, length, a, b, width)
+                inside = max(abs(gap + low * change), abs(gap + high * change)) <= reach
+                if inside and (high - low) * length > EXACT:
+                    pairs.extend([weak, np.int64(strong)])
+                    spans.extend([along + low * length, along + high * length])
+                    spans.extend([gap + low * change, gap + high * change])
+    return np.array(pairs), np.array(spans)
 
 
 @kernel
-def _overlaps(xy: Floats, chains: Chains, weak: Ints, strong: Ints, reach: float) -> Floats:
-    """Clip each weak edge to the flat buffer of its strong one, if it runs the whole way inside."""
-    spans = np.zeros((len(weak), 4))
-    for i in range(len(weak)):
-        a, b = xy[chains.vertex[strong[i]]], xy[chains.vertex[strong[i] + 1]]
-        p, q = xy[chains.vertex[weak[i]]], xy[chains.vertex[weak[i] + 1]]
-        width = chains.along[strong[i] + 1] - chains.along[strong[i]]
-        length = chains.along[weak[i] + 1] - chains.along[weak[i]]
-        ux, uy = (b[0] - a[0]) / width, (b[1] - a[1]) / width
-        x, y = (p[0] - a[0]) * ux + (p[1] - a[1]) * uy, (p[1] - a[1]) * ux - (p[0] - a[0]) * uy
-        dx, dy = (q[0] - p[0]) * ux + (q[1] - p[1]) * uy, (q[1] - p[1]) * ux - (q[0] - p[0]) * uy
-        if abs(dx) < SIDE_BY_SIDE * length:
-            continue
-        low = max(0.0, min(-x / dx, (width - x) / dx))
-        high = min(1.0, max(-x / dx, (width - x) / dx))
-        if max(abs(y + low * dy), abs(y + high * dy)) <= reach and (high - low) * length > EXACT:
-            spans[i, FROM] = chains.along[weak[i]] + low * length
-            spans[i, TO] = chains.along[weak[i]] + high * length
-            spans[i, GAP_FROM], spans[i, GAP_TO] = y + low * dy, y + high * dy
-    return spans
+def _clip(
+    p: Floats, q: Floats, length: float, a: Floats, b: Floats, width: float
+) -> tuple[float, float, float, float]:
+    """Return the shares of p→q that lie abreast of a→b, its gap at p, and the change up to q."""
+    ux, uy = (b[0] - a[0]) / width, (b[1] - a[1]) / width
+    x, y = (p[0] - a[0]) * ux + (p[1] - a[1]) * uy, (p[1] - a[1]) * ux - (p[0] - a[0]) * uy
+    dx, dy = (q[0] - p[0]) * ux + (q[1] - p[1]) * uy, (q[1] - p[1]) * ux - (q[0] - p[0]) * uy
+    if abs(dx) < SIDE_BY_SIDE * length:
+        return 0.0, 0.0, y, dy
+    return max(0.0, min(-x / dx, (width - x) / dx)), min(1.0, max(-x / dx, (width - x) / dx)), y, dy
 
 
 @kernel

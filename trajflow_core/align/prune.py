@@ -5,7 +5,7 @@ Pseudo nodes need no step of their own, since a line runs on through every verte
 
 import numpy as np
 
-from trajflow_core.align.chains import find_chains, reach_from
+from trajflow_core.align.chains import far_ends, find_chains, reach_from
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.line_blend import blend_lines
 from trajflow_core.align.references import Tolerances
@@ -38,17 +38,15 @@ def prune_spurs(graph: Graph, epsilon: float, frozen: Bools) -> Rewrite | None:
     return Rewrite.moving(moved, pruned=int(doomed.sum()))
 
 
-def fold_thin_loops(graph: Graph, tolerances: Tolerances, frozen: Bools) -> Rewrite | None:
+def fold_thin_loops(
+    graph: Graph, tolerances: Tolerances, frozen: Bools, recent: Bools | None = None
+) -> Rewrite | None:
     """Cut each loop at its far end, and blend its two sides if they keep within ε."""
     chains = find_chains(graph)
-    loops = chains.first == chains.last
+    loops = (chains.first == chains.last) & chains.with_any(graph.edges_at(recent))
     if not loops.any():
         return None
-    chain, reach = row_of_each(chains.offsets), reach_from(graph, chains, chains.first)
-    farthest = np.lexsort((reach, chain))[chains.offsets[1:] - 1]
-    pins = np.zeros(len(graph.xy), bool)
-    pins[chains.vertex[farthest[loops]]] = True
-    pins[chains.first[loops]] = True
+    chain, pins = row_of_each(chains.offsets), far_ends(graph, chains, loops)
     elsewhere = np.ones(len(graph.xy), bool)
     elsewhere[chains.vertex[loops[chain]]] = False
-    return blend_lines(graph, 1, tolerances, frozen | elsewhere, pins)
+    return blend_lines(graph, 1, tolerances, frozen | elsewhere, ~elsewhere, pins)

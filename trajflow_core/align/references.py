@@ -7,7 +7,7 @@ import numpy as np
 from trajflow_core.align.chains import Chains
 from trajflow_core.align.coupling import couple, nearest_station, overshoots, runs_along
 from trajflow_core.align.graph import Graph
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
@@ -43,9 +43,9 @@ class Pairs(NamedTuple):
 
 def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, free: Bools) -> Pairs:
     """Search outward from each `free` chain, rather than list every path of k lines."""
-    grid = graph.index(tolerances.blend)
-    chain_of = row_of_each(chains.offsets)[chains.edge_places()]
-    flanked = _flanked(graph.xy, graph.edges, chains, chain_of, grid, tolerances.blend)
+    chain_of, reach = chains.of_edge, tolerances.blend
+    grid = graph.index(graph.beside(free[chain_of], reach), reach)
+    flanked = _flanked(graph.xy, graph.edges, free, chain_of, grid, reach)
     leaving, leaving_offsets = group_by(
         np.column_stack([chains.first, chains.last]).ravel(), len(graph.xy)
     )
@@ -54,7 +54,7 @@ def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, fre
         graph.edges,
         graph.degree,
         chains,
-        np.flatnonzero(flanked & free),
+        np.flatnonzero(flanked),
         chain_of,
         grid,
         leaving,
@@ -88,18 +88,19 @@ def polyline(xy: Floats, vertices: Ints) -> Floats:
 
 @kernel
 def _flanked(
-    xy: Floats, edges: Ints, chains: Chains, chain_of: Ints, grid: SegmentGrid, reach: float
+    xy: Floats, edges: Ints, free: Bools, chain_of: Ints, grid: SegmentGrid, reach: float
 ) -> Bools:
-    """Find the chains whose every edge has another chain within reach of its middle."""
-    flanked = np.ones(len(chains.length), np.bool_)
+    """Find the free chains whose every edge has another chain within reach of its middle."""
+    flanked = free.copy()
     for edge in range(len(edges)):
         if flanked[chain_of[edge]]:
             u, v = edges[edge, 0], edges[edge, 1]
             x, y = (xy[u, 0] + xy[v, 0]) / 2, (xy[u, 1] + xy[v, 1]) / 2
             flanked[chain_of[edge]] = False
             for other in segments_near(grid, x, y):
-                distance = nearest_on_segment(x, y, xy[edges[other, 0]], xy[edges[other, 1]])[1]
-                if distance <= reach and chain_of[other] != chain_of[edge]:
+                if chain_of[other] == chain_of[edge]:
+                    continue
+                if nearest_on_segment(x, y, xy[edges[other, 0]], xy[edges[other, 1]])[1] <= reach:
                     flanked[chain_of[edge]] = True
                     break
     return flanked

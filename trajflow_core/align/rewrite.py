@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, distinct_points, merge_segments
+from trajflow_core.align.graph import Graph, as_complex, distinct_points, merge_segments
 from trajflow_core.align.paths import Paths
-from trajflow_core.geometry.arrays import Floats, Ints, kernel, offsets_of, row_of_each
+from trajflow_core.geometry.arrays import Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 
 
@@ -43,41 +43,82 @@ class Rewritten:
     """The path that replaces each old edge."""
     edge_drift: Floats
     """For each old edge, a bound on how far its trips now are from where they started."""
+    origin: Ints
+    """For each new vertex, the old one that it is; -1 if it or one of its edges has changed."""
 
 
 def apply(graph: Graph, rewrite: Rewrite) -> Rewritten:
     """Redraw every edge, then add up identical segments, as the paper does after each stage."""
-    xy, which = distinct_points(np.concatenate([rewrite.moved, rewrite.via_xy]))
-    offsets = offsets_of(np.bincount(rewrite.via_edge, minlength=len(graph.edges)) + 2)
-    point = np.empty(offsets[-1], np.int64)
-    point[offsets[:-1]], point[offsets[1:] - 1] = which[graph.edges].T
-    point[np.arange(len(rewrite.via_edge)) + 2 * rewrite.via_edge + 1] = which[len(graph.xy) :]
-
-    owner = row_of_each(offsets)
-    start = np.flatnonzero((owner[:-1] == owner[1:]) & (point[:-1] != point[1:]))
-    merged, steps, kept = merge_segments(
-        xy, point[start], point[start + 1], graph.units[owner[start]]
+    moves = np.flatnonzero(as_complex(rewrite.moved) != as_complex(graph.xy))
+    added, which = distinct_points(np.concatenate([rewrite.moved[moves], rewrite.via_xy]))
+    xy, stayed, added_at = _merge_sorted(graph.xy, added)
+    goes_to = stayed.copy()
+    goes_to[moves] = added_at[which[: len(moves)]]
+    via = added_at[which[len(moves) :]]
+    via_edge = rewrite.via_edge.astype(np.int64)
+    start, end, owner, offsets, drift, edge_drift, origin = _redraw(
+        graph.xy, graph.edges, graph.drift, xy, stayed, goes_to, via_edge, via
     )
-    drift, edge_drift = _drift(graph.xy, graph.edges, graph.drift, xy, point, offsets)
-    paths = Paths(steps, offsets_of(np.bincount(owner[start], minlength=len(graph.edges))))
-    return Rewritten(replace(merged, drift=drift[kept]), paths, edge_drift)
+    merged, steps, kept = merge_segments(xy, start, end, graph.units, owner)
+    return Rewritten(
+        replace(merged, drift=drift[kept]), Paths(steps, offsets), edge_drift, origin[kept]
+    )
 
 
 @kernel
-def _drift(
-    old_xy: Floats, edges: Ints, old_drift: Floats, xy: Floats, point: Ints, offsets: Ints
-) -> tuple[Floats, Floats]:
-    """Pair each new point with one on its old edge, and add their distance to the drift there."""
+def _merge_sorted(old: Floats, new: Floats) -> tuple[Floats, Ints, Ints]:
+    """Return the union of two sorted sets of points, and where each point of each set is in it."""
+    xy = np.empty((len(old) + len(new), 2))
+    old_at, new_at = np.empty(len(old), np.int64), np.empty(len(new), np.int64)
+    i = j = size = 0
+    while i < len(old) or j < len(new):
+        a = (old[i, 0], old[i, 1]) if i < len(old) else (np.inf, np.inf)
+        b = (new[j, 0], new[j, 1]) if j < len(new) else (np.inf, np.inf)
+        if a <= b:
+            xy[size, 0], xy[size, 1], old_at[i], i = a[0], a[1], size, i + 1
+        if b <= a:
+            xy[size, 0], xy[size, 1], new_at[j], j = b[0], b[1], size, j + 1
+        size += 1
+    return xy[:size], old_at, new_at
+
+
+@kernel
+def _redraw(
+    old_xy: Floats,
+    edges: Ints,
+    old_drift: Floats,
+    xy: Floats,
+    stayed: Ints,
+    goes_to: Ints,
+    via_edge: Ints,
+    via: Ints,
+) -> tuple[Ints, Ints, Ints, Ints, Floats, Floats, Ints]:
+    """List each old edge's new segments. A point's drift grows by its distance from that edge."""
+    room = len(edges) + len(via)
+    start, end, owner = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    offsets, origin = np.zeros(len(edges) + 1, np.int64), np.full(len(xy), -1)
+    for vertex in range(len(stayed)):
+        origin[stayed[vertex]] = vertex
     drift, edge_drift = np.zeros(len(xy)), np.zeros(len(edges))
+    size = low = 0
     for edge in range(len(edges)):
-        u, v = edges[edge, 0], edges[edge, 1]
-        for i in range(offsets[edge], offsets[edge + 1]):
-            a = v if i == offsets[edge + 1] - 1 else u
-            b = u if i == offsets[edge] else v
-            share, distance = nearest_on_segment(
-                xy[point[i], 0], xy[point[i], 1], old_xy[a], old_xy[b]
-            )
-            total = distance + old_drift[a] + share * (old_drift[b] - old_drift[a])
-            drift[point[i]] = max(drift[point[i]], total)
-            edge_drift[edge] = max(edge_drift[edge], total)
-    return drift, edge_drift
+        u, v, high = edges[edge, 0], edges[edge, 1], low
+        while high < len(via) and via_edge[high] == edge:
+            high += 1
+        changed = high > low or goes_to[u] != stayed[u] or goes_to[v] != stayed[v]
+        last = goes_to[u]
+        for i in range(low - 1, high + 1):
+            a, b = v if i == high else u, u if i < low else v
+            point, total = goes_to[a] if a == b else via[i], old_drift[a]
+            if changed:
+                share, distance = nearest_on_segment(
+                    xy[point, 0], xy[point, 1], old_xy[a], old_xy[b]
+                )
+                total += distance + share * (old_drift[b] - old_drift[a])
+                origin[point] = -1
+            drift[point], edge_drift[edge] = max(drift[point], total), max(edge_drift[edge], total)
+            if point != last:
+                start[size], end[size], owner[size], last = last, point, edge, point
+                size += 1
+        offsets[edge + 1], low = size, high
+    return start[:size], end[:size], owner[:size], offsets, drift, edge_drift, origin

@@ -25,6 +25,9 @@ MOST_DRIFT = 1.95
 SNAP_WITHIN_CARRIAGEWAY = 1.5
 
 
+PROGRESS_PER_ROUND = 0.05  # Share of what is left of the bar.
+
+
 class Schedule:
     """Runs the workflow on a graph. `history` holds the outcome."""
 
@@ -66,7 +69,7 @@ class Schedule:
     def split_and_snap(self, split: SplitType) -> None:
         tolerance = self._tolerances.snap
         self.history.split(split)
-        self._run("Snap nodes", lambda graph, frozen: snap_nodes(graph, tolerance, frozen))
+        self._run("Snap nodes", lambda graph, *masks: snap_nodes(graph, tolerance, *masks))
 
     def _overline_initial(self) -> None:
         """ST_OVERLINE_INITIAL, allowing for the rounding of coordinates."""
@@ -74,7 +77,7 @@ class Schedule:
         spacing = slot_length(self._tolerances)
         self._run(
             "Settle trip ends on the roads",
-            lambda graph, frozen: settle_vertices(graph, tolerance, spacing, frozen),
+            lambda graph, frozen, _: settle_vertices(graph, tolerance, spacing, frozen),
         )
         self.history.split("subdivision")
 
@@ -90,25 +93,34 @@ class Schedule:
         tolerances = self._tolerances
         self.split_and_snap(split)
         self._run(
-            f"Blend lines, k = {k}", lambda graph, frozen: blend_lines(graph, k, tolerances, frozen)
+            f"Blend lines, k = {k}", lambda graph, *masks: blend_lines(graph, k, tolerances, *masks)
         )
 
     def _blend_stretches(self, k: int) -> None:
         epsilon = self._tolerances.blend
 
-        def blend(graph: Graph, frozen: Bools) -> Rewrite | None:
-            pins = parting_vertices(graph, epsilon)
-            return blend_lines(graph, k, self._tolerances, frozen, pins) if pins.any() else None
+        found: dict[Graph, Bools] = {}  # A retry has the same graph, and so the same partings.
 
-        self._run("Cut where lines part", lambda graph, _: cut_at_partings(graph, epsilon))
+        def blend(graph: Graph, frozen: Bools, recent: Bools) -> Rewrite | None:
+            if graph not in found:
+                found[graph] = parting_vertices(graph, epsilon, recent)
+            if not (pins := found[graph]).any():
+                return None
+            return blend_lines(graph, k, self._tolerances, frozen, pins, pins)
+
+        self._run(
+            "Cut where lines part", lambda graph, _, recent: cut_at_partings(graph, epsilon, recent)
+        )
         self._run(f"Blend shared stretches, k = {k}", blend)
 
     def _prune(self) -> None:
         """ST_OVERLINE_PRUNE."""
         tolerances = self._tolerances
-        self._run("Prune spurs", lambda graph, frozen: prune_spurs(graph, tolerances.blend, frozen))
         self._run(
-            "Fold thin loops", lambda graph, frozen: fold_thin_loops(graph, tolerances, frozen)
+            "Prune spurs", lambda graph, frozen, _: prune_spurs(graph, tolerances.blend, frozen)
+        )
+        self._run(
+            "Fold thin loops", lambda graph, *masks: fold_thin_loops(graph, tolerances, *masks)
         )
 
     def _run(self, name: str, stage: Stage) -> None:
@@ -120,7 +132,7 @@ class Schedule:
         seen = [self.history.graph]
         for _ in range(self._settings.max_iterations):
             # The number of rounds is not known ahead, so the bar closes in on its end.
-            self._done += (1 - self._done) / 20
+            self._done += (1 - self._done) * PROGRESS_PER_ROUND
             stops = self._stops
             one_round()
             if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):

@@ -41,7 +41,7 @@ def count_segments(routes: Trips, scale: float) -> Segments:
         units[:, ALONG] if routes.off_network is None else units[:, ALONG] * ~routes.off_network
     )
     piece = row_of_each(routes.offsets)[start]
-    graph, steps, _ = merge_segments(xy, point[start], point[start + 1], units[piece])
+    graph, steps, _ = merge_segments(xy, point[start], point[start + 1], units, piece)
     return Segments(graph, start, steps)
 
 

@@ -18,14 +18,16 @@ LONGEST_CHAIN = 400
 PASSED = 1.5
 
 
-def snap_nodes(graph: Graph, tolerance: float, frozen: Bools) -> Rewrite | None:
+def snap_nodes(
+    graph: Graph, tolerance: float, frozen: Bools, recent: Bools | None = None
+) -> Rewrite | None:
     """Move each cluster of nodes to its flow-weighted centroid.
 
     Dead ends have no say in a cluster that holds a junction: where a trip happens to stop is no
     evidence of where the roads meet.
     """
     node = np.flatnonzero((graph.degree != 2) & ~frozen)
-    cluster = cluster_points(graph.xy[node], tolerance)
+    cluster = cluster_points(graph.xy[node], tolerance, None if recent is None else recent[node])
     crowded = np.bincount(cluster)[cluster] > 1
     if not crowded.any():
         return None
@@ -42,9 +44,12 @@ def snap_nodes(graph: Graph, tolerance: float, frozen: Bools) -> Rewrite | None:
     return Rewrite.moving(moved)
 
 
-def cluster_points(xy: Floats, tolerance: float) -> Ints:
-    """Label clusters at most `tolerance` across: single linkage, then complete within each."""
-    pairs = KDTree(xy).query_pairs(tolerance, output_type="ndarray")
+def cluster_points(xy: Floats, tolerance: float, recent: Bools | None = None) -> Ints:
+    """Label clusters at most `tolerance` across: single linkage, then complete within each.
+
+    Points that single linkage joins to no `recent` one stay alone.
+    """
+    pairs = KDTree(xy, balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
     if not len(pairs):
         return np.arange(len(xy))
     links = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(len(xy), len(xy)))
@@ -52,18 +57,38 @@ def cluster_points(xy: Floats, tolerance: float) -> Ints:
     members, offsets = group_by(label, count)
     size = np.diff(offsets)
     all_linked = np.bincount(label[pairs[:, 0]], minlength=count) == size * (size - 1) // 2
-    for chain in np.flatnonzero(~all_linked):
+    wanted = np.bincount(label, recent, count) > 0
+    alone = np.flatnonzero(~wanted[label])
+    label[alone], count = count + np.arange(len(alone)), count + len(alone)
+    for chain in np.flatnonzero(wanted & ~all_linked):
         for part in _halves(xy, members[offsets[chain] : offsets[chain + 1]]):
-            within = _complete_linkage(xy[part], tolerance)
+            within = _complete_linkage(xy[part], float(tolerance))
             label[part] = count + within
             count += within.max()
     return label
 
 
+@kernel
 def _complete_linkage(xy: Floats, tolerance: float) -> Ints:
-    from scipy.cluster.hierarchy import fcluster, linkage  # Slow to import, and seldom needed.
-
-    return fcluster(linkage(xy, "complete"), tolerance, "distance")
+    """Label clusters from 1. SciPy's takes 2 ms a call, and a city needs hundreds of calls."""
+    count = len(xy)
+    label, gap = np.arange(count), np.empty((count, count))
+    for i in range(count):
+        for j in range(count):
+            gap[i, j] = np.inf if i == j else np.hypot(xy[i, 0] - xy[j, 0], xy[i, 1] - xy[j, 1])
+    # Two clusters that are each other's nearest can merge at once, whatever the others do.
+    merging = True
+    while merging:
+        merging = False
+        for i in range(count):
+            j = gap[i].argmin()
+            if gap[i, j] <= tolerance and gap[j].argmin() == i:
+                for other in range(count):
+                    gap[i, other] = gap[other, i] = max(gap[i, other], gap[j, other])
+                    gap[j, other] = gap[other, j] = np.inf
+                    label[other] = i if label[other] == j else label[other]
+                merging = True
+    return label + 1
 
 
 def _halves(xy: Floats, members: Ints) -> Iterator[Ints]:

@@ -7,7 +7,7 @@ import numpy as np
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
 from trajflow_core.errors import InputError
-from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.geometry.segment_grid import SegmentGrid, bucket_at, segments_near
 
@@ -17,14 +17,16 @@ SplitType = Literal["subdivision", "unary"]
 MOST_CROSSINGS = 5_000_000
 
 
-def split_nodes(graph: Graph, split: SplitType) -> Rewrite | None:
+def split_nodes(graph: Graph, split: SplitType, recent: Bools | None = None) -> Rewrite | None:
     """Cut each edge at the vertices that lie on it, so that lines that overlap share edges.
 
     Crossings are cut once nothing touches any more. A walk goes straight on through the new
     node, so a flyover exchanges no traffic.
     """
-    grid = graph.index(EXACT)
-    vertex, edge, share = _touches(graph.xy, graph.edges, grid)
+    near = graph.beside(graph.edges_at(recent), EXACT)
+    grid = graph.index(near, EXACT)
+    vertices = np.flatnonzero(np.bincount(graph.edges[near].ravel()))
+    vertex, edge, share = _touches(graph.xy, graph.edges, vertices, grid)
     if len(vertex):
         return _join(graph, vertex, edge, share)
     if split == "subdivision":
@@ -53,9 +55,9 @@ def _join(graph: Graph, vertex: Ints, edge: Ints, share: Floats) -> Rewrite:
 
 
 @kernel
-def _touches(xy: Floats, edges: Ints, grid: SegmentGrid) -> tuple[Ints, Ints, Floats]:
+def _touches(xy: Floats, edges: Ints, tried: Ints, grid: SegmentGrid) -> tuple[Ints, Ints, Floats]:
     vertices, touched, shares = [], [], []
-    for vertex in range(len(xy)):
+    for vertex in tried:
         for edge in segments_near(grid, xy[vertex, 0], xy[vertex, 1]):
             u, v = edges[edge, 0], edges[edge, 1]
             share, distance = nearest_on_segment(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])

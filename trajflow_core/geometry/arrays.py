@@ -92,4 +92,14 @@ def runs_of(marked: Bools) -> tuple[Ints, Ints]:
 
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Return the items in order of their key, and the offsets of each of the `count` keys."""
-    return np.argsort(keys, kind="stable"), offsets_of(np.bincount(keys, minlength=count))
+    offsets = offsets_of(np.bincount(keys, minlength=count))
+    return _counting_sort(np.array(keys, np.int64), offsets), offsets
+
+
+@kernel
+def _counting_sort(keys: Ints, offsets: Ints) -> Ints:
+    order, place = np.empty(len(keys), np.int64), offsets.copy()
+    for item in range(len(keys)):
+        order[place[keys[item]]] = item
+        place[keys[item]] += 1
+    return order

@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+
+# A segment then falls in few cells, and a cell holds few that are out of reach.
+CELL_PER_REACH = 1.5
+# Metres. Smaller cells would make `segments_beside` slow, and hardly more exact.
+SMALLEST_COARSE_CELL = 25.0
 
 
 class SegmentGrid(NamedTuple):
@@ -21,10 +26,17 @@ class SegmentGrid(NamedTuple):
 def index_segments(start: Floats, end: Floats, reach: float) -> SegmentGrid:
     """Index the segments from `start` to `end` for searches of up to `reach` metres."""
     length = np.hypot(*(end - start).T)
-    cell = max(1.5 * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
+    cell = max(CELL_PER_REACH * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
     buckets = 1 << int(3 * len(length) + 1).bit_length()
     start, end = np.ascontiguousarray(start), np.ascontiguousarray(end)
     return SegmentGrid(cell, *_fill(start, end, float(reach), cell, buckets))
+
+
+def segments_beside(start: Floats, end: Floats, chosen: Bools, reach: float) -> Bools:
+    """Mark every segment within `reach` of a chosen one, and some that are a little farther."""
+    if chosen.all() or not chosen.any():
+        return chosen
+    return _beside(start, end, chosen, float(reach), max(SMALLEST_COARSE_CELL, float(reach)))
 
 
 @kernel
@@ -54,13 +66,11 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
             x, y = start[segment, 0], start[segment, 1]
             dx, dy = end[segment, 0] - x, end[segment, 1] - y
             parts = int(max(abs(dx), abs(dy)) / cell) + 1
-            half_x, half_y = abs(dx) / parts / 2 + reach, abs(dy) / parts / 2 + reach
             for part in range(parts):
-                mid_x, mid_y = x + dx * (part + 0.5) / parts, y + dy * (part + 0.5) / parts
-                west, east = np.floor((mid_x - half_x) / cell), np.floor((mid_x + half_x) / cell)
-                south, north = np.floor((mid_y - half_y) / cell), np.floor((mid_y + half_y) / cell)
-                for column in range(int(west), int(east) + 1):
-                    for row in range(int(south), int(north) + 1):
+                west, east = _cells_of_part(x, dx, part, parts, reach, cell)
+                south, north = _cells_of_part(y, dy, part, parts, reach, cell)
+                for column in range(west, east + 1):
+                    for row in range(south, north + 1):
                         bucket = _hash(column, row, buckets)
                         if latest[bucket] == segment:
                             continue
@@ -75,3 +85,37 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
                 offsets[bucket] += offsets[bucket - 1]
             segments = np.empty(offsets[-1], np.int32)
     return offsets[:-1], segments
+
+
+@kernel
+def _beside(start: Floats, end: Floats, chosen: Bools, reach: float, cell: float) -> Bools:
+    """Mark the cells around the chosen segments in a first sweep, and read them in a second."""
+    size = 1 << int(np.log2(len(start)) + 5)
+    marked, found = np.zeros(size, np.bool_), chosen.copy()
+    for reading in (False, True):
+        margin = 0.0 if reading else reach
+        for segment in range(len(start)):
+            if chosen[segment] == reading:
+                continue
+            x, y = start[segment, 0], start[segment, 1]
+            dx, dy = end[segment, 0] - x, end[segment, 1] - y
+            parts = int(max(abs(dx), abs(dy)) / cell) + 1
+            for part in range(parts):
+                west, east = _cells_of_part(x, dx, part, parts, margin, cell)
+                south, north = _cells_of_part(y, dy, part, parts, margin, cell)
+                for column in range(west, east + 1):
+                    for row in range(south, north + 1):
+                        if reading:
+                            found[segment] |= marked[_hash(column, row, size)]
+                        else:
+                            marked[_hash(column, row, size)] = True
+    return found
+
+
+@kernel
+def _cells_of_part(
+    start: float, change: float, part: int, parts: int, margin: float, cell: float
+) -> tuple[int, int]:
+    """Return the first and the last cell, on one axis, around one of a segment's equal parts."""
+    middle, half = start + change * (part + 0.5) / parts, abs(change) / parts / 2 + margin
+    return int(np.floor((middle - half) / cell)), int(np.floor((middle + half) / cell))

@@ -20,7 +20,8 @@ from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.report import Report
 from trajflow_core.scale.cluster import Cluster
 from trajflow_core.scale.parts import Part, join_trips
-from trajflow_core.trace.plan import TracingPlan, draw_sample, plan_tracing
+from trajflow_core.trace.plan import Sample, Tracer
+from trajflow_core.trace.sampling import draw_sample
 
 # Samples that one task draws from.
 FAN_IN = 4
@@ -45,19 +46,24 @@ def align_parts(
 
     `parts` is used up.
     """
-    plan = plan_tracing(
-        _draw(cluster, parts, "Drawing a sample"), settings, report, cluster.progress
-    )
-    if plan.sample is not None:
-        shared = cluster.share(replace(plan, sample=None))
+    epsilon = report.epsilon = 0.0
+    tracer = None
+    if settings.epsilon != 0:
+        sample = Sample.of(_draw(cluster, parts, "Drawing a sample"))
+        epsilon, tracing = sample.choose(settings, report)
+        tracer = None if tracing is None else sample.trace(tracing, [], cluster.progress)
+    if tracer is not None and tracer.sample is not None:
+        shared = cluster.share(replace(tracer, sample=None))
         strays = [cluster.submit(_strays, part, shared) for part in parts]
-        plan = plan.extended(_draw(cluster, strays, "Finding more roads"), cluster.progress)
-    if plan.network is not None:
-        shared = cluster.share(plan)
+        tracer = tracer.extended(_draw(cluster, strays, "Finding more roads"), [], cluster.progress)
+    if tracer is not None:
+        shared = cluster.share(tracer)
         parts[:] = [cluster.submit(_follow, part, shared) for part in parts]
     scale = weight_scale(trips.weight)
     graph, where = merge_graphs(cluster.map("Counting segments", _count, parts, scale=scale))
-    aligned = align_graph(graph, plan, settings, scale, trips.crs, roads, report, cluster.progress)
+    aligned = align_graph(
+        graph, epsilon, tracer, settings, scale, trips.crs, roads, report, cluster.progress
+    )
     lengths = cluster.share(aligned.network.edge_length)
     stages = cluster.share(aligned.paths)
     laying = [
@@ -86,12 +92,12 @@ def _draw_from(*parts: Part) -> Part:
     return Part(drawn.with_pieces_only(), Report())
 
 
-def _strays(part: Part, plan: TracingPlan) -> Part:
-    return Part(plan.strays(part.trips), Report())
+def _strays(part: Part, tracer: Tracer) -> Part:
+    return Part(tracer.strays(part.trips), Report())
 
 
-def _follow(part: Part, plan: TracingPlan) -> Part:
-    return Part(plan.routes(part.trips), Report())
+def _follow(part: Part, tracer: Tracer) -> Part:
+    return Part(tracer.routes(part.trips), Report())
 
 
 def _count(part: Part, scale: float) -> Graph:

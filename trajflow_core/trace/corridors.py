@@ -1,7 +1,7 @@
 """A road's corridor: how far beside it a line or a trip is still that road, seen through noise.
 
-The more trips use a road, the farther the unluckiest of them strays, and among tall buildings
-that is much farther than the usual noise would suggest.
+The more trips use a road, the farther the unluckiest of them strays. The more trips use a line
+beside it, the less likely it is that all of them strayed. Noise is that of the place.
 """
 
 from __future__ import annotations
@@ -11,52 +11,85 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.geometry.arrays import Floats, kernel, sum_by
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, sum_by
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
 from trajflow_core.trace.residuals import Residuals, sum_along
 from trajflow_core.trace.road_index import RoadIndex
+import pandas as pd
+from trajflow_core.geometry.arrays import row_of_each
+from trajflow_core.geometry.segment_tree import SegmentTree
+from trajflow_core.trace.noise import MEDIAN_ERROR
+from trajflow_core.trace.samples import Samples
 
-# A road with this many times a line's flow claims it from the full width of its corridor.
-OVERWHELMING = 30.0
-# A road with less than this many times the flow claims only what lies squarely beside it.
+
+# A road with less than this many times a line's flow claims only what lies squarely beside it.
 BUSIER = 1.3
-# A place is noisy if its samples scatter this many times the usual. Its corridor is that many SDs.
-NOISY = 1.8
-NOISY_SDS = 4.0
+# Edges either way along a road whose samples give its noise.
+NOISE_WINDOW = 4
+# A place counts as noisy if its samples scatter this many times the usual.
+NOISY = 1.5
 # Times ε. No corridor is wider.
 WIDEST = 6.0
 # Trips stay on a road a little past its corridor, so that a dropped line does not grow back.
 LEEWAY = 1.2
+# A device's noise is judged by every so many samples, beside the roads with this many passages.
+EVERY, FEWEST_LOOKS, BUSY = 4, 10, 3
+# The SD of |x|, for Gaussian x of SD 1.
+SD_OF_ERROR = 0.6
+# The columns of `Corridors.edges`, and those of the points that they are asked about.
+X0, Y0, X1, Y1, ROAD_PASSAGES, NOISE = range(6)
+X, Y, EAST, NORTH, PASSAGES, OWN_NOISE = range(6)
 
 
 @dataclass(frozen=True, eq=False)
 class Corridors:
     edges: Floats
-    """A row has an edge's two ends, its passages and the width of its whole corridor."""
     epsilon: float
+    noise: float
+    """The usual SD in metres, widened if its tail is heavy."""
     one_way: bool
     """Whether an edge, drawn the way its traffic goes, leaves the opposite carriageway alone."""
 
-    def tolerance(self, xy: Floats, heading: Floats) -> Floats:
-        """Return how far a trip may stray from its road at each point."""
-        lone_trips = np.column_stack(
-            [xy, heading * self.one_way, np.ones(len(xy)), np.zeros(len(xy))]
-        )
+    def tolerance(self, xy: Floats, heading: Floats, noise: Floats) -> Floats:
+        """Return how far a trip with this much noise of its own may stray from its road."""
+        lone_trips = np.column_stack([xy, heading * self.one_way, np.ones(len(xy)), noise])
         return self.epsilon + LEEWAY * (self.on(lone_trips) - self.epsilon)
 
-    def on(self, points: Floats) -> Floats:
-        """Return the width of the widest corridor that holds each point, or ε if none does.
+    def own_noise(self, samples: Samples) -> Floats:
+        """Return the noise of each sample's piece where its device is a poor one, and else 0.
 
-        A row of `points` has x, y, a heading (0, 0 for none), passages, and metres of blur.
+        That shows in how it lies about the busy roads: far from them, and at no steady distance.
         """
+        busy = self.edges[self.edges[:, ROAD_PASSAGES] >= BUSY, :ROAD_PASSAGES]
+        piece = row_of_each(samples.offsets)
+        looked = np.flatnonzero((np.arange(len(piece)) - samples.offsets[piece]) % EVERY == 0)
+        nearest = SegmentTree(busy).nearest(samples.xy[looked], WIDEST * self.epsilon)
+        near, (start, end) = looked[nearest >= 0], np.hsplit(busy[nearest[nearest >= 0]], 2)
+        along, off = end - start, samples.xy[near] - start
+        aside = np.abs(along[:, 0] * off[:, 1] - along[:, 1] * off[:, 0]) / np.hypot(*along.T)
+        found = pd.Series(aside).groupby(piece[near]).agg(["median", "std", "size"])
+        enough = np.maximum(FEWEST_LOOKS, np.bincount(piece[looked])[found.index] / 2)
+        own = np.minimum(found["median"] / MEDIAN_ERROR, found["std"] / SD_OF_ERROR)
+        noise = np.zeros(len(samples.offsets))
+        noise[found.index] = np.where(
+            (found["size"] >= enough) & (own > NOISY * self.noise), own, 0
+        )
+        return noise[piece]
+
+    def on(self, points: Floats) -> Floats:
+        """Return the width of the widest corridor that holds each point, or ε if none does."""
         widest = np.full(len(points), self.epsilon)
-        # The few wide corridors get an index of their own, or every search would be as wide.
-        wide = self.edges[:, 5] > self.edges[:, 5].min(initial=np.inf)
-        for edges in (self.edges[wide], self.edges[~wide]):
-            reach = edges[:, 5].max(initial=0) + points[:, 5].max(initial=0)
-            grid = index_segments(edges[:, :2], edges[:, 2:4], float(reach))
-            _widen(widest, grid, edges, points, self.epsilon, self.one_way)
+        usual = self.edges[:, NOISE].min(initial=np.inf)
+        wide, noisy = self.edges[:, NOISE] > usual, points[:, OWN_NOISE] > usual
+        # The few wide corridors are searched apart, or every search would be as wide.
+        for rows in ~noisy, noisy:
+            for part in (self.edges[wide], self.edges[~wide]) if rows.any() else ():
+                noise = max(part[:, NOISE].max(initial=0), points[rows, OWN_NOISE].max())
+                sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0)
+                reach = min(noise * sds, WIDEST * self.epsilon)
+                grid = index_segments(part[:, :X1], part[:, X1:ROAD_PASSAGES], reach)
+                _widen(widest, grid, part, points, np.flatnonzero(rows), self.epsilon, self.one_way)
         return widest
 
 
@@ -65,41 +98,54 @@ def measure_corridors(
     roads: RoadIndex,
     residuals: Residuals,
     epsilon: float,
-    farthest_stray: float,
+    noise: float,
     one_way: bool,
 ) -> Corridors:
     count, squares = (
-        sum_along(roads, sum_by(residuals.edge, values, len(graph.edges)), 4)
+        sum_along(roads, sum_by(residuals.edge, values, len(graph.edges)), NOISE_WINDOW)
         for values in (np.ones(len(residuals.edge)), residuals.aside**2)
     )
     scatter = np.sqrt(squares / np.maximum(count, 1))
-    noisy = NOISY_SDS * scatter * (scatter > NOISY * residuals.noise)
-    width = np.minimum(np.maximum(farthest_stray, noisy), WIDEST * epsilon)
-    edges = np.column_stack([*residuals.travelled(graph), residuals.passages, width])
-    return Corridors(edges[(residuals.passages > 1) & (width > epsilon)], epsilon, one_way)
+    local = np.where(scatter > NOISY * noise, scatter, noise)
+    edges = np.column_stack([*residuals.travelled(graph), residuals.passages, local])
+    return Corridors(edges[residuals.passages > 1], epsilon, noise, one_way)
+
+
+@kernel
+def farthest_stray(road: float, line: float) -> float:
+    """Return the SDs beside a road at which the farthest `line` of its passages lie, at worst."""
+    return 0.85 * np.sqrt(2 * np.log(1 + road / line)) + 2.2 / np.sqrt(line)
 
 
 @kernel
 def _widen(
-    widest: Floats, grid: SegmentGrid, edges: Floats, points: Floats, epsilon: float, one_way: bool
+    widest: Floats,
+    grid: SegmentGrid,
+    edges: Floats,
+    points: Floats,
+    rows: Ints,
+    epsilon: float,
+    one_way: bool,
 ) -> None:
-    for i in range(len(points)):
-        x, y, hx, hy = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
+    for i in rows:
+        x, y, east, north = points[i, X], points[i, Y], points[i, EAST], points[i, NORTH]
         for edge in segments_near(grid, x, y):
-            ratio, extra = edges[edge, 4] / points[i, 4], edges[edge, 5] - epsilon
-            if ratio < 1 or epsilon + extra + points[i, 5] <= widest[i]:
+            ratio = edges[edge, ROAD_PASSAGES] / points[i, PASSAGES]
+            if ratio < 1:
                 continue
-            dx, dy = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
-            share, square = nearest_share(x - edges[edge, 0], y - edges[edge, 1], dx, dy)
-            distance = np.sqrt(square)
-            beside = 0 < share < 1 and distance > epsilon / 3
-            if distance > epsilon + extra + points[i, 5] or not (beside or ratio > BUSIER):
+            dx, dy = edges[edge, X1] - edges[edge, X0], edges[edge, Y1] - edges[edge, Y0]
+            if one_way and east * dx + north * dy < 0:
                 continue
-            if one_way and hx * dx + hy * dy < 0:
+            share, square = nearest_share(x - edges[edge, X0], y - edges[edge, Y0], dx, dy)
+            if not (ratio > BUSIER or (0 < share < 1 and square > (epsilon / 3) ** 2)):
                 continue
+            noise = max(edges[edge, NOISE], points[i, OWN_NOISE])
+            full = min(
+                noise * farthest_stray(edges[edge, ROAD_PASSAGES], points[i, PASSAGES]),
+                WIDEST * epsilon,
+            )
             # A line that heads straight away from a road is more likely a street.
-            along = 1 - (hx * dy - hy * dx) ** 2 / (dx * dx + dy * dy) / 2
-            strength = min(1.0, np.log(1 + ratio) / np.log(1 + OVERWHELMING))
-            width = epsilon + along * (points[i, 5] + strength * extra)
-            if distance <= width:
+            along = 1 - (east * dy - north * dx) ** 2 / (dx * dx + dy * dy) / 2
+            width = epsilon + along * (full - epsilon)
+            if square <= width * width:
                 widest[i] = max(widest[i], width)

@@ -7,6 +7,7 @@ import numpy as np
 from trajflow_core.align.settle import ROUNDING
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.noise import SPARSE_HOP, USUAL_NOISE, Scatter, measure_scatter
+from trajflow_core.trace.sampling import draw_sample
 
 # Metres. Less than a lane, so it joins no two real roads, and far more than rounding.
 LEAST_EPSILON = 2.0
@@ -18,10 +19,6 @@ MISALIGNED_SHARE = 0.1
 # metres for bends and corners.
 NOISE_SDS = 2.0
 MARGIN = 1.0
-# Gaussian noise all but never takes a trip this many SDs off. A heavy tail goes on widening
-# beyond the worst trip at a typical place, which is all that `Scatter.tail` sees.
-STRAY_SDS = 4.0
-TAIL_POWER = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,10 @@ def suggest_epsilon(routes: Trips) -> EpsilonAdvice:
         The `epsilon` in metres, the `reason` as a sentence, the `largest` ε worth trying, and a
             `warning` or None.
     """
-    scatter = measure_scatter(on_network(routes))
+    return advise(measure_scatter(on_network(draw_sample(routes))))
+
+
+def advise(scatter: Scatter) -> EpsilonAdvice:
     return advise_for_raw(scatter) if scatter.is_raw else advise_for_routes(scatter)
 
 
@@ -74,11 +74,6 @@ def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
             "turn, so lines will cut across blocks. Give a road network to match them to."
         )
     return EpsilonAdvice(epsilon, reason, _slider_end(3 * epsilon), warning)
-
-
-def farthest_stray(scatter: Scatter) -> float:
-    """Return the metres beside a busy road within which a lone trip is still on it."""
-    return STRAY_SDS * (scatter.noise or 0.0) * scatter.tail**TAIL_POWER
 
 
 def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:

@@ -18,7 +18,7 @@ MOSTLY = 0.6
 SMALLEST_RING = 10.0
 # A line whose own samples scatter widely is that much less sure of its place: metres of blur
 # for each metre by which they exceed this many times the usual noise.
-BLUR = 4.0
+BLUR = 1.5
 SHARP = 1.3
 # A line is a chord between sparse fixes if it has under this share of the samples that its
 # trips should have left on it, and they should have left at least a few.
@@ -27,7 +27,7 @@ FEW_SAMPLES = 4
 
 
 def find_false_lines(
-    graph: Graph, roads: RoadIndex, residuals: Residuals, corridors: Corridors
+    graph: Graph, roads: RoadIndex, residuals: Residuals, corridors: Corridors, device_noise: Floats
 ) -> Bools:
     """Mark the edges of the lines that the map is better without.
 
@@ -44,12 +44,17 @@ def find_false_lines(
     expected = np.bincount(chain, residuals.samples_due)
     unseen = (count < UNSEEN_SHARE * expected) & (expected > FEW_SAMPLES)
     squares = np.bincount(chain[residuals.edge], residuals.aside**2, len(length))
-    blur = BLUR * np.maximum(0, np.sqrt(squares / np.maximum(count, 1)) - SHARP * residuals.noise)
+    scatter = np.sqrt(squares / np.maximum(count, 1))
+    own_noise = np.where(scatter > SHARP * residuals.noise, BLUR * scatter, 0.0)
+    own_noise = np.maximum(
+        own_noise,
+        np.bincount(chain[residuals.edge], device_noise, len(length)) / np.maximum(count, 1),
+    )
     start, end = residuals.travelled(graph)
     heading = (end - start) / graph.length[:, None]
     width = corridors.on(
         np.column_stack(
-            [(start + end) / 2, heading, np.maximum(residuals.passages, 1), blur[chain]]
+            [(start + end) / 2, heading, np.maximum(residuals.passages, 1), own_noise[chain]]
         )
     )
     in_corridor, passages = mean(width > epsilon) >= MOSTLY, mean(residuals.passages)

@@ -1,4 +1,8 @@
-"""How the trips lie beside each other, which tells raw fixes from routes and sizes their noise."""
+"""How the trips lie beside each other, which tells raw fixes from routes and sizes their noise.
+
+It is measured at places, each of which counts once however busy it is. Busy roads are the likeliest
+to have a second carriageway, which would otherwise be taken for noise.
+"""
 
 from __future__ import annotations
 
@@ -10,15 +14,21 @@ import pandas as pd
 
 from trajflow_core.align.partings import SIDE_BY_SIDE
 from trajflow_core.align.settle import ROUNDING
-from trajflow_core.geometry.arrays import Floats, Ints, kernel
-from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.segment_grid import (
+    SegmentGrid,
+    index_segments,
+    segments_beside,
+    segments_near,
+)
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.sampling import draw_pieces, shuffled
-from trajflow_core.trace.smoothing import smooth
+from trajflow_core.trace.smoothing import CUTS_CORNERS, smooth
 
-# Enough to measure a median to a few per cent, in a few tens of milliseconds.
-MOST_FIXES = 100_000
-PROBES = 1_000
+# Fixes that are enough to see that trips are routes, in a few tens of milliseconds.
+QUICK_LOOK = 100_000
+# Places that are enough to measure a median to a few per cent.
+PROBES = 2_000
 # Metres. Trips farther apart than this are on different roads, whatever the noise.
 REACH = 50.0
 # Metres. Routes on the same vertices are no farther apart than this.
@@ -29,15 +39,11 @@ ONE_ROAD = 10.0
 # A handful of lines with a few vertices each was drawn, not recorded.
 FEWEST_FIXES = 8
 FEWEST_UNTIMED = 10
-# The median gap between two trips, each with Gaussian noise of SD 1.
-MEDIAN_GAP = 0.6745 * 2**0.5
-
-
-# Passages at a probe that are enough to judge the tail by, and the figure that Gaussian noise
-# stays under.
+# The median of |x|, for Gaussian x of SD 1.
+MEDIAN_ERROR = 0.6745
+# Passages that are enough to judge a place by, and places that are enough to judge a town by.
 CROWD = 12
-GAUSSIAN_TAIL = 1.05
-FEWEST_NEIGHBOURS = 3
+GAUSSIAN_TAIL = 0.85
 # Metres. A phone's usual error, taken where too few trips share a road to measure it on.
 USUAL_NOISE = 3.0
 # Noise makes a line turn left and right by turns at this share of its fixes or more; roads do not.
@@ -47,8 +53,8 @@ BACKWARD_SHARE = 0.15
 FEWEST_TURNS = 30
 # Metres. Fixes farther apart than this, about a block, miss the corners that they turn.
 SPARSE_HOP = 80.0
-# A share of the distance driven that is worth minding.
-SOME = 0.1
+# A long hop cut no corner if the hops before and after it go on within 10°.
+STRAIGHT_ON = float(np.cos(np.radians(10)))
 
 
 @dataclass(frozen=True)
@@ -60,23 +66,28 @@ class Scatter:
     aside: Floats
     """Metres to the left of a probe point of every other passage that runs beside it."""
 
-    @property
+    @cached_property
     def gaps(self) -> Floats:
-        return np.abs(self.aside)
+        """Metres from each passage to the one before it, as the probe itself may be a stray."""
+        before = np.where(np.diff(self.probe, prepend=-1) == 0, np.roll(self.aside, 1), 0.0)
+        return np.abs(self.aside - before)
 
     @cached_property
     def noise(self) -> float | None:
         """The SD in metres of trips about their road; None if too few share a road."""
-        gaps = self.gaps[self.gaps <= ONE_ROAD]
-        if len(gaps) < CROWD:
+        if (self.gaps <= ONE_ROAD).sum() < CROWD:
             return None
         # Work outward to the gaps within one road, stopping short of those to the next.
+        limit = ONE_ROAD
         for _ in range(10):
-            gaps = self.gaps[self.gaps <= 4 * np.median(gaps)]
-        noise = float(np.median(gaps)) / MEDIAN_GAP
+            near = self.gaps <= limit
+            weight = 1 / np.bincount(self.probe[near])[self.probe[near]]
+            median = np.quantile(self.gaps[near], 0.5, weights=weight, method="inverted_cdf")
+            limit = 4 * median
+        noise = float(median) / MEDIAN_ERROR / 2**0.5
         # Two or three trips side by side may as well be on two roads.
-        sure = len(gaps) >= FEWEST_NEIGHBOURS * len(np.unique(self.probe))
-        return noise if sure or noise < USUAL_NOISE else None
+        crowded = (np.bincount(self.probe[near]) >= 3).sum()
+        return noise if crowded >= CROWD or noise < USUAL_NOISE else None
 
     @cached_property
     def tail(self) -> float:
@@ -89,33 +100,39 @@ class Scatter:
         if not len(probe):
             return 1.0
         off = (aside - aside.groupby(probe).transform("median")).abs().groupby(probe)
-        expected = off.median() / 0.6745 * np.sqrt(2 * np.log(off.size()))
-        return max(1.0, float((off.max() / (expected + ROUNDING)).median()) / GAUSSIAN_TAIL)
+        expected = off.median() / MEDIAN_ERROR * np.sqrt(2 * np.log(off.size()))
+        return max(1.0, float((off.max() / (expected + ROUNDING)).quantile(0.3)) / GAUSSIAN_TAIL)
 
 
 def measure_scatter(trips: Trips) -> Scatter:
-    trips = draw_pieces(trips, MOST_FIXES)
+    """`trips` may be a sample, if it is one in which those of each place meet."""
+    few = draw_pieces(trips, QUICK_LOOK)
+    scatter = _as_recorded(few.take_pieces(shuffled(few)))
+    if not scatter.is_raw and (few is trips or (scatter.gaps < COINCIDENT).sum() >= PROBES):
+        return scatter
     trips = trips.take_pieces(shuffled(trips))
+    if not scatter.is_raw and not (scatter := _as_recorded(trips)).is_raw:
+        return scatter
+    xy = smooth(trips, most_jitter=ONE_ROAD)
     start = trips.segment_starts()
-    hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
-    if not hops.any():
+    return Scatter(True, scatter.hop, *_probe(xy, start, _cut_no_corner(xy, start)))
+
+
+def _as_recorded(trips: Trips) -> Scatter:
+    start, hops = trips.segment_starts(), trips.hops()
+    start = start[hops[start] > 0]
+    if not len(start):
         return Scatter(False, 0.0, np.empty(0, np.int64), np.empty(0))
     hop = float(np.quantile(hops, 0.5, weights=hops, method="inverted_cdf"))
-    probe, aside = _probe(trips.xy, start[hops > 0])
+    probe, aside = _probe(trips.xy, start, np.ones(len(start), bool))
     near = np.abs(aside[np.abs(aside) < ONE_ROAD])
     timed = trips.time is not None and bool((trips.time[start + 1] > trips.time[start]).any())
     side_by_side = len(near) and (timed or len(trips.trip) >= FEWEST_UNTIMED)
     is_raw = bool(
         (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
         and np.median(np.diff(trips.offsets)) >= FEWEST_FIXES
-        and (side_by_side or _zigzags(trips.xy, start[hops > 0]))
+        and (side_by_side or _zigzags(trips.xy, start))
     )
-    if is_raw:
-        # The corners that sparse trips cut are not noise, so go by the others if there are enough.
-        sparse = hops > SPARSE_HOP
-        mixed = SOME < hops[sparse].sum() / hops.sum() < 1 - SOME
-        used = (hops > 0) & ~(sparse & mixed)
-        probe, aside = _probe(smooth(trips, most_jitter=ONE_ROAD), start[used])
     return Scatter(is_raw, hop, probe, aside)
 
 
@@ -131,12 +148,29 @@ def _zigzags(xy: Floats, start: Ints) -> bool:
     return bool(swerves.mean() >= ZIGZAG_SHARE or (backs & short).mean() >= BACKWARD_SHARE)
 
 
-def _probe(xy: Floats, start: Ints) -> tuple[Ints, Floats]:
-    """Probe at even steps along the trips, so that a vehicle that stands counts for nothing."""
-    along = np.cumsum(np.hypot(*(xy[start + 1] - xy[start]).T))
-    probes = np.unique(np.searchsorted(along, np.linspace(0, along[-1], PROBES)))
-    a, b = xy[start], xy[start + 1]
-    return _sideways(a, b, along, probes, index_segments(a, b, REACH))
+def _cut_no_corner(xy: Floats, start: Ints) -> Bools:
+    """Mark the hops that are short or go straight on. A corner that is cut is not noise."""
+    step = xy[start + 1] - xy[start]
+    length = np.hypot(*step.T)
+    straight = (step[:-1] * step[1:]).sum(axis=1) >= STRAIGHT_ON * length[:-1] * length[1:]
+    return (length <= CUTS_CORNERS) | (np.append(True, straight) & np.append(straight, True))
+
+
+def _probe(xy: Floats, start: Ints, usable: Bools) -> tuple[Ints, Floats]:
+    """Probe one hop in each of some squares, chosen without regard to their traffic."""
+    a, b = xy.take(start, axis=0), xy.take(start + 1, axis=0)
+    length = np.hypot(*(b - a).T)
+    # Short hops are of vehicles that stand, and head anywhere.
+    usable = usable & (length >= np.median(length) / 2) & (length > 0)
+    a, b, along = a[usable], b[usable], np.cumsum(length)[usable]
+    column, row = ((a + b) / 2 // REACH).astype(np.int64).T
+    lot = pd.Series(((column << 32) + row) * 0x2545F4914F6CDD1D)
+    probes = lot.drop_duplicates().sort_values().index[:PROBES].to_numpy()
+    chosen = np.zeros(len(a), bool)
+    chosen[probes] = True
+    near = np.flatnonzero(segments_beside(a, b, chosen, REACH))
+    a, b = a[near], b[near]
+    return _sideways(a, b, along[near], np.searchsorted(near, probes), index_segments(a, b, REACH))
 
 
 @kernel

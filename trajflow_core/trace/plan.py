@@ -1,8 +1,12 @@
-"""Decide from a sample of the trips which ε to use, and whether their roads need tracing first."""
+"""Decide from a sample of the trips whether their roads need tracing, and trace them.
+
+Tracing follows the noise of the trips and not ε, so it is done once for every ε.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,54 +15,112 @@ from trajflow_core.geometry.arrays import Ints, offsets_of, take_rows
 from trajflow_core.model.trips import Trips, concatenate
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
-from trajflow_core.trace.epsilon import (
-    advise_for_raw,
-    advise_for_routes,
-    farthest_stray,
-    on_network,
-)
-from trajflow_core.trace.noise import measure_scatter
-from trajflow_core.trace.rounds import extend_network, trace_network
-from trajflow_core.trace.sampling import draw_pieces
+from trajflow_core.trace.epsilon import advise, advise_for_raw, on_network
+from trajflow_core.trace.noise import Scatter, measure_scatter
+from trajflow_core.trace.rounds import Snapshots, extend_network, trace_network
+from trajflow_core.trace.sampling import SAMPLE_FIXES, draw_sample, piece_hashes
 from trajflow_core.trace.traced_network import TracedNetwork
 
-# Roads are traced from this many fixes, and then extended by the trips that leave them.
-SAMPLE_FIXES = 400_000
-# Times ε. Tracing averages the noise away, so the stages that follow have less to close.
+# Times ε. Tracing averages the noise away, so within the noise the stages have less to close.
 AFTER_TRACING = 0.3
 # Times the advised ε. Finer than this, every trip would be a road of its own, crossing all others.
 FINEST_TRACE = 0.6
 
 
+class Tracing(NamedTuple):
+    """All that a traced network depends on, besides the trips."""
+
+    all_raw: bool
+    """Whether every piece is traced, or only those off the network."""
+    tolerance: float | None
+    """Metres, where the trips' noise cannot say."""
+    one_way: bool
+
+
 @dataclass(frozen=True, eq=False)
-class TracingPlan:
-    epsilon: float
-    stage_epsilon: float
-    """The tolerance of the paper's stages."""
-    network: TracedNetwork | None = None
-    all_raw: bool = False
-    """Whether the network is for every piece, or only for those off the network."""
-    sample: Trips | None = None
+class Sample:
+    """The same from all the trips as from the partitions' `draw_sample`s joined."""
+
+    trips: Trips
+    scatter: Scatter
+
+    @classmethod
+    def of(cls, trips: Trips) -> Sample:
+        sample = draw_sample(trips)
+        return cls(sample, measure_scatter(on_network(sample)))
+
+    def choose(self, settings: AlignSettings, report: Report) -> tuple[float, Tracing | None]:
+        """Return the ε to use, and the tracing that must come first, if any."""
+        scatter, advice = self.scatter, advise(self.scatter)
+        auto = settings.epsilon == "auto"
+        epsilon = report.epsilon = float(advice.epsilon if auto else settings.epsilon)
+        if auto:
+            report.note(advice.reason)
+        all_raw = settings.trace == "always" or (settings.trace == "auto" and scatter.is_raw)
+        if settings.trace == "never" and scatter.is_raw:
+            report.note(
+                "These look like raw trips, which align slowly and poorly with tracing off."
+            )
+        if settings.trace == "never" or not len(raw_pieces(self.trips, all_raw)):
+            return epsilon, None
+        tolerance = None
+        if all_raw and advice.warning:
+            report.note(advice.warning)
+        if all_raw and not (scatter.is_raw and scatter.noise is not None):
+            tolerance = max(epsilon, FINEST_TRACE * advice.epsilon * scatter.is_raw)
+        return epsilon, Tracing(all_raw, tolerance, settings.keep_carriageways)
+
+    def trace(self, tracing: Tracing, snapshots: Snapshots, progress: Progress = SILENT) -> Tracer:
+        """Trace the sample's roads. `snapshots` gets the network as each round leaves it."""
+        raw = self.trips.take_pieces(raw_pieces(self.trips, tracing.all_raw))
+        scatter = self.scatter if tracing.all_raw else measure_scatter(raw)
+        tolerance = tracing.tolerance or advise_for_raw(scatter).epsilon
+        network = trace_network(
+            raw,
+            tolerance,
+            (scatter.noise or 0.0) * scatter.tail,
+            tracing.one_way,
+            snapshots,
+            progress,
+        )
+        return Tracer(
+            network,
+            tracing.all_raw,
+            raw if len(raw.xy) >= SAMPLE_FIXES else None,
+            piece_hashes(raw),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Tracer:
+    """Puts raw trips on the traced roads."""
+
+    network: TracedNetwork
+    all_raw: bool
+    sample: Trips | None
     """What the network was traced from, if that may not be all: then extend it by the strays."""
+    known: Ints
+    """The hashes of those pieces."""
 
     def strays(self, trips: Trips) -> Trips:
-        """Return a draw of the pieces that leave the traced roads."""
-        assert self.network is not None
-        raw = trips.take_pieces(self.raw_pieces(trips))
+        """Return a draw of the pieces outside the sample that leave the traced roads."""
+        raw = trips.take_pieces(raw_pieces(trips, self.all_raw))
+        raw = raw.take_pieces(np.flatnonzero(~np.isin(piece_hashes(raw), self.known)))
         return draw_sample(raw.take_pieces(self.network.stray_pieces(raw)))
 
-    def extended(self, strays: Trips, progress: Progress = SILENT) -> TracingPlan:
-        assert self.network is not None and self.sample is not None
-        trips = concatenate([self.sample, draw_sample(strays)])
-        return replace(self, network=extend_network(self.network, trips, progress), sample=None)
+    def extended(self, strays: Trips, snapshots: Snapshots, progress: Progress = SILENT) -> Tracer:
+        assert self.sample is not None
+        network = self.network
+        if len(strays.trip):
+            trips = concatenate([self.sample, draw_sample(strays)])
+            network = extend_network(network, trips, snapshots, progress)
+        return replace(self, network=network, sample=None)
 
     def routes(self, trips: Trips, progress: Progress = SILENT) -> Trips:
         """Return the trips as routes that share vertices, piece for piece."""
-        if self.network is None:
-            return trips
         if self.all_raw:
             return self.network.follow(trips, progress)
-        pieces = self.raw_pieces(trips)
+        pieces = raw_pieces(trips, all_raw=False)
         raw = trips.take_pieces(pieces)
         traced = self.network.follow(raw, progress)
         # These ends are where the trip leaves and rejoins the real roads.
@@ -66,58 +128,26 @@ class TracingPlan:
         traced.xy[traced.offsets[1:] - 1] = raw.xy[raw.offsets[1:] - 1]
         return _put_back(trips, pieces, traced)
 
-    def raw_pieces(self, trips: Trips) -> Ints:
-        if self.all_raw:
-            return np.arange(len(trips.trip))
-        return np.flatnonzero([] if trips.off_network is None else trips.off_network)
-
-
-def draw_sample(trips: Trips) -> Trips:
-    return draw_pieces(trips, SAMPLE_FIXES)
-
-
-def plan_tracing(
-    trips: Trips, settings: AlignSettings, report: Report, progress: Progress = SILENT
-) -> TracingPlan:
-    """The plan is the same from all the trips as from the partitions' `draw_sample`s joined."""
-    if settings.epsilon == 0:
-        report.epsilon = 0.0
-        return TracingPlan(0.0, 0.0)
-    sample = draw_sample(trips)
-    scatter = measure_scatter(on_network(sample))
-    advice = advise_for_raw(scatter) if scatter.is_raw else advise_for_routes(scatter)
-    epsilon = report.epsilon = float(
-        advice.epsilon if settings.epsilon == "auto" else settings.epsilon
-    )
-    if settings.epsilon == "auto":
-        report.note(advice.reason)
-    all_raw = settings.trace == "always" or (settings.trace == "auto" and scatter.is_raw)
-    plan = TracingPlan(epsilon, epsilon * (AFTER_TRACING if all_raw else 1), all_raw=all_raw)
-    raw = sample.take_pieces(plan.raw_pieces(sample))
-    if settings.trace == "never" and scatter.is_raw:
-        report.note("These look like raw trips, which align slowly and poorly with tracing off.")
-    if settings.trace == "never" or not len(raw.trip):
-        return plan
-
-    if all_raw:
+    def stage_epsilon(self, epsilon: float, report: Report) -> float:
+        """Return the tolerance of the paper's stages, and say what was traced at which."""
+        tolerance = self.network.epsilon
+        if not self.all_raw:
+            report.note(f"Stretches off the road network were traced at {tolerance:g} m.")
+            return epsilon
         report.note("The roads were traced from the trips themselves.")
-        tolerance = max(epsilon, FINEST_TRACE * advice.epsilon * scatter.is_raw)
-        if tolerance > epsilon:
+        if epsilon < tolerance:
             report.note(
                 f"ε = {epsilon:g} m is within the noise of these trips, so their roads were "
                 f"traced at {tolerance:.3g} m."
             )
-    else:
-        scatter = measure_scatter(raw)
-        advice = replace(advise_for_raw(scatter), warning=None)  # It would advise giving roads.
-        tolerance = max(epsilon, advice.epsilon)
-        report.note(f"Stretches off the road network were traced at {tolerance:g} m.")
-    if advice.warning:
-        report.note(advice.warning)
-    network = trace_network(
-        raw, tolerance, farthest_stray(scatter), settings.keep_carriageways, progress
-    )
-    return replace(plan, network=network, sample=raw if len(raw.xy) >= SAMPLE_FIXES else None)
+        # From the tolerance up, this soon comes to ε itself.
+        return epsilon * (1 - (1 - AFTER_TRACING) * min(1.0, tolerance / epsilon) ** 3)
+
+
+def raw_pieces(trips: Trips, all_raw: bool) -> Ints:
+    if all_raw:
+        return np.arange(len(trips.trip))
+    return np.flatnonzero([] if trips.off_network is None else trips.off_network)
 
 
 def _put_back(trips: Trips, pieces: Ints, changed: Trips) -> Trips:

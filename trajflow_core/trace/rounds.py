@@ -19,12 +19,15 @@ from trajflow_core.trace.corridors import measure_corridors
 from trajflow_core.trace.false_lines import find_false_lines
 from trajflow_core.trace.grow import new_roads, stray_stretches
 from trajflow_core.trace.junctions import aim_branches, separate_carriageways
+from trajflow_core.trace.parallel import on_a_second_road
 from trajflow_core.trace.refit import refit, respace
 from trajflow_core.trace.residuals import measure_residuals
 from trajflow_core.trace.samples import Samples, take_samples
 from trajflow_core.trace.sampling import draw_pieces, shuffled
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.traced_network import TracedNetwork
+from trajflow_core.trace.corners import gather_crowd
+
 
 # Each step of growth adds roads wherever some are missing, so a few are enough.
 MOST_GROWTH_STEPS = 12
@@ -38,29 +41,48 @@ FIRST_DETOURS = 0.3
 FIRST_FIXES = 100_000
 FEWEST_DENSE = 0.05  # Share of the pieces.
 
+Snapshots = list[tuple[str, Graph]]
+"""The network as each round left it, under a title. A passage counts `PASSAGE` units."""
 Round = Callable[[TracedNetwork, Samples, Progress], TracedNetwork]
 
 
 def trace_network(
-    trips: Trips, epsilon: float, farthest_stray: float, one_way: bool, progress: Progress = SILENT
+    trips: Trips,
+    epsilon: float,
+    noise: float,
+    one_way: bool,
+    snapshots: Snapshots,
+    progress: Progress = SILENT,
 ) -> TracedNetwork:
     nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
-    network = TracedNetwork(nothing, epsilon, farthest_stray, one_way)
+    network = TracedNetwork(
+        nothing,
+        epsilon,
+        noise,
+        one_way,
+        gather_crowd(trips.take_pieces(shuffled(trips)), epsilon, *CROWD),
+    )
     network = _run(
         "Tracing the main roads",
-        (_grow, _drop_false_lines, _drop_false_lines),
+        FIRST,
         network,
         draw_pieces(_dense(trips), FIRST_FIXES),
+        snapshots,
         progress,
     )
-    return extend_network(network, trips, progress)
+    return extend_network(network, trips, snapshots, progress)
 
 
 def extend_network(
-    network: TracedNetwork, trips: Trips, progress: Progress = SILENT
+    network: TracedNetwork, trips: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
     return _run(
-        "Tracing the quieter roads", (_grow, _drop_false_lines, _centre), network, trips, progress
+        "Tracing the quieter roads",
+        LATER,
+        network,
+        trips,
+        snapshots,
+        progress,
     )
 
 
@@ -75,9 +97,16 @@ def _dense(trips: Trips) -> Trips:
 
 
 def _run(
-    stage: str, rounds: Sequence[Round], network: TracedNetwork, trips: Trips, progress: Progress
+    stage: str,
+    rounds: Sequence[Round],
+    network: TracedNetwork,
+    trips: Trips,
+    snapshots: Snapshots,
+    progress: Progress,
 ) -> TracedNetwork:
-    samples = take_samples(trips.take_pieces(shuffled(trips)), network.epsilon)
+    samples = take_samples(
+        network.with_corners(trips.take_pieces(shuffled(trips))), network.epsilon
+    )
     corridors = None
     for done, one_round in enumerate(rounds):
         progress.update(stage, done / len(rounds))
@@ -86,6 +115,7 @@ def _run(
         if not len(network.graph.edges):
             one_round = _grow
         network = one_round(network, samples, Progress(cancel=progress.cancel))
+        snapshots.append((f"{stage}: {_TITLES[one_round]}", replace(network.graph)))
     return network
 
 
@@ -111,10 +141,10 @@ def _drop_false_lines(
     graph, epsilon = network.graph, network.epsilon
     roads, found = network.match(samples)
     residuals = measure_residuals(graph, roads, samples, found)
-    corridors = measure_corridors(
-        graph, roads, residuals, epsilon, network.farthest_stray, network.one_way
+    corridors = measure_corridors(graph, roads, residuals, epsilon, network.noise, network.one_way)
+    keep = (residuals.passages > 0) & ~find_false_lines(
+        graph, roads, residuals, corridors, corridors.own_noise(samples)[found.station >= 0]
     )
-    keep = (residuals.passages > 0) & ~find_false_lines(graph, roads, residuals, corridors)
     graph = _redrawn(graph, refit(graph, residuals, epsilon), residuals.units, keep)
     return replace(
         network, graph=_tidied(network, graph, progress, blend=True), corridors=corridors
@@ -159,3 +189,37 @@ def _noded(graph: Graph) -> Graph:
 
 def _redrawn(graph: Graph, xy: Floats, units: Ints, keep: Bools) -> Graph:
     return graph_of(xy, graph.edges[keep], units[keep])
+
+
+def _part(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    """Draw a second road wherever a line's trips show two."""
+    graph, epsilon = network.graph, network.epsilon
+    roads, found = network.match(samples)
+    residuals = measure_residuals(graph, roads, samples, found)
+    apart = on_a_second_road(roads, samples, found, residuals, network.noise, epsilon)
+    off = (found.station < 0) | apart
+    found = found._replace(
+        station=np.where(off, -1.0, found.station),
+        routed=found.routed & ~(apart | np.roll(apart, -1)),
+    )
+    if not network.noise or not apart.any():
+        return network
+    added = new_roads(roads, samples, found, epsilon, network.one_way)
+    return replace(
+        network, graph=_noded(merge_graphs([graph, respace(added, SPACING * epsilon)])[0])
+    )
+
+
+_TITLES: dict[Round, str] = {
+    _grow: "draw a line where none is",
+    _drop_false_lines: "centre lines, and drop false ones",
+    _part: "part roads that lie side by side",
+    _centre: "place the junctions",
+}
+
+
+FIRST = (_grow, _drop_false_lines, _drop_false_lines)
+LATER = (_grow, _drop_false_lines, _part, _drop_false_lines, _centre)
+
+
+CROWD = [10.0, 1.0]

@@ -15,6 +15,8 @@ from trajflow_core.trace.road_index import RoadIndex, index_roads
 from trajflow_core.trace.routes import lay_routes
 from trajflow_core.trace.samples import Samples, least_tolerance, take_samples
 from trajflow_core.trace.viterbi import Match, match, search_radius
+from trajflow_core.trace.corners import Crowd, with_corners
+
 
 # Fixes to a batch: a bound on memory, and on the wait before the work can be stopped.
 BATCH_FIXES = 300_000
@@ -24,10 +26,11 @@ BATCH_FIXES = 300_000
 class TracedNetwork:
     graph: Graph
     epsilon: float
-    farthest_stray: float
-    """Metres beside a busy road within which a lone trip is still on it."""
+    noise: float
+    """The usual SD in metres of trips about their road."""
     one_way: bool
     """Whether opposite carriageways are kept apart."""
+    crowd: Crowd | None = None
     corridors: Corridors | None = None
 
     def follow(self, trips: Trips, progress: Progress = SILENT) -> Trips:
@@ -37,7 +40,7 @@ class TracedNetwork:
         parts = []
         for pieces in _batches(trips):
             progress.update("Putting trips on the traced roads", pieces[0] / len(trips.trip))
-            batch = trips.take_pieces(pieces)
+            batch = self.with_corners(trips.take_pieces(pieces))
             samples = self.with_tolerances(take_samples(batch, self.epsilon))
             roads, found = self.match(samples)
             parts.append(lay_routes(batch, self.graph, roads, samples, found, self.epsilon))
@@ -53,16 +56,23 @@ class TracedNetwork:
         """Return the pieces that leave the network somewhere."""
         found: list[Ints] = [np.empty(0, np.int64)]
         for pieces in _batches(trips):
-            samples = self.with_tolerances(take_samples(trips.take_pieces(pieces), self.epsilon))
+            samples = self.with_tolerances(
+                take_samples(self.with_corners(trips.take_pieces(pieces)), self.epsilon)
+            )
             stray = self.match(samples)[1].strays(samples)
             found.append(pieces[np.unique(row_of_each(samples.offsets)[stray])])
         return np.concatenate(found)
+
+    def with_corners(self, trips: Trips) -> Trips:
+        return with_corners(trips, self.crowd, self.epsilon)
 
     def with_tolerances(self, samples: Samples) -> Samples:
         """Let the samples beside busy roads stray farther from them."""
         if self.corridors is None:
             return samples
-        widths = self.corridors.tolerance(samples.xy, samples.heading)
+        widths = self.corridors.tolerance(
+            samples.xy, samples.heading, self.corridors.own_noise(samples)
+        )
         return samples._replace(
             tolerance=np.maximum(widths, least_tolerance(samples.hop, self.epsilon))
         )
