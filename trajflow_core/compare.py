@@ -19,14 +19,13 @@ from trajflow_core.ask.groups import UnknownValueError
 from trajflow_core.ask.travellers import (
     check_min_trips,
     hide_rare,
-    hide_rare_transects,
     note_hidden,
     trips_on,
 )
 from trajflow_core.errors import InputError
 from trajflow_core.measure.map_index import MapIndex
 from trajflow_core.measure.raster import Raster, rasterise
-from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.measure.route_index import RouteIndex, Spread
 from trajflow_core.measure.settings import CELL_SIZE, METHODS, SPACING
 from trajflow_core.measure.transects import TransectErrors, transect_errors
 from trajflow_core.memo import Memo
@@ -126,7 +125,7 @@ def compare_maps(
         min_trips: Hide whatever fewer distinct trips, or vehicles where known, share.
         cell_size: Of the raster, in metres. None takes the project's own, or 2.
         spacing: Metres between transects.
-        width: Metres from end to end of a transect. None suits it to the trips.
+        width: Metres from end to end of a transect. None counts just the road under it.
         sections: Where the lines that are judged are cut; see `FlowMap.lines`.
         report: Is told what is filtered out and hidden.
         progress: To follow the work or cancel it.
@@ -208,6 +207,8 @@ class Comparison:
             return None
         if method not in self._judged:
             self._judged[method] = self.judge(self.flow_map(method))
+            if doubt := self._judged[method].doubt:
+                self._report.note(doubt)
         return self._judged[method]
 
     def title(self, method: str) -> str:
@@ -292,7 +293,8 @@ class Comparison:
     @cached_property
     def route_index(self) -> RouteIndex:
         """@private Of `routes`."""
-        return self._route_index(self.routes)
+        spread = self._memo.get("spread", None, lambda: Spread.of(self._aligner.sample))
+        return self._memo.get("route index", self.routes, lambda: RouteIndex(self.routes, spread))
 
     def publish(self, flow_map: FlowMap, noun: str = "lines") -> Network:
         """@private Hide the rare lines of a map, and count them in the report."""
@@ -315,16 +317,17 @@ class Comparison:
 
         def measure() -> TransectErrors:
             self._progress.update("Measuring errors", 0.0)
-            # The width is that of all routes, so that it stays the same under any filter.
-            width = settings.width or self._route_index(self._project.routes).usual_width
-            errors = partial(
-                transect_errors, self.index(flow_map), spacing=settings.spacing, width=width
-            )
-            if (truth := self._truth) is not None:
+            index, width, corridor = self.index(flow_map), settings.width, settings.corridor
+            errors = partial(transect_errors, index, spacing=settings.spacing, width=width)
+            # A true map knows single roads, and not the corridors that they make up.
+            if not corridor and (truth := self._truth) is not None:
                 return errors(truth=truth)
-            return hide_rare_transects(errors(routes=self.route_index), self.route_index, fewest)
+            counted = errors(routes=self.route_index, corridor=corridor)
+            assert counted.passages is not None
+            return counted.select(counted.passages >= fewest) if fewest > 1 else counted
 
-        key = flow_map, settings.selection, settings.spacing, settings.width, settings.sections
+        sizes = settings.spacing, settings.width, settings.corridor
+        key = flow_map, settings.selection, sizes, settings.sections
         return self._timed("measure", f"errors of {self._kind(flow_map)}", key, measure)
 
     @property
@@ -370,9 +373,6 @@ class Comparison:
     def _parts_of(self, trips: Trips) -> Trips:
         keep = self._settings.selection.keep
         return self._memo.get("parts", (trips, keep), lambda: filter_trips(trips, keep))
-
-    def _route_index(self, routes: Trips) -> RouteIndex:
-        return self._memo.get("route index", routes, lambda: RouteIndex(routes))
 
     def _timed(self, phase: str, kind: str, key: Hashable, work: Callable[[], T]) -> T:
         with self._report.timing(phase):

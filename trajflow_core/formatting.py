@@ -17,3 +17,8 @@ def kilometres(metres: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('x') else 's'}"
+
+
+def format_share(share: float) -> str:
+    """Return a percentage, with one decimal under 10%."""
+    return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"

@@ -68,10 +68,10 @@ class Report:
         if len(stretches.trip):
             self.stretches.append((reason, stretches.with_pieces_only()))
 
-    def note(self, *parts: str | Option) -> None:
+    def note(self, sentence: str | Option, *more: str | Option) -> None:
         """Tell the user of a choice that was made for them, or of a doubt."""
-        if (sentence := Message(*parts)) not in self.notes:
-            self.notes.append(sentence)
+        if (message := Message(sentence, *more)) not in self.notes:
+            self.notes.append(message)
 
     def before_matching(self) -> Report:
         """Return the account of reading alone, from which the trips can be matched anew."""

@@ -10,9 +10,11 @@ import shapely
 from tests.align.shapes import drive, flow_at, graph_of_lines, length_of, recorded
 from tests.builders import ORIGIN, make_trips
 from trajflow_core.align import AlignSettings, align, suggest_epsilon
+from trajflow_core.aligner import Aligner
+from trajflow_core.errors import InputError
 from trajflow_core.model.trips import concatenate
 from trajflow_core.report import Report
-from trajflow_core.trace import plan
+from trajflow_core.trace import plan, sampling
 from trajflow_core.trace.junctions import separate_carriageways
 from trajflow_core.trace.sampling import draw_pieces
 
@@ -162,7 +164,8 @@ def test_stretches_off_the_network_are_traced_and_marked(rng):
 
 
 def test_roads_that_the_sample_misses_are_added_from_the_rest(rng, monkeypatch):
-    monkeypatch.setattr(plan, "SAMPLE_FIXES", 1500)
+    for module in plan, sampling:
+        monkeypatch.setattr(module, "SAMPLE_FIXES", 1500)
     streets = [[(x, 0), (x, 250)] for x in (100, 200, 300, 400, 500)]
     flow_map = traced([drive(route, rng) for route in [MAIN] * 150 + streets * 3])
     assert [flow_at(flow_map, x, 150, within=3) for (x, _), _ in streets] == [3] * 5
@@ -170,8 +173,66 @@ def test_roads_that_the_sample_misses_are_added_from_the_rest(rng, monkeypatch):
 
 
 def test_a_draw_from_draws_equals_a_draw_from_the_whole(rng):
-    lines = [rng.normal(size=(rng.integers(2, 30), 2)) for _ in range(90)]
-    draws = [draw_pieces(make_trips(*lines[i::3]), 200) for i in range(3)]
-    twice, once = draw_pieces(concatenate(draws), 200), draw_pieces(make_trips(*lines), 200)
-    assert 200 <= len(once.xy) < 230
-    assert np.array_equal(np.unique(twice.xy, axis=0), np.unique(once.xy, axis=0))
+    lines = [rng.normal(size=(rng.integers(2, 30), 2)) + rng.uniform(0, 2000, 2) for _ in range(90)]
+    for each_place, sizes in ((0, range(200, 230)), (2, range(400, 1000))):
+        draws = [draw_pieces(make_trips(*lines[i::3]), 200, each_place) for i in range(3)]
+        twice = draw_pieces(concatenate(draws), 200, each_place)
+        once = draw_pieces(make_trips(*lines), 200, each_place)
+        assert len(once.xy) in sizes
+        assert np.array_equal(np.unique(twice.xy, axis=0), np.unique(once.xy, axis=0))
+
+
+def offset_trips(y, count, noise, rng):
+    """Each trip keeps one error all along, so that smoothing cannot take it away."""
+    return [drive([(0, y), (600, y)], rng, 0.3) + rng.normal(0, (0, noise)) for _ in range(count)]
+
+
+@pytest.mark.parametrize("counts", [(60, 60), (100, 20)])
+def test_a_second_road_is_not_taken_for_noise(rng, counts):
+    trips = recorded(offset_trips(0, counts[0], 2, rng) + offset_trips(10, counts[1], 2, rng))
+    assert suggest_epsilon(trips).epsilon < 7
+    aligner = Aligner(trips)
+    apart, merged = (aligner.align(AlignSettings(epsilon=e)).flow_map for e in ("auto", 15))
+    assert [flow_at(apart, 300, y, 3) for y in (0, 10)] == pytest.approx(counts, abs=3)
+    assert flow_at(merged, 300, 5, 8) == sum(counts)
+
+
+def test_roads_are_traced_once_for_every_epsilon(rng, monkeypatch):
+    calls, trace = [], plan.trace_network
+    monkeypatch.setattr(plan, "trace_network", lambda *given: calls.append(1) or trace(*given))
+    aligner = Aligner(recorded([drive(MAIN, rng) for _ in range(30)]))
+    results = [aligner.align(AlignSettings(epsilon=e)) for e in (0.5, "auto", 30)]
+    assert (len(calls), [each.flow_map.flow.max() for each in results]) == (1, [30] * 3)
+    steps = results[1].steps
+    assert (steps[0].stage, steps[0].network().flow.max()) == ("The raw trips", 1)
+    assert steps[1].stage.startswith("Tracing") and length_of(steps[2].network()) < 700
+
+
+def test_a_poor_device_is_put_on_the_road_of_the_good_ones(rng):
+    long = [(0, 0), (3000, 0)]
+    poor = [drive(long, rng, 1) for _ in range(3)]
+    for line in poor:
+        line[:, 1] += 18 * np.sin(line[:, 0] / rng.uniform(40, 70) + rng.uniform(0, 6))
+    flow_map = traced([drive(long, rng, 2) for _ in range(40)] + poor)
+    assert length_of(flow_map) == pytest.approx(3000, rel=0.03)
+
+
+def test_sparse_trips_together_show_a_corner_that_each_of_them_cuts(rng):
+    corner = [(0, 0), (500, 0), (500, 90), (1100, 90)]
+    flow_map = traced([drive(corner, rng, step=160) for _ in range(300)])
+    assert length_of(flow_map) == pytest.approx(1190, rel=0.04)
+    assert max(distance_to(flow_map, *bend) for bend in corner[1:3]) < 12
+    assert flow_at(flow_map, 500, 45, within=5) > 290
+
+
+def test_long_rides_that_seldom_meet_give_a_steady_epsilon(rng, monkeypatch):
+    monkeypatch.setattr(sampling, "SAMPLE_FIXES", 1000)
+    rides = [offset_trips(5000 * (ride % 30), 1, 6, rng)[0] for ride in range(600)]
+    halves = [suggest_epsilon(recorded(half)).epsilon for half in (rides[:300], rides[300:])]
+    assert halves == pytest.approx([13, 13], rel=0.2)
+
+
+def test_a_tangle_that_is_not_traced_stops_early_and_says_why(rng):
+    lines = [rng.uniform(0, 2000, (2, 2)) for _ in range(900)]
+    with pytest.raises(InputError, match=r"cross more than.*trace='always'"):
+        align(make_trips(*lines), AlignSettings(epsilon=1, trace="never"))

@@ -36,13 +36,13 @@ def test_the_tree_agrees_with_shapely(count):
     both = np.hstack([start, start + random.normal(0, 30, start.shape)])
     segments, gates = both[:count], both[count:]
     lines, gate_lines = (shapely.linestrings(rows.reshape(-1, 2, 2)) for rows in (segments, gates))
-    tree, values = SegmentTree(segments), random.integers(1, 100, count)
+    tree = SegmentTree(segments)
     distance = shapely.distance(shapely.points(gates[:, :2])[:, None], lines)
     expected = np.where(distance.min(axis=1) <= 20, distance.argmin(axis=1), -1)
     assert (tree.nearest(gates[:, :2], 20) == expected).all()
     crosses = shapely.intersects(gate_lines[:, None], lines)
-    assert (tree.sum_crossing(gates, values) == crosses @ values).all()
-    assert sorted(tree.crossing(gates[0])) == list(np.flatnonzero(crosses[0]))
+    for gate, crossed in zip(gates, crosses, strict=True):
+        assert sorted(tree.crossing(gate)) == list(np.flatnonzero(crossed))
 
 
 def test_points_lie_every_spacing_and_once_on_a_short_line():
@@ -81,12 +81,9 @@ def test_a_vertex_on_the_transect_counts_once_and_a_return_twice():
 
 
 def test_a_transect_names_the_routes_that_it_counted():
-    index = RouteIndex(make_trips(street(0), street(50), street(0)[::-1], street(2)))
+    index = RouteIndex(make_trips(street(0), street(50), street(0)[::-1], street(1)))
     gate = transect_errors(network((*street(0), 3)), routes=index).gates[0]
     assert index.crossing(gate).table["trip_id"].tolist() == [0, 2, 3]
-    filtered = index.reweighted(np.array([0, 1, 2.5, 1]))
-    assert filtered.crossing(gate).table["trip_id"].tolist() == [2, 3]
-    assert (filtered.count(gate).item(), index.count(gate).item()) == (3.5, 3)
 
 
 def test_a_raster_is_exact_only_where_routes_share_cells():

@@ -44,7 +44,7 @@ def test_the_library_and_the_command_line_measure_raw_trips_alike(tmp_path):
     theirs = json.loads((tmp_path / "a.json").read_text())["maps"]["aligned"]["errors"]
     ours = tf.transect_errors(tf.align_project(project), routes=project.routes)
     assert (ours.width, ours.mean_error) == (theirs["width"], theirs["mean"])
-    assert ours.width > 10
+    assert ours.miscounted == theirs["miscounted"] < 0.02
 
 
 def test_filtered_trips_are_not_reported_as_too_short():

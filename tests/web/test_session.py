@@ -15,13 +15,15 @@ from trajflow_app.web.state.jobs import Jobs
 from trajflow_app.web.state.results import Request
 from trajflow_app.web.state.session import Session, sweep_values
 from trajflow_app.web.state.url import PageUrl
-from trajflow_core import align_project, compare
+from trajflow_core import align_project
 from trajflow_core.align import AlignSettings, align, overline
+from trajflow_core.aligner import Aligner
 from trajflow_core.ask import Filter, Where
 from trajflow_core.compare import Selection
 from trajflow_core.errors import Cancelled, InputError
 from trajflow_core.measure.settings import METHODS
 from trajflow_core.memo import Memo
+from trajflow_core.progress import SILENT
 from trajflow_core.project import Project
 from trajflow_core.project.model import with_settings
 
@@ -69,13 +71,14 @@ def tab(initial):
 
 
 def replace_align(monkeypatch, before):
-    real = compare.align
+    real = Aligner.align
 
-    def align(routes, settings, roads, report, progress):
-        before(settings.epsilon, progress)
-        return real(routes, settings, progress=progress)
+    def align(aligner, settings, report=None, progress=SILENT):
+        if settings.epsilon:
+            before(settings.epsilon, progress)
+        return real(aligner, settings, report, progress)
 
-    monkeypatch.setattr(compare, "align", align)
+    monkeypatch.setattr(Aligner, "align", align)
 
 
 def test_epsilon_changes_the_aligned_map_and_reuses_the_others(tab):
@@ -209,7 +212,7 @@ def test_the_sweep_fills_only_while_the_charts_are_open(tab):
     tab.session.display.charts = True
     sweep = {point.epsilon: point for point in tab.settle().sweep}
     assert set(sweep) == {1, *sweep_values(tab.session.dataset.advice)}
-    assert sweep[0].mean_error == tab.session.results.maps["unblended"].errors.mean_error
+    assert sweep[0].miscounted == 100 * tab.session.results.maps["unblended"].errors.miscounted
     assert sweep[0].moved_max == pytest.approx(0, abs=1e-3)
     tab.session.tuning.epsilon = 5
     assert next(p for p in tab.settle().sweep if p.epsilon == 5).moved_max > 1

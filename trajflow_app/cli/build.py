@@ -13,7 +13,7 @@ from trajflow_app.cli import inputs, options
 from trajflow_app.cli.outputs import check_targets, drafts_of, write_report
 from trajflow_app.cli.terminal import print_text, showing_progress, summarise
 from trajflow_core.errors import InputError
-from trajflow_core.formatting import counted, format_flow
+from trajflow_core.formatting import counted, format_flow, format_share
 from trajflow_core.measure.settings import METHODS
 from trajflow_core.progress import Progress
 
@@ -72,7 +72,7 @@ def _add_errors(group: argparse._ArgumentGroup) -> None:
         "--transect-width",
         type=options.metres,
         metavar="METRES",
-        help="across the road (default: 10, or 30 for raw trips)",
+        help="count all trips across this (default: just those of the road under it)",
     )
 
 
@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> None:
     for method, numbers in figures.items():
         print_text(f"Map      {maps.title(method)}: {_in_words(numbers)}")
     if args.sections != "exact" and any({"lines", "errors"} <= set(n) for n in figures.values()):
-        print_text("Note     These lines hold mean flows, so fewer agree with a count at one spot.")
+        print_text("Note     These lines hold mean flows, so more differ from a count at one spot.")
     print_text(f"Wrote    {', '.join(map(str, targets))}")
 
 
@@ -238,6 +238,7 @@ def _figures(
             "reference": errors.kind,
             "transects": len(errors),
             "width": errors.width,
+            "miscounted": errors.miscounted if errors.reference.any() else None,
             "mean": errors.mean_error,
             "exact_share": errors.exact_share,
         }
@@ -257,7 +258,10 @@ def _in_words(figures: dict[str, Any]) -> str:
     else:
         words = f"{counted(figures['lines'], 'line')}, {figures['length'] / 1000:,.1f} km"
     words += f", flows up to {format_flow(figures['max_flow'])}"
-    if errors := figures.get("errors"):
-        reference = "the true map" if errors["reference"] == "truth" else "proxy counts"
-        words += f"; {errors['exact_share']:.0%} of transects agree with {reference}"
+    if (errors := figures.get("errors")) and errors["miscounted"] is not None:
+        counts = f"trips counted over about {errors['width']:.0f} m"
+        reference = "the true map" if errors["reference"] == "truth" else counts
+        words += (
+            f"; {format_share(errors['miscounted'])} of traffic miscounted, against {reference}"
+        )
     return words

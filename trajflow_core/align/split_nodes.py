@@ -10,11 +10,12 @@ from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.geometry.segment_grid import SegmentGrid, bucket_at, segments_near
+from trajflow_core.messages import Option
 
 SplitType = Literal["subdivision", "unary"]
-# Roads cross a few times an edge at most. Beyond this the lines are raw trips, and the next
-# stages would run out of memory.
-MOST_CROSSINGS = 5_000_000
+# Roads seldom cross without a junction. With more crossings than this, and more than edges, the
+# lines are a tangle that the next stages would take hours over.
+MOST_CROSSINGS = 30_000
 
 
 def split_nodes(graph: Graph, split: SplitType, recent: Bools | None = None) -> Rewrite | None:
@@ -31,11 +32,15 @@ def split_nodes(graph: Graph, split: SplitType, recent: Bools | None = None) -> 
         return _join(graph, vertex, edge, share)
     if split == "subdivision":
         return None
-    edges, shares = _crossings(graph.xy, graph.edges, grid, MOST_CROSSINGS)
-    if len(edges) > MOST_CROSSINGS:
+    most = max(MOST_CROSSINGS, len(graph.edges))
+    edges, shares = _crossings(graph.xy, graph.edges, grid, most)
+    if len(edges) > most:
         raise InputError(
-            f"The lines cross more than {MOST_CROSSINGS:,} times, as raw GPS trips do. "
-            "Match them to roads, or let trajflow trace the roads (trace 'auto' or 'always')."
+            f"The lines cross more than {most:,} times, as raw GPS trips do. Match them to ",
+            Option("roads"),
+            ", or have their roads traced first with ",
+            Option("trace", "always"),
+            ".",
         )
     if not len(edges):
         return None

@@ -10,8 +10,6 @@ import numpy as np
 
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
-from trajflow_core.measure.route_index import RouteIndex
-from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network, lines_with, with_flows, without_unused
 from trajflow_core.model.travel import after_filtering
@@ -116,16 +114,6 @@ def shared_enough(flow_map: FlowMap, min_trips: int) -> Bools:
     if check_min_trips(min_trips) == 1:
         return np.ones(len(flow_map.edges), bool)
     return count_travellers(flow_map) >= min_trips
-
-
-def hide_rare_transects(
-    errors: TransectErrors, routes: RouteIndex, min_trips: int
-) -> TransectErrors:
-    """Leave out the transects of a published map whose proxy count is of too few routes."""
-    if min_trips == 1 or errors.kind != "proxy":
-        return errors
-    crossings = routes.reweighted(np.sign(routes.routes.weight)).count(errors.gates)
-    return errors.select(crossings >= min_trips)
 
 
 def check_min_trips(min_trips: int) -> int:

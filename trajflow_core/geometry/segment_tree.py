@@ -21,24 +21,20 @@ class SegmentTree:
     def __init__(self, segments: Floats) -> None:
         """Index rows of (x0, y0, x1, y1). A point is a segment of no length."""
         self.segments = segments
-        self._order = np.argsort(_hilbert_keys(np.ascontiguousarray(segments)))
-        self._sorted = np.take(segments, self._order, axis=0)
-        self._boxes = _bound_nodes(self._sorted)
+        self.order = np.argsort(_hilbert_keys(np.ascontiguousarray(segments)))
+        self.sorted = np.take(segments, self.order, axis=0)
+        self.boxes = _bound_nodes(self.sorted)
 
     def nearest(self, xy: Floats, within: float = np.inf) -> Ints:
         """Return the segment nearest each point, or -1 if none is within that many metres."""
-        return _nearest(self._boxes, self._sorted, self._order, _rows(xy, 2), float(within))
-
-    def sum_crossing(self, gates: Floats, values: Ints) -> Ints:
-        """Return the sum of `values` over the segments that cross each gate (x0, y0, x1, y1)."""
-        return _sum_crossing(self._boxes, self._sorted, values[self._order], _rows(gates, 4))
+        return _nearest(self.boxes, self.sorted, self.order, _rows(xy, 2), float(within))
 
     def crossing(self, gate: Floats) -> Ints:
         """Return the segments that cross one gate."""
-        found = np.empty(len(self._order), np.int64)
+        found = np.empty(len(self.order), np.int64)
         stack = np.empty(MAX_DEPTH, np.int64)
-        count = _find_crossing(self._boxes, self._sorted, _rows(gate, 4)[0], stack, found)
-        return self._order[found[:count]]
+        count = find_crossing(self.boxes, self.sorted, _rows(gate, 4)[0], stack, found)
+        return self.order[found[:count]]
 
     def direction(self, segment: Ints) -> Floats:
         """Return the unit vector along each of these segments; east for -1 or a point."""
@@ -138,7 +134,8 @@ def _nearest(boxes: Floats, segments: Floats, order: Ints, xy: Floats, within: f
 
 
 @kernel
-def _find_crossing(boxes: Floats, segments: Floats, gate: Floats, stack: Ints, found: Ints) -> int:
+def find_crossing(boxes: Floats, segments: Floats, gate: Floats, stack: Ints, found: Ints) -> int:
+    """List in `found` the tree's sorted segments that cross a gate, and return their number."""
     x, y, dx, dy = gate[0], gate[1], gate[2] - gate[0], gate[3] - gate[1]
     west, east, south, north = min(x, gate[2]), max(x, gate[2]), min(y, gate[3]), max(y, gate[3])
     leaves, count = len(boxes) // 2, 0
@@ -166,14 +163,3 @@ def _find_crossing(boxes: Floats, segments: Floats, gate: Floats, stack: Ints, f
                     found[count] = i
                     count += 1
     return count
-
-
-@kernel
-def _sum_crossing(boxes: Floats, segments: Floats, values: Ints, gates: Floats) -> Ints:
-    totals = np.empty(len(gates), np.int64)
-    stack, found = np.empty(MAX_DEPTH, np.int64), np.empty(len(segments), np.int64)
-    for gate in range(len(gates)):
-        totals[gate] = 0
-        for i in range(_find_crossing(boxes, segments, gates[gate], stack, found)):
-            totals[gate] += values[found[i]]
-    return totals

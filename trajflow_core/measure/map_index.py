@@ -1,6 +1,7 @@
 """One way to read flows off a map of lines or of cells, so that all maps are judged alike."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,15 @@ from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, ranges, row_
 from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.measure.raster import Raster
 from trajflow_core.model.network import Network, Sections
+
+
+class MapPoints(NamedTuple):
+    xy: Floats
+    flow: Floats
+    direction: Floats | None
+    """Along the line; a raster has none."""
+    length: Floats
+    """The metres of road that each point stands for."""
 
 
 class MapIndex:
@@ -42,15 +52,17 @@ class MapIndex:
         """Return the unit vector along the line nearest each point."""
         return self._tree.direction(self._tree.nearest(xy))
 
-    def transect_points(self, spacing: float) -> tuple[Floats, Floats, Floats | None]:
-        """Return points about `spacing` metres apart, their flows and, on lines, directions.
+    def transect_points(self, spacing: float) -> MapPoints:
+        """Return points about `spacing` metres apart.
 
         Points are spread from junction to junction, as on the paper's lines. One on every stretch
         of equal flow would crowd them where trips end, and not so on a raster.
         """
         if isinstance(self.flow_map, Raster):
             cell = _one_cell_per_square(self.flow_map, spacing)
-            return self._segments[cell, :2], self._flow[cell], None
+            return MapPoints(
+                self._segments[cell, :2], self._flow[cell], None, np.full(len(cell), spacing)
+            )
         start, along = self._segments[:, :2], self._segments[:, 2:] - self._segments[:, :2]
         length = np.hypot(*along.T)
         reach = np.append(0.0, np.cumsum(length))
@@ -59,7 +71,8 @@ class MapIndex:
         segment = np.minimum(segment, self._road_offsets[road + 1] - 1)
         direction = along[segment] / np.maximum(length[segment], np.finfo(float).tiny)[:, None]
         xy = start[segment] + direction * (distance - reach[segment])[:, None]
-        return xy, self._flow[segment], direction
+        metres = np.diff(reach[self._road_offsets])[road] / np.bincount(road)[road]
+        return MapPoints(xy, self._flow[segment], direction, metres)
 
 
 def _spread(ends: Floats, spacing: float) -> tuple[Floats, Ints]:

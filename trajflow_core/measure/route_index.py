@@ -1,68 +1,253 @@
-"""Proxy counts: the routes that cross a short line."""
+"""Proxy counts: the trips of the road under a transect, from the trips alone.
+
+The trips that cross a long line at right angles to the road fall into bundles, one for each road.
+A transect counts the bundle nearest its middle, so it is as wide as that road's trips are spread.
+"""
 
 from __future__ import annotations
 
-from copy import copy
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from trajflow_core.geometry.arrays import Floats, Ints, kernel
-from trajflow_core.geometry.segment_tree import SegmentTree
-from trajflow_core.measure.settings import RAW_WIDTH, WIDTH
+from trajflow_core.geometry.segment_tree import (
+    MAX_DEPTH,
+    X0,
+    X1,
+    Y0,
+    Y1,
+    SegmentTree,
+    find_crossing,
+)
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
+from trajflow_core.trace.corners import Crowd, gather_crowd, with_corners
+from trajflow_core.trace.epsilon import advise_for_raw
+from trajflow_core.trace.noise import SPARSE_HOP, USUAL_NOISE
+from trajflow_core.trace.plan import Sample
+from trajflow_core.trace.samples import take_samples
+from trajflow_core.trace.sampling import shuffled
+from trajflow_core.trace.viterbi import THREADS
 
-RAW_DISTINCT_SHARE = 0.9  # Matched routes share segments; raw trips hardly ever do.
+# Metres either side of a transect's middle in which bundles are sought, and SDs of noise.
+REACH, REACH_SDS = 15.0, 8.0
+CORRIDOR_REACH = 1.5  # Times the corridor.
+# Trips within 40° of the road's direction go along it. The others are turning or crossing.
+ALONG = float(np.cos(np.radians(40)))
+# SDs of noise. An empty strip this wide parts two bundles, whatever their sizes.
+EMPTY_SDS = 2.5
+# SDs of noise: the width of the kernel that smooths the trips' offsets into a density.
+SMOOTHING_SDS = 0.75
+# A dip in that density parts two bundles if it is this many standard errors deep.
+CLEAR_DIP = 1.5
+# Metres: half a lane. Routes that are closer than this are on one road.
+ONE_LINE = 1.5
+# Metres. A transect is never drawn shorter.
+LEAST_WIDTH = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """What all of a project's trips say of their own noise. A filter leaves it as it is."""
+
+    noise: float
+    """The SD in metres of trips about their road; 0 for routes that coincide."""
+    tolerance: float | None
+    """Metres to which raw trips are smoothed and thinned; None for routes."""
+    crowd: Crowd | None
+    doubt: str | None
+    """Why counts of these trips cannot judge a map well, if that is so."""
+
+    @classmethod
+    def of(cls, sample: Sample) -> Spread:
+        scatter = sample.scatter
+        if not scatter.is_raw:
+            return cls(0.0, None, None, None)
+        tolerance, doubt = advise_for_raw(scatter).epsilon, None
+        if scatter.noise is None:
+            doubt = "The errors are unsure: too few trips share a road to show its width."
+        elif scatter.hop > SPARSE_HOP:
+            doubt = (
+                f"The errors are too low: with fixes {scatter.hop:.0f} m apart, the counts "
+                "miss the same corners as the map."
+            )
+        crowd = gather_crowd(sample.trips.take_pieces(shuffled(sample.trips)), tolerance)
+        return cls((scatter.noise or USUAL_NOISE) * scatter.tail, tolerance, crowd, doubt)
+
+    def cleaned(self, trips: Trips) -> Trips:
+        """Raw trips zigzag across a line and cut corners, so they are counted without that."""
+        if self.tolerance is None or not len(trips.trip):
+            return trips
+        samples = take_samples(with_corners(trips, self.crowd, self.tolerance), self.tolerance)
+        return replace(trips, xy=samples.xy, offsets=samples.offsets, time=None)
+
+
+class Counts(NamedTuple):
+    flow: Floats
+    passages: Ints
+    """The same with every trip counted once, whatever its weight."""
+    extent: Floats
+    """Shape (transects, 2): metres to the left of the middle at which each starts and ends."""
 
 
 class RouteIndex:
     """Build it once for a set of routes; any number of threads may then ask it.
 
     It indexes distinct segments, so a count costs no more when more trips share the same roads.
-    A gate is a straight line, (x0, y0, x1, y1) in the routes' CRS.
     """
 
-    def __init__(self, routes: Trips) -> None:
-        self.routes = routes
-        xy = np.ascontiguousarray(routes.xy)
-        self._segment, start = _distinct_segments(xy, routes.offsets)
+    def __init__(self, routes: Trips, spread: Spread | None = None) -> None:
+        self.routes, self.spread = routes, spread or Spread.of(Sample.of(routes))
+        self._lines = lines = self.spread.cleaned(routes)
+        xy = np.ascontiguousarray(lines.xy)
+        self._segment, start = _distinct_segments(xy, lines.offsets)
         self._tree = SegmentTree(np.hstack([xy[start], xy[start + 1]]))
-        self._weigh(routes.weight)
+        self._scale = weight_scale(routes.weight)
+        units = to_units(routes.weight, self._scale)[lines.trip]
+        totals = np.zeros((2, len(start)), np.int64)
+        for total, each in zip(totals, (units, np.sign(units)), strict=True):
+            _add_up(self._segment, lines.offsets, each, total)
+        self._units, self._passages = (total[self._tree.order] for total in totals)
 
-    @property
-    def usual_width(self) -> float:
-        """A transect width in metres that suits these routes: raw trips need more."""
-        segments = len(self.routes.xy) - len(self.routes.trip)
-        return RAW_WIDTH if len(self._totals) > RAW_DISTINCT_SHARE * segments else WIDTH
+    def across(self, xy: Floats, direction: Floats, width: float) -> Counts:
+        """Count all that crosses a line of this length. There and back is two, as in a flow."""
+        return self._count(xy, direction, width / 2, 0.0, 0.0)
 
-    def reweighted(self, weight: Floats) -> RouteIndex:
-        """Return the same index with each trip counted at this weight; 0 leaves a trip out."""
-        index = copy(self)
-        index._weigh(weight)
-        return index
-
-    def count(self, gates: Floats) -> Floats:
-        """Return the weighted passages across each gate. There and back is two, as in a flow."""
-        return self._tree.sum_crossing(gates, self._totals) / self._scale
+    def on_road(self, xy: Floats, direction: Floats, corridor: float = 0.0) -> Counts:
+        """Count the nearest bundle. Those within `corridor` metres of each other are one."""
+        noise = self.spread.noise
+        empty = max(ONE_LINE, EMPTY_SDS * noise, corridor)
+        smoothing = SMOOTHING_SDS * noise * (empty > corridor)
+        return self._count(
+            xy,
+            direction,
+            max(REACH, REACH_SDS * noise, CORRIDOR_REACH * corridor),
+            empty,
+            smoothing,
+        )
 
     def crossing(self, gate: Floats) -> Trips:
-        """Return the trips that `count` counts at one gate."""
-        crosses = np.zeros(len(self._totals) + 1, bool)
+        """Return the trips that cross a line (x0, y0, x1, y1)."""
+        crosses = np.zeros(len(self._units) + 1, bool)
         crosses[self._tree.crossing(gate)] = True
         points = np.flatnonzero(crosses[self._segment])
         keep = np.zeros(len(self.routes), bool)
-        keep[self.routes.trip[np.searchsorted(self.routes.offsets, points, "right") - 1]] = True
-        return self.routes.select(keep & (self._units > 0))
+        keep[self._lines.trip[np.searchsorted(self._lines.offsets, points, "right") - 1]] = True
+        return self.routes.select(keep & (self.routes.weight > 0))
 
     def direction_at(self, xy: Floats) -> Floats:
         """Return the unit vector along the route nearest each point."""
         return self._tree.direction(self._tree.nearest(xy))
 
-    def _weigh(self, weight: Floats) -> None:
-        self._scale = weight_scale(weight)
-        self._units = to_units(weight, self._scale)
-        self._totals = np.zeros(len(self._tree.segments), np.int64)
-        _add_up(self._segment, self.routes.offsets, self._units[self.routes.trip], self._totals)
+    def _count(
+        self, xy: Floats, direction: Floats, reach: float, empty: float, smoothing: float
+    ) -> Counts:
+        known = self._tree.boxes, self._tree.sorted, self._units, self._passages
+        sizes = float(reach), float(empty), float(smoothing)
+        parts = np.array_split(np.column_stack([xy, direction]), THREADS)
+        with ThreadPoolExecutor(THREADS) as pool:
+            found = list(pool.map(lambda part: _count(*known, part, *sizes), parts))
+        units, passages, extent = (np.concatenate(column) for column in zip(*found, strict=True))
+        return Counts(units / self._scale, passages, extent)
+
+
+@kernel
+def _count(
+    boxes: Floats,
+    segments: Floats,
+    units: Ints,
+    passages: Ints,
+    transects: Floats,
+    reach: float,
+    empty: float,
+    smoothing: float,
+) -> tuple[Ints, Ints, Floats]:
+    """With no `empty` strip to part bundles, all that crosses within `reach` is counted."""
+    total, count = np.zeros(len(transects), np.int64), np.zeros(len(transects), np.int64)
+    extent, gate = np.empty((len(transects), 2)), np.empty(4)
+    stack, found, aside = (
+        np.empty(MAX_DEPTH, np.int64),
+        np.empty(len(segments), np.int64),
+        np.empty(len(segments)),
+    )
+    for i in range(len(transects)):
+        x, y, east, north = transects[i]
+        gate[X0], gate[Y0], gate[X1], gate[Y1] = (
+            x + north * reach,
+            y - east * reach,
+            x - north * reach,
+            y + east * reach,
+        )
+        size = 0
+        for segment in found[: find_crossing(boxes, segments, gate, stack, found)]:
+            px, py = segments[segment, X0] - x, segments[segment, Y0] - y
+            dx, dy = segments[segment, X1] - x - px, segments[segment, Y1] - y - py
+            ahead = dx * east + dy * north
+            if (
+                passages[segment]
+                and ahead
+                and (not empty or ahead**2 >= ALONG**2 * (dx * dx + dy * dy))
+            ):
+                share = -(px * east + py * north) / ahead
+                found[size], aside[size] = (
+                    segment,
+                    (py + share * dy) * east - (px + share * dx) * north,
+                )
+                size += 1
+        low, high = -reach, reach
+        if empty:
+            low, high = _nearest_bundle(
+                aside[:size], passages[found[:size]], reach, empty, smoothing
+            )
+        for j in range(size):
+            if not empty or low <= aside[j] <= high:
+                total[i], count[i] = total[i] + units[found[j]], count[i] + passages[found[j]]
+        margin = max(LEAST_WIDTH - (high - low), ONE_LINE) / 2 if empty else 0.0
+        extent[i, 0], extent[i, 1] = low - margin, high + margin
+    return total, count, extent
+
+
+@kernel
+def _nearest_bundle(
+    aside: Floats, passages: Ints, reach: float, empty: float, smoothing: float
+) -> tuple[float, float]:
+    """Return the offsets of the first and the last trip in the bundle nearest offset 0."""
+    if not len(aside):
+        return 0.0, 0.0
+    offsets = np.sort(aside)
+    low = high = nearest = np.abs(offsets).argmin()
+    while low > 0 and offsets[low] - offsets[low - 1] <= empty:
+        low -= 1
+    while high + 1 < len(offsets) and offsets[high + 1] - offsets[high] <= empty:
+        high += 1
+    first, last = offsets[low], offsets[high]
+    if not smoothing or last - first < 4 * smoothing:
+        return first, last
+    # The density in steps of half the smoothing, as a count of the trips near each step.
+    step = smoothing / 2
+    counts = np.zeros(int((last - first) / step) + 1)
+    for j in range(len(aside)):
+        if first <= aside[j] <= last:
+            counts[int((aside[j] - first) / step)] += passages[j]
+    density = np.zeros(len(counts))
+    for shift in range(-6, 7):
+        weight = np.exp(-(shift**2) / 8)
+        for cell in range(max(0, -shift), min(len(counts), len(counts) - shift)):
+            density[cell] += weight * counts[cell + shift]
+    start, peak, dip = first, 0.0, 0
+    for cell in range(len(density)):
+        lower = min(peak, density[cell])
+        if lower - density[dip] > CLEAR_DIP * np.sqrt(lower / 2**0.5):
+            boundary = first + (dip + 0.5) * step
+            if boundary > offsets[nearest]:
+                return start, boundary
+            start, peak, dip = boundary, density[cell], cell
+        elif density[cell] > peak or density[cell] < density[dip]:
+            peak, dip = max(peak, density[cell]), cell
+    return start, last
 
 
 @kernel

@@ -11,9 +11,7 @@ CELL_SIZE = 2.0
 SPACING = 50.0
 """Metres between transects: the paper's ε_T."""
 WIDTH = 10.0
-"""Metres from end to end of a transect: it spans a carriageway, but seldom the next one."""
-RAW_WIDTH = 30.0
-"""The same for unmatched trips, whose GPS noise spreads them well beyond the kerb."""
+"""Metres from end to end of a transect that is judged by a true map, and so only drawn."""
 
 
 def check_metres(name: str, value: float, least: float) -> None:

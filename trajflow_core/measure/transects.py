@@ -11,7 +11,7 @@ import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.geometry.arrays import Bools, Floats
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.measure.map_index import MapIndex
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.route_index import RouteIndex
@@ -21,6 +21,7 @@ from trajflow_core.model.trips import Trips
 
 SMALLEST_SPACING = 1.0  # Metres: closer transects only repeat each other.
 SMALLEST_WIDTH = 0.1  # Metres: routes are rounded to about this.
+_COLUMNS = ("xy", "direction", "estimate", "reference", "length", "extent", "passages")
 SAME_FLOW = 1e-9  # The relative difference that the rounding of weights can explain.
 
 
@@ -39,8 +40,16 @@ class TransectErrors:
     kind: Literal["truth", "proxy"]
     """Whether `reference` is the flow of a true map, or a count of the routes."""
     width: float
-    """Metres from end to end of a transect."""
+    """Metres from end to end of a typical transect."""
     crs: CRS
+    length: Floats | None = None
+    """The metres of road that each transect stands for. None counts all alike."""
+    extent: Floats | None = None
+    """Shape (transects, 2): the metres to the left of `xy` at which each starts and ends."""
+    passages: Ints | None = None
+    """The number of passages behind each proxy count."""
+    doubt: str | None = None
+    """Why these errors cannot be trusted to judge the map, if that is so."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -61,6 +70,22 @@ class TransectErrors:
         return float(self.error.mean()) if len(self) else np.nan
 
     @property
+    def miscounted(self) -> float:
+        """The share of the traffic that the map gets wrong: `error` over `reference`, by length."""
+        return float(self._shares.sum())
+
+    @property
+    def uncertainty(self) -> float:
+        """The standard error of `miscounted`, as the transects are a sample of all places."""
+        return float(self._shares.std() * np.sqrt(len(self)))
+
+    @property
+    def _shares(self) -> Floats:
+        length = np.ones(len(self)) if self.length is None else self.length
+        total = self.reference @ length
+        return self.error * length / total if total else np.full(1, np.nan)
+
+    @property
     def max_error(self) -> float:
         """The largest `error`."""
         return float(self.error.max()) if len(self) else np.nan
@@ -73,25 +98,27 @@ class TransectErrors:
     @property
     def gates(self) -> Floats:
         """The two ends of each transect, as rows of (x0, y0, x1, y1)."""
-        return _gates(self.xy, self.direction, self.width)
+        left = self.direction[:, ::-1] * (-1, 1)
+        extent = np.array([[-0.5, 0.5]]) * self.width if self.extent is None else self.extent
+        return np.hstack([self.xy + left * extent[:, :1], self.xy + left * extent[:, 1:]])
 
     def select(self, keep: Bools) -> TransectErrors:
         """Keep the transects for which `keep` is true."""
+        columns = {name: getattr(self, name) for name in _COLUMNS}
         return replace(
-            self,
-            xy=self.xy[keep],
-            direction=self.direction[keep],
-            estimate=self.estimate[keep],
-            reference=self.reference[keep],
+            self, **{name: each[keep] for name, each in columns.items() if each is not None}
         )
 
     def to_geodataframe(self) -> gpd.GeoDataFrame:
-        """Return points with `estimate`, `reference`, `error` and `reference_kind`."""
+        """Return points with `estimate`, `reference`, `error`, `reference_kind` and `width`."""
         columns = {
             "estimate": self.estimate,
             "reference": self.reference,
             "error": self.error,
             "reference_kind": np.full(len(self), self.kind),
+            "width": np.full(len(self), self.width)
+            if self.extent is None
+            else np.diff(self.extent)[:, 0].round(1),
         }
         return gpd.GeoDataFrame(columns, geometry=shapely.points(self.xy), crs=self.crs)
 
@@ -103,15 +130,18 @@ def transect_errors(
     routes: Trips | RouteIndex | None = None,
     spacing: float = SPACING,
     width: float | None = None,
+    corridor: float = 0.0,
 ) -> TransectErrors:
     """Judge a map at points along it, against a true map or else against the trips.
 
     Args:
         estimate: A map of lines, or a raster.
         truth: The true map. The points of each map are compared with the nearest line of the other.
-        routes: Or the trips, whose passages across each transect are counted.
+        routes: Or the trips, whose passages are counted.
         spacing: Metres between transects.
-        width: Metres from end to end of a transect. None suits it to the trips.
+        width: Metres from end to end of a transect, all trips across which are counted. None
+            counts the trips of the road under it, however widely they are spread, and no others.
+        corridor: Roads within this many metres of each other then count as one.
 
     Returns:
         A row for each transect, and summary figures.
@@ -138,7 +168,7 @@ def transect_errors(
         return _against_truth(index, true_index, spacing, width or WIDTH)
     if routes is not None:
         route_index = routes if isinstance(routes, RouteIndex) else RouteIndex(routes)
-        return _against_routes(index, route_index, spacing, width or route_index.usual_width)
+        return _against_routes(index, route_index, spacing, width, corridor)
     raise InputError("There is nothing to compare the map with. Give a true map or the routes.")
 
 
@@ -146,8 +176,8 @@ def _against_truth(
     estimate: MapIndex, truth: MapIndex, spacing: float, width: float
 ) -> TransectErrors:
     crs = _common_crs(estimate.flow_map.crs, truth.flow_map.crs)
-    xy, flow, direction = estimate.transect_points(spacing)
-    true_xy, true_flow, true_direction = truth.transect_points(spacing)
+    xy, flow, direction, length = estimate.transect_points(spacing)
+    true_xy, true_flow, true_direction, true_length = truth.transect_points(spacing)
     directions = [
         truth.direction_at(points) if known is None else known
         for points, known in ((xy, direction), (true_xy, true_direction))
@@ -160,23 +190,26 @@ def _against_truth(
         kind="truth",
         width=width,
         crs=crs,
+        length=np.concatenate([length, true_length]),
     )
 
 
 def _against_routes(
-    estimate: MapIndex, routes: RouteIndex, spacing: float, width: float
+    estimate: MapIndex, routes: RouteIndex, spacing: float, width: float | None, corridor: float
 ) -> TransectErrors:
     crs = _common_crs(estimate.flow_map.crs, routes.routes.crs)
-    xy, flow, direction = estimate.transect_points(spacing)
+    xy, flow, direction, length = estimate.transect_points(spacing)
     if direction is None:
         direction = routes.direction_at(xy)
-    count = routes.count(_gates(xy, direction, width))
-    return TransectErrors(xy, direction, flow, count, "proxy", width, crs)
-
-
-def _gates(xy: Floats, direction: Floats, width: float) -> Floats:
-    across = direction[:, ::-1] * (-width / 2, width / 2)
-    return np.hstack([xy - across, xy + across])
+    if width is None:
+        count = routes.on_road(xy, direction, corridor)
+        traffic = count.passages * length  # A quiet street's few trips show no width.
+        widths = np.diff(count.extent)[:, 0]
+        width = round(float(widths @ traffic / traffic.sum()), 1) if traffic.any() else WIDTH
+    else:
+        count = routes.across(xy, direction, width)
+    more = length, count.extent, count.passages, routes.spread.doubt
+    return TransectErrors(xy, direction, flow, count.flow, "proxy", width, crs, *more)
 
 
 def _common_crs(crs: CRS, other: CRS) -> CRS:

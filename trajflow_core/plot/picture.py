@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
-from trajflow_core.formatting import format_flow
+from trajflow_core.formatting import format_flow, format_share
 from trajflow_core.geometry.arrays import Floats
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.transects import TransectErrors
@@ -83,8 +83,8 @@ class View:
             return size
         reference = "the true map" if errors.kind == "truth" else "proxy counts"
         return (
-            f"{size} · mean error {format_flow(errors.mean_error)} against {reference}, "
-            f"{errors.exact_share:.0%} exact"
+            f"{size} · {format_share(errors.miscounted)} of traffic miscounted, mean error "
+            f"{format_flow(errors.mean_error)}, against {reference}"
         )
 
 

@@ -19,9 +19,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from trajflow_core.geometry.arrays import Floats, Ints, group_by, kernel, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.noise import SPARSE_HOP
-from trajflow_core.trace.viterbi import THREADS
 from trajflow_core.trace.routes import _interpolate
-
+from trajflow_core.trace.viterbi import THREADS
 
 # Metres. No step is longer than a block.
 LONGEST_STEP = 80.0
@@ -31,22 +30,27 @@ USUAL_GAP = 10.0
 LONGEST_DETOUR = 1.5
 # The cost of a metre of straight hop, where a metre of well attested way costs 1.
 STRAIGHT_COST = 6.0
-POWER = 1.0
+# Times ε: a spot's neighbours in the grid, but not those at its corners.
+NEIGHBOURING = 1.2
+# Times ε. A way keeps a point about this often, which is enough for its shape.
+KEPT_APART = 2.2
+# Times ε. A fix may belong to a busy spot this far off. So many spots are tried.
+FARTHEST_SPOT, SPOTS_TRIED = 5.0, 24
 
 
 class Crowd(NamedTuple):
     """The fixes, gathered into spots, and the steps between neighbouring spots."""
 
     xy: Floats
+    count: Floats
+    """The passages that left a fix at each spot."""
     offsets: Ints
     onto: Ints
     length: Floats
     cost: Floats
 
 
-def gather_crowd(
-    trips: Trips, epsilon: float, gap: float = USUAL_GAP, power: float = POWER
-) -> Crowd | None:
+def gather_crowd(trips: Trips, epsilon: float) -> Crowd | None:
     """Return None if no trip is sparse, or the fixes are too few to show any way."""
     if not (trips.hops() > SPARSE_HOP).any():
         return None
@@ -59,8 +63,8 @@ def gather_crowd(
     length = np.hypot(*(xy[onto] - xy[spot]).T)
     spot, onto, length = (each[length <= LONGEST_STEP] for each in (spot, onto, length))
     between_fixes = length / np.sqrt(count[spot] * count[onto])
-    cost = length * (1 + between_fixes / gap) ** power
-    return Crowd(xy, group_by(spot, len(xy))[1], onto.astype(np.int64), length, cost)
+    cost = length * (1 + between_fixes / USUAL_GAP)
+    return Crowd(xy, count, group_by(spot, len(xy))[1], onto.astype(np.int64), length, cost)
 
 
 def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
@@ -68,36 +72,45 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     start = np.flatnonzero(trips.hops() > SPARSE_HOP)
     if crowd is None or not len(start):
         return trips
-    ends = [
-        KDTree(crowd.xy).query(trips.xy[start + i], distance_upper_bound=LONGEST_STEP)[1]
-        for i in (0, 1)
-    ]
-    known = np.maximum(*ends) < len(crowd.xy)
-    start, (first, last) = start[known], (each[known].astype(np.int64) for each in ends)
+    piece, hops = row_of_each(trips.offsets), trips.hops()
+    mostly_long = np.bincount(piece, hops * (hops > SPARSE_HOP)) > np.bincount(piece, hops) / 2
+    fixes = np.union1d(np.r_[start, start + 1], np.flatnonzero(mostly_long[piece]))
+    start = np.union1d(start, np.flatnonzero(mostly_long[piece] & (hops > 0)))
+    spot, snapped = np.full(len(trips.xy), -1), trips.xy.copy()
+    spot[fixes] = _likeliest_spots(trips.xy[fixes], crowd, epsilon)
+    snapped[spot >= 0] = crowd.xy[spot[spot >= 0]]
+    start = start[np.minimum(spot[start], spot[start + 1]) >= 0]
+    first, last = spot[start], spot[start + 1]
     with ThreadPoolExecutor(THREADS) as pool:
         parts = (np.array_split(each, THREADS) for each in (first, last))
-        found = list(pool.map(lambda *pair: _ways(crowd, *pair, STRAIGHT_COST), *parts))
+        found = list(pool.map(lambda *pair: _ways(crowd, *pair, KEPT_APART * epsilon), *parts))
     spots, sizes = (np.concatenate(column) for column in zip(*found, strict=True))
     after = np.repeat(start, sizes) + 1
-    xy = np.insert(trips.xy, after, crowd.xy[spots], axis=0)
+    xy = np.insert(snapped, after, crowd.xy[spots], axis=0)
     own = np.arange(len(trips.xy)) + offsets_of(np.bincount(after, minlength=len(trips.xy)))[1:]
     time = None if trips.time is None else _interpolate(xy, own, trips.time)
     return replace(trips, xy=xy, offsets=np.append(own, len(xy))[trips.offsets], time=time)
 
 
+def _likeliest_spots(xy: Floats, crowd: Crowd, epsilon: float) -> Ints:
+    """A lone fix beside a busy road is more likely an error than a street. -1 is no spot."""
+    distance, spot = KDTree(crowd.xy).query(
+        xy, SPOTS_TRIED, distance_upper_bound=FARTHEST_SPOT * epsilon, workers=THREADS
+    )
+    odds = np.append(crowd.count, 0)[spot] / (1 + (distance / epsilon) ** 2) ** 2
+    return np.where(odds.any(axis=1), spot[np.arange(len(xy)), odds.argmax(axis=1)], -1)
+
+
 def _spots(trips: Trips, epsilon: float) -> tuple[Floats, Floats]:
     """Gather the fixes within about ε into one spot. A trip counts once there, even if it waits."""
     xy, piece = trips.xy, row_of_each(trips.offsets)
-    for _ in range(1):
-        column, row = (xy // epsilon).astype(np.int64).T
-        spot = pd.factorize((column << 32) + row, sort=True)[0]
-        new = (np.diff(spot, prepend=-1) != 0) | (np.diff(piece, prepend=-1) != 0)
-        count = np.bincount(spot[new]).astype(float)
-        centres = (
-            np.column_stack([np.bincount(spot[new], axis) for axis in xy[new].T]) / count[:, None]
-        )
+    column, row = (xy // epsilon).astype(np.int64).T
+    spot = pd.factorize((column << 32) + row, sort=True)[0]
+    new = (np.diff(spot, prepend=-1) != 0) | (np.diff(piece, prepend=-1) != 0)
+    count = np.bincount(spot[new]).astype(float)
+    centres = np.column_stack([np.bincount(spot[new], axis) for axis in xy[new].T]) / count[:, None]
     # One step of mean shift takes each spot towards the middle of its road.
-    one, other = KDTree(centres).query_pairs(1.2 * epsilon, output_type="ndarray").T
+    one, other = KDTree(centres).query_pairs(NEIGHBOURING * epsilon, output_type="ndarray").T
     one, other = np.r_[one, other, : len(count)], np.r_[other, one, : len(count)]
     weight = np.bincount(one, count[other])
     shifted = np.column_stack([np.bincount(one, (count * axis)[other]) for axis in centres.T])
@@ -105,7 +118,7 @@ def _spots(trips: Trips, epsilon: float) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _ways(crowd: Crowd, first: Ints, last: Ints, straight_cost: float) -> tuple[Ints, Ints]:
+def _ways(crowd: Crowd, first: Ints, last: Ints, spacing: float) -> tuple[Ints, Ints]:
     """Search by A* between each two spots, and list the spots in between."""
     xy, spots, sizes = crowd.xy, [np.int64(0)], np.zeros(len(first), np.int64)
     searched, before = np.full(len(xy), -1), np.zeros(len(xy), np.int64)
@@ -130,11 +143,14 @@ def _ways(crowd: Crowd, first: Ints, last: Ints, straight_cost: float) -> tuple[
                     np.sqrt((xy[onto, 0] - x) ** 2 + (xy[onto, 1] - y) ** 2),
                     metres[spot] + crowd.length[step],
                 )
-                if gone + left <= longest and total + left <= straight_cost * direct:
+                if gone + left <= longest and total + left <= STRAIGHT_COST * direct:
                     searched[onto], cost[onto], metres[onto], before[onto] = hop, total, gone, spot
                     heapq.heappush(queue, (total + left, total, onto))
         spot = before[target] if queue and source != target else source
+        kept = metres[target]
         while spot != source:
-            spots.append(spot)
-            sizes[hop], spot = sizes[hop] + 1, before[spot]
+            if kept - metres[spot] >= spacing and metres[spot] >= spacing / 2:
+                spots.append(spot)
+                sizes[hop], kept = sizes[hop] + 1, metres[spot]
+            spot = before[spot]
     return np.array(spots)[1:], sizes

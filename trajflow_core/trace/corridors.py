@@ -9,22 +9,24 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from trajflow_core.align.graph import Graph
-from trajflow_core.geometry.arrays import Floats, Ints, kernel, sum_by
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each, sum_by
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
-from trajflow_core.trace.residuals import Residuals, sum_along
-from trajflow_core.trace.road_index import RoadIndex
-import pandas as pd
-from trajflow_core.geometry.arrays import row_of_each
 from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.trace.noise import MEDIAN_ERROR
+from trajflow_core.trace.residuals import Residuals, sum_along
+from trajflow_core.trace.road_index import RoadIndex
 from trajflow_core.trace.samples import Samples
-
 
 # A road with less than this many times a line's flow claims only what lies squarely beside it.
 BUSIER = 1.3
+# The farthest 1 in n of Gaussian offsets have a mean of about this times √(2 ln n) SDs.
+TAIL_MEAN = 0.85
+# SDs by which one passage may exceed that somewhere along a road; many together do so by less.
+CHANCE = 2.2
 # Edges either way along a road whose samples give its noise.
 NOISE_WINDOW = 4
 # A place counts as noisy if its samples scatter this many times the usual.
@@ -89,7 +91,16 @@ class Corridors:
                 sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0)
                 reach = min(noise * sds, WIDEST * self.epsilon)
                 grid = index_segments(part[:, :X1], part[:, X1:ROAD_PASSAGES], reach)
-                _widen(widest, grid, part, points, np.flatnonzero(rows), self.epsilon, self.one_way)
+                _widen(
+                    widest,
+                    grid,
+                    part,
+                    points,
+                    np.flatnonzero(rows),
+                    reach,
+                    self.epsilon,
+                    self.one_way,
+                )
         return widest
 
 
@@ -114,7 +125,7 @@ def measure_corridors(
 @kernel
 def farthest_stray(road: float, line: float) -> float:
     """Return the SDs beside a road at which the farthest `line` of its passages lie, at worst."""
-    return 0.85 * np.sqrt(2 * np.log(1 + road / line)) + 2.2 / np.sqrt(line)
+    return TAIL_MEAN * np.sqrt(2 * np.log(1 + road / line)) + CHANCE / np.sqrt(line)
 
 
 @kernel
@@ -124,6 +135,7 @@ def _widen(
     edges: Floats,
     points: Floats,
     rows: Ints,
+    reach: float,
     epsilon: float,
     one_way: bool,
 ) -> None:
@@ -137,7 +149,9 @@ def _widen(
             if one_way and east * dx + north * dy < 0:
                 continue
             share, square = nearest_share(x - edges[edge, X0], y - edges[edge, Y0], dx, dy)
-            if not (ratio > BUSIER or (0 < share < 1 and square > (epsilon / 3) ** 2)):
+            if square > reach * reach or not (
+                ratio > BUSIER or (0 < share < 1 and square > (epsilon / 3) ** 2)
+            ):
                 continue
             noise = max(edges[edge, NOISE], points[i, OWN_NOISE])
             full = min(

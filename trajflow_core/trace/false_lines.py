@@ -16,8 +16,8 @@ from trajflow_core.trace.road_index import RoadIndex
 MOSTLY = 0.6
 # Times ε. A ring shorter than this cannot be told from a junction with its corners cut.
 SMALLEST_RING = 10.0
-# A line whose own samples scatter widely is that much less sure of its place: metres of blur
-# for each metre by which they exceed this many times the usual noise.
+# A line whose samples scatter SHARP times the usual is unsure of its place: its noise counts as
+# BLUR times that scatter.
 BLUR = 1.5
 SHARP = 1.3
 # A line is a chord between sparse fixes if it has under this share of the samples that its

@@ -39,11 +39,15 @@ ONE_ROAD = 10.0
 # A handful of lines with a few vertices each was drawn, not recorded.
 FEWEST_FIXES = 8
 FEWEST_UNTIMED = 10
+MOST_DRAWN = 50
 # The median of |x|, for Gaussian x of SD 1.
 MEDIAN_ERROR = 0.6745
 # Passages that are enough to judge a place by, and places that are enough to judge a town by.
 CROWD = 12
-GAUSSIAN_TAIL = 0.85
+# The tail is judged at this quantile of the places, where Gaussian noise stays under that figure.
+CALM_PLACES, GAUSSIAN_TAIL = 0.3, 0.85
+# The share of Gaussian offsets' variance that their best cut in two explains, and its SD times √n.
+ONE_MODE, ONE_MODE_SD = 0.64, 0.22
 # Metres. A phone's usual error, taken where too few trips share a road to measure it on.
 USUAL_NOISE = 3.0
 # Noise makes a line turn left and right by turns at this share of its fixes or more; roads do not.
@@ -93,15 +97,18 @@ class Scatter:
     def tail(self) -> float:
         """How many times farther the worst trip strays than Gaussian noise would take it, from 1.
 
-        It is the median over places, so the odd street beside a road is not taken for noise.
+        A heavy tail shows at nearly every place, and a street beside a road only at some.
         """
         crowded = np.bincount(self.probe)[self.probe] >= CROWD
+        crowded &= np.abs(self.aside) <= REACH
         probe, aside = self.probe[crowded], pd.Series(self.aside[crowded])
         if not len(probe):
             return 1.0
         off = (aside - aside.groupby(probe).transform("median")).abs().groupby(probe)
         expected = off.median() / MEDIAN_ERROR * np.sqrt(2 * np.log(off.size()))
-        return max(1.0, float((off.max() / (expected + ROUNDING)).quantile(0.3)) / GAUSSIAN_TAIL)
+        return max(
+            1.0, float((off.max() / (expected + ROUNDING)).quantile(CALM_PLACES)) / GAUSSIAN_TAIL
+        )
 
 
 def measure_scatter(trips: Trips) -> Scatter:
@@ -115,7 +122,9 @@ def measure_scatter(trips: Trips) -> Scatter:
         return scatter
     xy = smooth(trips, most_jitter=ONE_ROAD)
     start = trips.segment_starts()
-    return Scatter(True, scatter.hop, *_probe(xy, start, _cut_no_corner(xy, start)))
+    probe, aside = _probe(xy, start, _cut_no_corner(xy, start))
+    cuts = np.flatnonzero(np.diff(probe, prepend=-1, append=-1))
+    return Scatter(True, scatter.hop, probe, _pulled_apart(aside, cuts))
 
 
 def _as_recorded(trips: Trips) -> Scatter:
@@ -130,7 +139,7 @@ def _as_recorded(trips: Trips) -> Scatter:
     side_by_side = len(near) and (timed or len(trips.trip) >= FEWEST_UNTIMED)
     is_raw = bool(
         (near < COINCIDENT).sum() <= COINCIDENT_SHARE * len(near)
-        and np.median(np.diff(trips.offsets)) >= FEWEST_FIXES
+        and (np.median(np.diff(trips.offsets)) >= FEWEST_FIXES or len(trips.trip) >= MOST_DRAWN)
         and (side_by_side or _zigzags(trips.xy, start))
     )
     return Scatter(is_raw, hop, probe, aside)
@@ -196,3 +205,26 @@ def _sideways(
                 probed.append(probe)
                 gaps.append(gap)
     return np.array(probed), np.array(gaps)
+
+
+@kernel
+def _pulled_apart(aside: Floats, cuts: Ints) -> Floats:
+    """Where a place's offsets have two modes, move the far one, a second road, out of reach."""
+    aside = aside.copy()
+    for place in range(len(cuts) - 1):
+        offsets = aside[cuts[place] : cuts[place + 1]]
+        ranked, size = np.sort(offsets), len(offsets)
+        if size < CROWD:
+            continue
+        mean, below, best, boundary = ranked.mean(), 0.0, 0.0, 0.0
+        for cut in range(1, size):
+            below += ranked[cut - 1] - mean
+            explained = below**2 / cut / (size - cut)
+            if explained > best:
+                best, boundary = explained, (ranked[cut - 1] + ranked[cut]) / 2
+        if best > (ONE_MODE + 2 * ONE_MODE_SD / np.sqrt(size)) * ranked.var():
+            for i in range(size):
+                offsets[i] += (
+                    np.sign(boundary) * REACH * ((offsets[i] > boundary) == (boundary > 0))
+                )
+    return aside

@@ -15,6 +15,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
+from trajflow_core.trace.corners import gather_crowd
 from trajflow_core.trace.corridors import measure_corridors
 from trajflow_core.trace.false_lines import find_false_lines
 from trajflow_core.trace.grow import new_roads, stray_stretches
@@ -26,8 +27,6 @@ from trajflow_core.trace.samples import Samples, take_samples
 from trajflow_core.trace.sampling import draw_pieces, shuffled
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.traced_network import TracedNetwork
-from trajflow_core.trace.corners import gather_crowd
-
 
 # Each step of growth adds roads wherever some are missing, so a few are enough.
 MOST_GROWTH_STEPS = 12
@@ -60,13 +59,13 @@ def trace_network(
         epsilon,
         noise,
         one_way,
-        gather_crowd(trips.take_pieces(shuffled(trips)), epsilon, *CROWD),
+        gather_crowd(trips.take_pieces(shuffled(trips)), epsilon),
     )
     network = _run(
         "Tracing the main roads",
-        FIRST,
+        (_grow, _drop_false_lines, _drop_false_lines),
         network,
-        draw_pieces(_dense(trips), FIRST_FIXES),
+        draw_pieces(network.with_corners(draw_pieces(_dense(trips), FIRST_FIXES)), FIRST_FIXES),
         snapshots,
         progress,
     )
@@ -76,9 +75,10 @@ def trace_network(
 def extend_network(
     network: TracedNetwork, trips: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
+    trips = network.with_corners(trips)
     return _run(
         "Tracing the quieter roads",
-        LATER,
+        (_grow, _drop_false_lines, _part_parallel_roads, _drop_false_lines, _centre),
         network,
         trips,
         snapshots,
@@ -104,9 +104,7 @@ def _run(
     snapshots: Snapshots,
     progress: Progress,
 ) -> TracedNetwork:
-    samples = take_samples(
-        network.with_corners(trips.take_pieces(shuffled(trips))), network.epsilon
-    )
+    samples = take_samples(trips.take_pieces(shuffled(trips)), network.epsilon)
     corridors = None
     for done, one_round in enumerate(rounds):
         progress.update(stage, done / len(rounds))
@@ -191,19 +189,22 @@ def _redrawn(graph: Graph, xy: Floats, units: Ints, keep: Bools) -> Graph:
     return graph_of(xy, graph.edges[keep], units[keep])
 
 
-def _part(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+def _part_parallel_roads(
+    network: TracedNetwork, samples: Samples, progress: Progress
+) -> TracedNetwork:
     """Draw a second road wherever a line's trips show two."""
+    if not network.noise:
+        return network
     graph, epsilon = network.graph, network.epsilon
     roads, found = network.match(samples)
     residuals = measure_residuals(graph, roads, samples, found)
     apart = on_a_second_road(roads, samples, found, residuals, network.noise, epsilon)
-    off = (found.station < 0) | apart
+    if not apart.any():
+        return network
     found = found._replace(
-        station=np.where(off, -1.0, found.station),
+        station=np.where(apart, -1.0, found.station),
         routed=found.routed & ~(apart | np.roll(apart, -1)),
     )
-    if not network.noise or not apart.any():
-        return network
     added = new_roads(roads, samples, found, epsilon, network.one_way)
     return replace(
         network, graph=_noded(merge_graphs([graph, respace(added, SPACING * epsilon)])[0])
@@ -213,13 +214,6 @@ def _part(network: TracedNetwork, samples: Samples, progress: Progress) -> Trace
 _TITLES: dict[Round, str] = {
     _grow: "draw a line where none is",
     _drop_false_lines: "centre lines, and drop false ones",
-    _part: "part roads that lie side by side",
+    _part_parallel_roads: "part roads that lie side by side",
     _centre: "place the junctions",
 }
-
-
-FIRST = (_grow, _drop_false_lines, _drop_false_lines)
-LATER = (_grow, _drop_false_lines, _part, _drop_false_lines, _centre)
-
-
-CROWD = [10.0, 1.0]

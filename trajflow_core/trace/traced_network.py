@@ -10,13 +10,12 @@ from trajflow_core.align.graph import Graph
 from trajflow_core.geometry.arrays import Ints, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
+from trajflow_core.trace.corners import Crowd, with_corners
 from trajflow_core.trace.corridors import Corridors
 from trajflow_core.trace.road_index import RoadIndex, index_roads
 from trajflow_core.trace.routes import lay_routes
 from trajflow_core.trace.samples import Samples, least_tolerance, take_samples
 from trajflow_core.trace.viterbi import Match, match, search_radius
-from trajflow_core.trace.corners import Crowd, with_corners
-
 
 # Fixes to a batch: a bound on memory, and on the wait before the work can be stopped.
 BATCH_FIXES = 300_000

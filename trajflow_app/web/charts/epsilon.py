@@ -15,7 +15,7 @@ from trajflow_app.web.widgets import INSET, column, follow, note
 SNAP_SHARE = 0.025  # Of the axis: a click this near a point takes its ε, which is ready at once.
 MARKER_COLOUR = "#3b8eea"
 TITLES = {
-    "mean_error": "Mean error (trips)",
+    "miscounted": "Traffic miscounted (%)",
     "lines": "Lines on the map",
     "moved": "Trips moved (m)",
 }
@@ -57,8 +57,8 @@ class EpsilonCharts(pn.viewable.Viewer):
         session = self._session
         results, nan = session.results.maps, float("nan")
         references = {"unblended": nan, "raster": nan}
-        if not session.results.request.selection and name == "mean_error":
-            references = {method: results[method].errors.mean_error for method in references}
+        if not session.results.request.selection and name == "miscounted":
+            references = {method: 100 * results[method].errors.miscounted for method in references}
         elif not session.results.request.selection and name == "lines":
             references["unblended"] = results["unblended"].size
         largest = max([session.dataset.advice.largest, *(point.epsilon for point in session.sweep)])
@@ -99,9 +99,9 @@ def _draw(name: str, curves: Curves) -> Any:
 
     series = {"Aligned": name} if name != "moved" else {"Mean": "moved_mean", "Most": "moved_max"}
     values = {label: [getattr(p, field) for p in curves.points] for label, field in series.items()}
-    references = dict(curves.references[: {"mean_error": 2, "lines": 1}.get(name, 0)])
+    references = dict(curves.references[: {"miscounted": 2, "lines": 1}.get(name, 0)])
     # Errors span decades, and the choice of ε lies among the smallest.
-    log = name == "mean_error"
+    log = name == "miscounted"
     floor, top = _value_range(np.concatenate([*values.values(), [*references.values()]]), log=log)
     layers, epsilons = [], [point.epsilon for point in curves.points]
     for label, value in values.items():

@@ -33,16 +33,18 @@ class FlowLines:
     off_network: Strokes
     length: float
     """Metres."""
+    stacked: bool = False
+    """Lines lie on top of each other. Quiet ones are then drawn last, or they would be hidden."""
 
     @classmethod
-    def of(cls, network: Network, projection: Projection) -> FlowLines:
+    def of(cls, network: Network, projection: Projection, *, stacked: bool = False) -> FlowLines:
         lines = network.lines()
         strokes = Strokes(projection.to_map(lines.xy), lines.offsets, lines.flow)
         off = np.zeros(len(network.edges), bool)
         if network.off_network is not None:
             off = network.off_network
         marked = strokes.take(np.flatnonzero(off[lines.first_edge]))
-        return cls(strokes.by_value(), marked, float(lines.length.sum()))
+        return cls(strokes.by_value(), marked, float(lines.length.sum()), stacked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,8 @@ def draw_flows(lines: FlowLines, scale: FlowScale, view: Viewport) -> dict[str, 
         "colour": (scale.palette_index(typical) + 1).tolist(),
         "width": np.maximum(1, scale.widths(typical) * share).tolist(),
     }
+    if lines.stacked:
+        vectors = {name: column[::-1] for name, column in vectors.items()}
     return {"lines": vectors, "off_network": off_network}
 
 

@@ -7,12 +7,11 @@ import numpy as np
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.map.glyphs import ACCENT
 from trajflow_app.web.state.results import MapResult, Results
-from trajflow_core.formatting import format_change, format_flow
+from trajflow_core.formatting import format_change, format_flow, format_share
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.travel import Travel
 from trajflow_core.style import FlowScale, Theme, error_palette, flow_palette
 
-REFERENCES = {"truth": "the true flow", "proxy": "a proxy: routes counted"}
 MOST_TICKS = 6  # That fit under the legend's ramp.
 
 
@@ -44,8 +43,8 @@ def figures(method: str, results: Results | None) -> str:
     result, parts = results.maps[method], []
     if result.errors is not None and len(result.errors):
         best = method in results.most_accurate
-        parts.append(_figure(format_error(result.errors.mean_error), "mean error", best=best))
-        parts.append(_figure(_share(result.errors.exact_share), "exact"))
+        parts.append(_figure(format_share(result.errors.miscounted), "miscounted", best=best))
+        parts.append(_figure(format_error(result.errors.mean_error), "mean error"))
     return "".join(parts + _size_figures(result))
 
 
@@ -77,12 +76,14 @@ def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str =
     return key(title, f"{unit}, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
 
 
-def error_key(scale: FlowScale, reference: str, theme: Theme) -> str:
+def error_key(scale: FlowScale, errors: TransectErrors, theme: Theme) -> str:
     dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.palette_index(error))]
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
-    return key("Error", f"against {REFERENCES[reference]}", "".join(dict.fromkeys(dots)))
+    counted = f"trips counted over about {errors.width:.0f} m"
+    reference = "the true flow" if errors.kind == "truth" else counted
+    return key("Error", f"against {reference}", "".join(dict.fromkeys(dots)))
 
 
 def off_network_key(theme: Theme) -> str:
@@ -103,6 +104,8 @@ def transect_table(errors: TransectErrors, row: int) -> str:
         "True flow" if errors.kind == "truth" else "Routes counted (proxy)": format_flow(reference),
         "Error": "none" if errors.error[row] == 0 else format_change(estimate - reference),
     }
+    if errors.extent is not None:
+        rows["Width"] = f"{errors.extent[row, 1] - errors.extent[row, 0]:.0f} m"
     return table("Transect: tap to see its routes", rows)
 
 
@@ -117,11 +120,6 @@ def _size_figures(result: MapResult) -> list[str]:
 def _figure(value: str, name: str, *, best: bool = False) -> str:
     mark = ' class="best" title="The lowest error, or too close to it to tell"' if best else ""
     return f"<div{mark}><b>{value}</b><span>{name}</span></div>"
-
-
-def _share(share: float) -> str:
-    """100% means every one."""
-    return f"{share if share == 1 else min(share, 0.99):.0%}"
 
 
 def key(title: str, unit: str, content: str) -> str:

@@ -66,7 +66,9 @@ class Layers:
         theme, aligned = self._display.theme, results.maps["aligned"].shapes
         keys = [captions.flow_key(self._session.flow_scale, theme)]
         if self.errors_shown and results.reference:
-            keys.append(captions.error_key(results.error_scale, results.reference, theme))
+            keys.append(
+                captions.error_key(results.error_scale, results.maps["aligned"].errors, theme)
+            )
         if isinstance(aligned, FlowLines) and len(aligned.off_network):
             keys.append(captions.off_network_key(theme))
         return "".join(keys)

@@ -27,6 +27,7 @@ LABELS = {
     "max_silence": "Longest silence (s)",
     "max_distance": "Drop trips that stray",
     "max_length_ratio": "Drop routes that are long",
+    "trace": "Trace roads from the trips",
     "min_trips": "Fewest travellers to show",
     "column": "Column of counts",
     "hours": "Hours that a count covers",

@@ -89,14 +89,17 @@ class Results:
 
     @cached_property
     def most_accurate(self) -> set[str]:
-        """The methods within two standard errors of the lowest mean error, unless all are."""
-        errors = {m: r.errors.error for m, r in self.maps.items() if r.errors}
-        best = min(errors.values(), key=np.mean, default=np.zeros(1))
+        """The methods within two standard errors of the least miscounted, unless all are."""
+        errors = {
+            m: r.errors for m, r in self.maps.items() if r.errors and r.errors.reference.any()
+        }
+        if not errors:
+            return set()
+        best = min(errors.values(), key=lambda each: each.miscounted)
         close = {
             method
-            for method, error in errors.items()
-            if error.mean() - best.mean()
-            <= 2 * np.sqrt(error.var() / len(error) + best.var() / len(best))
+            for method, each in errors.items()
+            if each.miscounted - best.miscounted <= 2 * np.hypot(each.uncertainty, best.uncertainty)
         }
         return close if len(close) < len(errors) else set()
 
@@ -110,7 +113,8 @@ class Results:
 @dataclass(frozen=True)
 class SweepPoint:
     epsilon: float
-    mean_error: float
+    miscounted: float
+    """Per cent."""
     lines: int
     moved_mean: float
     moved_max: float
@@ -152,7 +156,7 @@ class ResultCache:
         lines, alignment = comparison.flow_map(), comparison.alignment
         assert isinstance(lines, Network)
         error, moved = (
-            comparison.judge(lines).mean_error,
+            100 * comparison.judge(lines).miscounted,
             (alignment.moved_mean, alignment.moved_max),
         )
         return SweepPoint(epsilon, error, len(lines.lines()), *moved)
@@ -183,7 +187,7 @@ class ResultCache:
         def shapes() -> FlowLines | Cells:
             if isinstance(flow_map, Raster):
                 return Cells.of(flow_map, projection)
-            return FlowLines.of(flow_map, projection)
+            return FlowLines.of(flow_map, projection, stacked=method == "unblended")
 
         def result() -> MapResult:
             drawn = self._memo.get(f"{method} shapes", flow_map, shapes)

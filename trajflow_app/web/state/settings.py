@@ -78,7 +78,7 @@ class Tuning(param.Parameterized):
         None,
         bounds=(SMALLEST_WIDTH, None),
         label="Transect width (m)",
-        doc="Routes across a line this long are counted. “auto” suits the data.",
+        doc="All trips across a line this long are counted. “auto” counts just the road under it.",
     )
 
     def adopt(self, settings: AlignSettings) -> None:

@@ -1,0 +1,79 @@
+"""The proxy counts the trips of the road under a transect, and judges maps as the truth does."""
+
+import numpy as np
+import pytest
+
+import trajflow_core as tf
+from tests.align.shapes import drive, recorded
+from tests.builders import ORIGIN, make_trips
+from tests.judge import miscounted, thinned
+from trajflow_core.align import overline
+from trajflow_core.compare import CompareSettings, Comparison
+from trajflow_core.measure.route_index import RouteIndex
+from trajflow_core.memo import Memo
+from trajflow_core.synthetic import helsinki_roads, simulate_trips
+
+
+def road(y):
+    return [(0, y), (600, y)]
+
+
+def bundle(y, count, noise, rng):
+    return [drive(road(y), rng, 0.3) + rng.normal(0, (0, noise)) for _ in range(count)]
+
+
+def counts(trips, *ys, corridor=0.0):
+    places = np.array([(300, y) for y in ys]) + ORIGIN
+    return RouteIndex(trips).on_road(places, np.tile([1.0, 0], (len(ys), 1)), corridor)
+
+
+def test_a_wide_bundle_is_counted_whole_from_anywhere_in_it():
+    found = counts(recorded(bundle(0, 200, 9, np.random.default_rng(1))), -12, 0, 12)
+    assert found.flow == pytest.approx(200, abs=3)
+    assert (np.diff(found.extent) > 35).all()
+
+
+def test_a_second_road_and_a_crossing_street_are_not_counted():
+    rng = np.random.default_rng(1)
+    across = [drive([(300, -200), (300, 200)], rng, 2) for _ in range(50)]
+    trips = recorded(bundle(0, 120, 2, rng) + bundle(12, 40, 2, rng) + across)
+    assert counts(trips, 0, 12).flow == pytest.approx([120, 40], abs=2)
+    assert counts(trips, 0, corridor=20).flow.tolist() == [160]
+
+
+def test_routes_three_metres_apart_are_two_roads():
+    trips = make_trips(road(0), road(0), road(3), weights=[1, 2, 4])
+    assert counts(trips, 0, 3).flow.tolist() == [3, 4]
+
+
+def test_the_headline_weighs_each_transect_by_its_length():
+    trips = make_trips([(0, 0), (1000, 0)], [(500, 1), (505, 1)], weights=[9, 1])
+    errors = tf.transect_errors(overline(trips), routes=trips)
+    assert errors.mean_error == pytest.approx(9 / 21)
+    assert errors.miscounted == pytest.approx(9 * 5 / (9 * 1000 + 10 * 5))
+
+
+@pytest.fixture(scope="module")
+def town():
+    return simulate_trips(helsinki_roads(), count=400, seed=5)
+
+
+@pytest.mark.parametrize("seconds", [1, 5, 15])
+def test_it_ranks_the_maps_and_prefers_an_epsilon_as_the_truth_does(town, seconds):
+    project, truth, memo = tf.prepare(thinned(town.trips, seconds)), overline(town.routes), Memo(9)
+    tried = [
+        Comparison(project, CompareSettings(tf.AlignSettings(epsilon=e)), memo=memo)
+        for e in (5, 10, 20, 40)
+    ]
+    maps = tried[0]
+    by_truth = {
+        m: tf.transect_errors(maps.flow_map(m), truth=truth).miscounted for m in maps.methods
+    }
+    assert sorted(maps.methods, key=lambda m: maps.errors(m).miscounted) == sorted(
+        by_truth, key=by_truth.get
+    )
+    assert (maps.errors().doubt is not None) == (seconds == 15)
+    if seconds < 15:
+        true_errors = [miscounted(each.flow_map(), truth) for each in tried]
+        preferred = np.argmin([each.errors().miscounted for each in tried])
+        assert true_errors[preferred] <= min(true_errors) + 0.01
