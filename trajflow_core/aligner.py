@@ -157,7 +157,7 @@ class Aligner:
             report,
             progress,
         )
-        walks = lay_walks(traced, segments, aligned.paths, aligned.network.edge_length)
+        walks = lay_walks(traced, segments, aligned.paths, aligned.network)
         travel = self._travel.losing(TOO_SHORT, metres_with_no_walk(routes, walks))
         flow_map = make_flow_map(replace(aligned.network, travel=travel), walks, routes, report)
         progress.update("Aligning", 1.0)

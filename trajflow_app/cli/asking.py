@@ -46,28 +46,35 @@ class TripData:
     def report(self) -> tf.Report:
         return self.project.report
 
-    @property
-    def place(self) -> tuple[float, float]:
-        """--at, in the map's CRS."""
+    def place(self, flag: str) -> tuple[float, float]:
+        """Return the place of a flag such as --at, in the map's CRS."""
         import numpy as np
 
         from trajflow_core.read import crs
 
-        xy, target = np.array([self._args.at]), self.project.routes.crs
+        xy, target = np.array([getattr(self._args, flag)]), self.project.routes.crs
         own = crs.parse_crs(self._args.crs) if self._args.crs else target
         x, y = crs.reproject(xy, crs.WGS84 if crs.on_globe(xy).all() else own, target)[0].tolist()
         if not np.isfinite(x + y):
-            raise tf.InputError("--at is nowhere near the map. Give longitude, then latitude.")
+            raise tf.InputError(f"--{flag} is nowhere near the map. Give longitude, then latitude.")
         return x, y
 
-    @property
-    def link(self) -> ask.Link:
+    def link(self, flag: str) -> ask.Link:
         """A road is found among all traffic, so that a filter does not move it."""
-        return ask.link_at(ask.hide_rare(self.maps.whole, self._args.min_trips), self.place)
+        return ask.link_at(ask.hide_rare(self.maps.whole, self._args.min_trips), self.place(flag))
+
+    def explain_if_empty(self) -> None:
+        from trajflow_core.ask.coverage import why_empty
+
+        keep, fewest = options.chosen_filter(self._args), self._args.min_trips
+        if (keep or fewest > 1) and (why := why_empty(self.maps.whole, keep, fewest)):
+            self.report.note(why)
 
     def look(self, title: str) -> tf.Look:
+        from trajflow_core.ask import wording
+
         keep, given = options.chosen_filter(self._args), options.given(self._args, tf.Look)
-        title += f" ({keep})" if keep else ""
+        title = wording.titled(title, keep, self.maps.whole)
         return tf.Look(**{"title": title, **given, "roads": self.project.roads})
 
 
@@ -86,6 +93,7 @@ def answer(
     with showing_progress(quiet=args.quiet) as progress, drafts_of(targets) as drafts:
         data = TripData(args, progress)
         result = question(data, args)
+        data.explain_if_empty()
         with data.report.timing("write"):
             for path in args.output:
                 progress.update(f"Writing {path.name}", 0.0)

@@ -88,7 +88,12 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
     add("--between", metavar="HH:MM-HH:MM", help="up to but not at the end; may cross midnight")
     add("--days", metavar="DAYS", help="such as mon-fri or sat,sun")
     add("--dates", metavar="DATES", help="such as 2024-05-13 or 2024-05-13..2024-05-17")
-    add("--timezone", metavar="ZONE", help="such as Europe/Berlin (default: UTC)")
+    add(
+        "--timezone",
+        metavar="ZONE",
+        help="such as Europe/Berlin, or local for the trips' own (default: UTC; serve: local)",
+    )
+    add("--per-day", action="store_true", help="divide flows by the number of days with trips")
     add(
         "--where",
         action="append",
@@ -108,7 +113,8 @@ def add_filter_options(parser: argparse.ArgumentParser) -> None:
 
 def chosen_filter(args: argparse.Namespace) -> ask.Filter:
     period = ask.Period(**given(args, ask.Period))
-    return ask.Filter(period=period, where=tuple(map(ask.Where.parse, args.where)))
+    where = tuple(map(ask.Where.parse, args.where))
+    return ask.Filter(period=period, where=where, per_day=args.per_day)
 
 
 def add_outputs(group: argparse._ArgumentGroup, formats: str, report: str) -> None:

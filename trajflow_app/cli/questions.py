@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MAP_FILES = ".gpkg, .geojson, .parquet, .fgb, .zip, .csv"
 CHART_FILES = ".png, .svg, .pdf"
+ROADS_PRINTED = 10  # The file has them all.
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -49,6 +50,9 @@ def add_commands(commands: options.Commands) -> None:
             _add_sides,
             _difference,
         ),
+        ("speeds", "the speed and delay on each direction of each road", maps, _add_quiet, _speeds),
+        ("travel-times", "the time between two places, by hour", tables, _add_ends, _travel_times),
+        ("busiest", "the busiest roads by name, with their speeds", MAP_FILES, None, _busiest),
         ("counts", "flows beside observed counts", sites, _add_counts, _counts),
     ):
         parser = commands.add_parser(
@@ -68,9 +72,9 @@ def add_commands(commands: options.Commands) -> None:
         parser.set_defaults(run=partial(answer, work, formats.split(", ")))
 
 
-def _add_place(group: argparse._ArgumentGroup) -> None:
+def _add_place(group: argparse._ArgumentGroup, flag: str = "--at") -> None:
     group.add_argument(
-        "--at",
+        flag,
         nargs=2,
         type=_coordinate,
         required=True,
@@ -81,15 +85,16 @@ def _add_place(group: argparse._ArgumentGroup) -> None:
 
 def _profile(data: TripData, args: argparse.Namespace) -> Answer:
     from trajflow_core.ask import wording
-    from trajflow_core.ask.filters import clock_in_words
+    from trajflow_core.ask.zone import clock_in_words
     from trajflow_core.write import answers
 
-    link, report = data.link, data.report
+    link, report = data.link("at"), data.report
     profile = ask.hourly_profile(
         data.maps.filtered, link, timezone=args.timezone, min_trips=args.min_trips, report=report
     )
-    report.note(clock_in_words(args.timezone, data.maps.whole.clock_time))
-    write = partial(answers.write_profile, profile, link, data.look("Flow by hour"))
+    report.note(clock_in_words(args.timezone, data.maps.whole))
+    look = data.look(f"{wording.road(link, 'Flow')} by hour")
+    write = partial(answers.write_profile, profile, link, args.per_day, look)
     return Answer(wording.busiest_hour(profile), write, {"hours": _records(profile)})
 
 
@@ -157,12 +162,13 @@ def _select_link(data: TripData, args: argparse.Namespace) -> Answer:
     from trajflow_core.write import answers
 
     heading = parse_heading(args.heading)
-    link = data.link
+    link = data.link("at")
     selected = ask.select_link(data.maps.filtered, link, heading=heading)
     figures, way = totals(selected, min_trips=args.min_trips), link.way(heading)
-    look = data.look(f"The trips that use one road, {way}")
+    look = data.look(f"The trips that use {wording.road(link, 'one road')}, {way}")
     write = partial(answers.write_flows, data.maps.publish(selected), look)
-    return Answer(f"{wording.travellers(figures)} on that road, {way}", write, figures)
+    road = wording.road(link, "that road")
+    return Answer(f"{wording.travellers(figures)} on {road}, {way}", write, figures)
 
 
 def _add_junction(group: argparse._ArgumentGroup) -> None:
@@ -183,11 +189,11 @@ def _turns(data: TripData, args: argparse.Namespace) -> Answer:
     from trajflow_core.write import answers
 
     cluster, fewest = CLUSTER if args.cluster is None else args.cluster, args.min_trips
-    junction = ask.junction_at(data.maps.whole, data.place, cluster=cluster, min_trips=fewest)
+    junction = ask.junction_at(data.maps.whole, data.place("at"), cluster=cluster, min_trips=fewest)
     turns = ask.turning_counts(data.maps.filtered, junction, min_trips=fewest)
     if fewest > 1:
         data.report.note(wording.rare_turns(fewest))
-    write = partial(answers.write_turns, turns, args.drive_on, data.look("Turning counts"))
+    write = partial(answers.write_turns, turns, args.drive_on, data.look(wording.turns(junction)))
     return Answer(_in_columns(turns.movements), write, {"movements": _records(turns.movements)})
 
 
@@ -207,23 +213,91 @@ def _add_sides(group: argparse._ArgumentGroup) -> None:
 
 def _difference(data: TripData, args: argparse.Namespace) -> Answer:
     from trajflow_core.ask import wording
-    from trajflow_core.ask.filters import clock_in_words
+    from trajflow_core.ask.coverage import Coverage
+    from trajflow_core.ask.travellers import totals
+    from trajflow_core.ask.zone import clock_in_words
     from trajflow_core.write import answers
 
     if args.periods:
         periods = (ask.Period.parse(text, timezone=args.timezone) for text in args.periods)
         a, b = (ask.Filter(period=period) for period in periods)
-        data.report.note(clock_in_words(args.timezone, data.maps.whole.clock_time))
+        data.report.note(clock_in_words(args.timezone, data.maps.whole))
     else:
         column, *values = args.groups or _two_files(data)
         a, b = (ask.Filter(where=(ask.Where(column, tuple(value.split(","))),)) for value in values)
-    result = ask.difference(data.maps.filtered, a, b, share=args.share, min_trips=args.min_trips)
+    keep, whole, fewest = options.chosen_filter(args), data.maps.whole, args.min_trips
+    data.report.trips_used = totals(data.maps.filtered)["trips"]
+    result = ask.difference(whole, a, b, keep=keep, share=args.share, min_trips=fewest)
+    if result.empty and args.periods:
+        data.report.note(str(Coverage.of(whole, args.timezone, fewest)))
     data.report.drop("lines hidden for having too few trips on one side", result.hidden)
     caption = wording.sides(a, b)
     write = partial(answers.write_difference, result, caption, data.look("What changed"))
     extremes = {"lowest": float(result.change.min()), "highest": float(result.change.max())}
     figures = {"a": str(a), "b": str(b), **extremes}
     return Answer(f"{caption}\n{wording.changes(result)}", write, figures)
+
+
+def _add_quiet(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--quiet-period",
+        metavar="PERIOD",
+        help="to measure delays against, such as 'sun 06:00-10:00' (default: 22:00-06:00 in "
+        "--timezone, or else in the local zone)",
+    )
+    add("--show", choices=("speed", "delay"), default="speed", help="in a picture (default: speed)")
+    _add_side(group)
+
+
+def _speeds(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.write import answers
+
+    text, keep = args.quiet_period, options.chosen_filter(args)
+    quiet = ask.Period.parse(text, timezone=args.timezone) if text else None
+    data.maps.publish(data.maps.filtered)
+    result = ask.speeds(
+        data.maps.whole, keep, quiet=quiet, min_trips=args.min_trips, report=data.report
+    )
+    write = partial(answers.write_speeds, result, args.show, args.drive_on, data.look("How fast"))
+    figures = {
+        "sections": len(result),
+        "speed_kmh": result.travel_kmh if len(result) else None,
+        "sparse_share": result.sparse_share,
+        "quiet": None if result.quiet is None else wording.period(result.quiet),
+    }
+    return Answer(f"{wording.speed(result)}\n{wording.delay(result)}", write, figures)
+
+
+def _add_ends(group: argparse._ArgumentGroup) -> None:
+    _add_place(group, "--from")
+    _add_place(group, "--to")
+
+
+def _travel_times(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.ask.zone import clock_in_words
+    from trajflow_core.write import answers
+
+    ends, zone = (data.link("from"), data.link("to")), args.timezone
+    times = ask.travel_times(data.maps.filtered, *ends, timezone=zone, min_trips=args.min_trips)
+    data.report.note(clock_in_words(zone, data.maps.whole))
+    write = partial(answers.write_travel_times, times, data.look(wording.journey(times)))
+    figures = {**times.overall, "hours": _records(times.hours)}
+    return Answer(wording.journey_time(times), write, figures)
+
+
+def _busiest(data: TripData, args: argparse.Namespace) -> Answer:
+    from trajflow_core.ask import wording
+    from trajflow_core.write import answers
+
+    data.maps.publish(data.maps.filtered)
+    roads = ask.busiest_roads(data.maps.filtered, min_trips=args.min_trips)
+    first = roads.drop(columns="geometry").head(ROADS_PRINTED)
+    words = wording.busiest_road(roads) + (f"\n{_in_columns(first)}" if len(first) else "")
+    write = partial(answers.write_roads, roads, data.look(""))
+    return Answer(words, write, {"roads": _records(first)})
 
 
 def _two_files(data: TripData) -> list[str]:

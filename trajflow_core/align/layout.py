@@ -12,9 +12,10 @@ from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import MATCHED, Graph
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.segments import Segments
+from trajflow_core.align.timing import with_timing
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
 from trajflow_core.model.network import Network
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, elapsed_seconds, timed_fixes
 from trajflow_core.model.walks import Walks, edge_of
 
 # Seconds. Two runs become one if that changes the time between them by less than a clock tick.
@@ -49,23 +50,20 @@ def lay_network(graph: Graph, scale: float, crs: CRS) -> tuple[Network, Paths]:
 
 
 def lay_walks(
-    routes: Trips, segments: Segments, stages: Sequence[Paths], edge_length: Floats
+    routes: Trips, segments: Segments, stages: Sequence[Paths], network: Network
 ) -> Walks:
     """Turn routes into walks, given the paths that take their distinct segments to the network."""
     paths = reduce(Paths.then, stages)
-    runs = _pack(paths.steps, paths.offsets, edge_length)
+    runs = _pack(paths.steps, paths.offsets, network.edge_length)
     pieces = np.searchsorted(segments.start, routes.offsets)
-    if routes.time is None:
-        start_time, leaving = None, np.zeros(len(segments.start), np.float32)
-        arriving = leaving
-    else:
-        start_time = routes.time[routes.offsets[:-1]]
-        elapsed = np.nan_to_num(routes.time - start_time[row_of_each(routes.offsets)])
-        leaving, arriving = (elapsed[segments.start + i].astype(np.float32) for i in (0, 1))
+    elapsed = elapsed_seconds(routes)
+    leaving, arriving = (elapsed[segments.start + i] for i in (0, 1))
     first, count, enter, leave, offsets = _walk(segments.steps, pieces, leaving, arriving, *runs)
-    if start_time is None:
+    if routes.time is None:
         return Walks(first, count, offsets, routes.trip)
-    return Walks(first, count, offsets, routes.trip, start_time, enter, leave)
+    start_time = routes.time[routes.offsets[:-1]]
+    walks = Walks(first, count, offsets, routes.trip, start_time, enter, leave)
+    return with_timing(walks, timed_fixes(routes), network)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """What changed between two periods, groups or files on one aligned network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -34,6 +34,8 @@ class Difference:
     share: bool
     hidden: int
     """The number of lines that are hidden as too rare."""
+    empty: tuple[str, ...] = ()
+    """The sides that no trip fits, in words. Every change is then only the other side's flow."""
 
     @property
     def change(self) -> Floats:
@@ -58,7 +60,13 @@ class Difference:
 
 
 def difference(
-    flow_map: FlowMap, a: Filter, b: Filter, *, share: bool = False, min_trips: int = 1
+    flow_map: FlowMap,
+    a: Filter,
+    b: Filter,
+    *,
+    keep: Filter | None = None,
+    share: bool = False,
+    min_trips: int = 1,
 ) -> Difference:
     """Compare the traffic that two filters let through.
 
@@ -66,24 +74,36 @@ def difference(
         flow_map: An aligned map.
         a: The first side, such as a period before a change.
         b: The second side.
+        keep: A filter for both sides. If it is `per_day`, each side goes by its own days.
         share: Count each side for every 100 of its trips, so that their sizes may differ.
         min_trips: Hide a line if either side has some travellers on it, but fewer than this.
 
     Raises:
         InputError: A filter does not fit the trips, or with `share`, lets none through.
     """
-    flows, shown = [], np.ones(len(flow_map.edges), bool)
-    for keep in a, b:
-        side = filter_map(flow_map, keep)
+    flows, empty, shown = [], [], np.ones(len(flow_map.edges), bool)
+    keep = Filter() if keep is None else keep
+    both = filter_map(flow_map, replace(keep, per_day=False))
+    for own in a, b:
+        side = filter_map(both, own)
+        if keep.per_day and not own.per_day:
+            side = side.reweighted(side.table["weight"].to_numpy() / _days(flow_map, keep, own))
         trips = trips_on(side).sum()
         if share and not trips:
-            raise InputError(f"No trip fits {keep}, so it has no shares. Choose another side.")
+            raise InputError(f"No trip fits {own}, so it has no shares. Choose another side.")
+        empty += [] if trips else [str(own)]
         flows.append(side.flow * 100 / trips if share else side.flow)
         if check_min_trips(min_trips) > 1:
             shown &= (side.flow == 0) | (count_travellers(side) >= min_trips)
     first, second = (flow * shown for flow in flows)
     hidden = len(with_flows(flow_map, (flows[0] + flows[1]) * ~shown).lines())
     network = with_flows(flow_map, first + second)
-    return Difference(
-        without_unused(network) if min_trips > 1 else network, first, second, share, hidden
-    )
+    network = without_unused(network) if min_trips > 1 else network
+    return Difference(network, first, second, share, hidden, tuple(empty))
+
+
+def _days(flow_map: FlowMap, keep: Filter, side: Filter) -> int:
+    """Return the days of a side: those of its own weekdays and dates, or else the filter's."""
+    own, shared = side.period, keep.period
+    period = replace(shared, days=own.days or shared.days, dates=own.dates or shared.dates)
+    return replace(keep, period=period).days(flow_map)

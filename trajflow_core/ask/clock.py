@@ -13,7 +13,7 @@ import numpy as np
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats
 from trajflow_core.messages import Message, Option
-from trajflow_core.read.times import has_no_start
+from trajflow_core.read.times import EARLIEST_EPOCH, has_no_start
 
 HOUR, DAY = 3600, 86_400
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -66,7 +66,17 @@ def find_zone(name: str) -> ZoneInfo:
     known = {key.lower(): zone for zone in zones for key in (zone, zone.rpartition("/")[2])}
     close = get_close_matches(name.lower().replace(" ", "_"), known, 1, 0.8)
     example = known[close[0]] if close else "Europe/Berlin"
-    raise InputError(f"{name!r} is no time zone. Give a name such as {example}.")
+    raise InputError(f"{name!r} is no time zone. Give a name such as {example}, or local.")
+
+
+def has_times(times: Floats | None) -> bool:
+    """Tell whether any of these is a time of day."""
+    return times is not None and not (np.isnan(times).all() or has_no_start(times))
+
+
+def has_dates(times: Floats) -> bool:
+    """False for times of day alone, which are kept as the first hours of 1970."""
+    return bool((np.abs(times) >= EARLIEST_EPOCH).any())
 
 
 def span_of(times: Floats | None) -> tuple[float, float]:

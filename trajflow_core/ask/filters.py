@@ -12,8 +12,10 @@ from trajflow_core.ask.groups import Where, group_sizes, groups_of
 from trajflow_core.ask.passages import cut_walks, time_span
 from trajflow_core.ask.period import Period
 from trajflow_core.ask.travellers import trips_on
+from trajflow_core.ask.zone import clock_in_words, zone_of
 from trajflow_core.errors import InputError
-from trajflow_core.geometry.arrays import Bools, Floats, runs_of
+from trajflow_core.formatting import counted
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, runs_of
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.trips import Trips, take_spans
 from trajflow_core.report import Report
@@ -27,13 +29,23 @@ class Filter:
 
     period: Period = field(default_factory=Period)
     where: tuple[Where, ...] = ()
+    per_day: bool = False
+    """Divide flows by the number of the period's dates on which any trip starts."""
 
     def __bool__(self) -> bool:
-        """False if it lets everything through."""
-        return bool(self.period or self.where)
+        """False if it lets everything through as it is."""
+        return bool(self.period or self.where or self.per_day)
 
     def __str__(self) -> str:
-        return "; ".join(str(part) for part in (self.period, *self.where) if part) or "all trips"
+        parts = self.period, *self.where, "per day" * self.per_day
+        return "; ".join(str(part) for part in parts if part) or "all trips"
+
+    def days(self, source: FlowMap | Trips) -> int:
+        """Return the number of days that flows are divided by: 1 unless `per_day`."""
+        if not self.per_day:
+            return 1
+        period = _period_at(self.period, source)
+        return period.count_days(_starts(source)[1], clock_time=source.clock_time)
 
     def weigh(self, table: pd.DataFrame) -> Floats:
         """Return each trip's weight, or 0 where a condition fails."""
@@ -68,11 +80,12 @@ def filter_map(flow_map: FlowMap, keep: Filter) -> FlowMap:
         return flow_map
     for condition in keep.where:
         condition.check(flow_map.table)
+    weight = keep.weigh(flow_map.table) / keep.days(flow_map)
     if keep.period:
-        span = time_span(flow_map.walks)
-        boundaries = keep.period.boundaries(*span, clock_time=flow_map.clock_time)
+        span, period = time_span(flow_map.walks), _period_at(keep.period, flow_map)
+        boundaries = period.boundaries(*span, clock_time=flow_map.clock_time)
         flow_map = replace(flow_map, walks=cut_walks(flow_map, boundaries))
-    return flow_map.reweighted(keep.weigh(flow_map.table))
+    return flow_map.reweighted(weight)
 
 
 def filter_trips(trips: Trips, keep: Filter) -> Trips:
@@ -87,12 +100,12 @@ def filter_trips(trips: Trips, keep: Filter) -> Trips:
     """
     if not keep or not len(trips):
         return trips
-    weight = keep.weigh(trips.table)
-    counted = weight[trips.trip] > 0
+    weight = keep.weigh(trips.table) / keep.days(trips)
+    wanted = weight[trips.trip] > 0
     if keep.period:
-        kept = _clip(trips, keep.period, counted)
+        kept = _clip(trips, _period_at(keep.period, trips), wanted)
     else:
-        kept = trips.take_pieces(np.flatnonzero(counted))
+        kept = trips.take_pieces(np.flatnonzero(wanted))
     return replace(kept, table=trips.table.assign(weight=weight))
 
 
@@ -136,29 +149,36 @@ def account_for(keep: Filter, source: FlowMap | Trips, report: Report) -> int:
         condition.check(source.table)
     if isinstance(source, FlowMap):
         before, after = (trips_on(each) > 0 for each in (source, filter_map(source, keep)))
-        trip, times = source.walks.trip, source.walks.start_time
     else:
         rows = np.arange(len(source))
         before, after = source.weight > 0, np.isin(rows, filter_trips(source, keep).trip)
-        trip, times = source.trip, None if source.time is None else source.time[source.offsets[:-1]]
+    trip, times = _starts(source)
     lost = before & ~after
     untimed = np.zeros(len(lost), bool)
     if keep.period and times is not None:
         untimed[trip[np.isnan(times)]] = True
-        report.note(clock_in_words(keep.period.timezone, source.clock_time))
+        report.note(clock_in_words(keep.period.timezone, source))
     report.drop("trips with no time to filter by", int((lost & untimed).sum()))
     report.drop("trips outside the filter", int((lost & ~untimed).sum()))
     report.note(
         f"Only this traffic is counted: {keep}." if after.any() else f"No trip fits {keep}."
     )
+    if keep.per_day:
+        report.note(
+            f"Flows are per day: the mean of {counted(keep.days(source), 'day')} with trips."
+        )
     return int(lost.sum())
 
 
-def clock_in_words(timezone: str | None, clock_time: bool) -> str:
-    if clock_time:
-        unused = f", and {timezone} changes nothing" if timezone else ""
-        return f"The trips' times name no zone, so they are read as they stand{unused}."
-    return f"Times are in {timezone}." if timezone else "Times are in UTC, as no zone was chosen."
+def _starts(source: FlowMap | Trips) -> tuple[Ints, Floats | None]:
+    """Return the trip and the start time of each walk or piece."""
+    if isinstance(source, FlowMap):
+        return source.walks.trip, source.walks.start_time
+    return source.trip, None if source.time is None else source.time[source.offsets[:-1]]
+
+
+def _period_at(period: Period, source: FlowMap | Trips) -> Period:
+    return replace(period, timezone=zone_of(period.timezone, source))
 
 
 def _clip(trips: Trips, period: Period, pieces: Bools) -> Trips:

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from trajflow_core.ask.link import Point
+from trajflow_core.ask.streets import main_street
 from trajflow_core.ask.travellers import shared_enough
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats, Ints
@@ -40,6 +41,8 @@ class Arm:
     """A point a little way along it."""
     steps: tuple[int, ...]
     """The first step away from the junction on each of its carriageways."""
+    street: str = ""
+    """Its name, where the trips were matched to roads that have one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,11 @@ class Junction:
     """Clockwise from north."""
     exits: Ints
     """The first step of every way out, including those too rare to be shown as an arm."""
+
+    @property
+    def streets(self) -> str:
+        """The names of the arms' streets, such as "Bulevardi / Mannerheimintie"; "" if none."""
+        return " / ".join(dict.fromkeys(arm.street for arm in self.arms if arm.street))
 
 
 def junction_at(
@@ -188,7 +196,7 @@ def _arms(network: Network, exits: Ints) -> tuple[Arm, ...]:
             bearing = float(a.bearing + turn_between(a.bearing, b.bearing) / 2) % 360
             middle = (a.xy[0] + b.xy[0]) / 2, (a.xy[1] + b.xy[1]) / 2
             arms = [arm for arm in arms if arm not in (a, b)]
-            arms.append(Arm("", bearing, middle, a.steps + b.steps))
+            arms.append(Arm("", bearing, middle, a.steps + b.steps, a.street or b.street))
     return _named(sorted(arms, key=lambda arm: (arm.bearing + 22.5) % 360))
 
 
@@ -203,7 +211,9 @@ def _arm(network: Network, step: int) -> Arm:
     way = shapely.LineString(points)
     # Half way at most, as a loop comes back to where it began.
     ahead = np.array(way.interpolate(min(ARM_LENGTH, way.length / (1 + way.is_closed))).coords[0])
-    return Arm("", float(bearing_of(ahead - points[0])), tuple(ahead.tolist()), (step,))
+    length = network.edge_length[edges]
+    street = main_street(network, edges[np.cumsum(length) - length < ARM_LENGTH])
+    return Arm("", float(bearing_of(ahead - points[0])), tuple(ahead.tolist()), (step,), street)
 
 
 def _named(arms: list[Arm]) -> tuple[Arm, ...]:

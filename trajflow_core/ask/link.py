@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trajflow_core.ask.passages import passages_of
+from trajflow_core.ask.streets import street_names
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.geometry.compass import WIDEST_HEADING, bearing_of, compass_point, turn_between
@@ -29,6 +30,8 @@ class Link:
     """In the network's CRS."""
     bearing: float
     """Of the edge's forward direction, in degrees clockwise from north."""
+    street: str = ""
+    """Its name, where the trips were matched to roads that have one."""
 
     @property
     def headings(self) -> tuple[str, str]:
@@ -78,7 +81,8 @@ def link_at(network: Network, xy: Point, *, within: float = REACH) -> Link:
 def link_on(network: Network, edge: int) -> Link:
     """Return the middle of an edge."""
     tail, head = network.vertices[network.edges[edge]]
-    return Link(int(edge), tuple(((tail + head) / 2).tolist()), float(bearing_of(head - tail)))
+    middle, street = tuple(((tail + head) / 2).tolist()), street_names(network, np.array([edge]))[0]
+    return Link(int(edge), middle, float(bearing_of(head - tail)), street)
 
 
 def select_link(flow_map: FlowMap, link: Link, *, heading: float | None = None) -> FlowMap:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.ask.clock import span_of, to_the_millisecond
+from trajflow_core.ask.clock import Clock, span_of, to_the_millisecond
+from trajflow_core.ask.zone import zone_of
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, ranges
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.walks import Walks
@@ -22,8 +23,8 @@ class Passages(NamedTuple):
     """NaN for a trip with no time."""
 
 
-def passages_of(flow_map: FlowMap, steps: Ints) -> Passages:
-    """Return every passage of these steps by a trip that has weight."""
+def passages_of(flow_map: FlowMap, steps: Ints, *, timed: bool = True) -> Passages:
+    """Return every passage of these steps by a trip that has weight, by default with times."""
     walks, steps = flow_map.walks, np.unique(steps)
     run = _runs_holding(walks.first, walks.count, steps.astype(np.int64))
     low = np.searchsorted(steps, walks.first[run])
@@ -31,8 +32,9 @@ def passages_of(flow_map: FlowMap, steps: Ints) -> Passages:
     run, step = np.repeat(run, sizes), steps[ranges(low, sizes)]
     walk = np.searchsorted(walks.offsets, run, "right") - 1
     time = np.full(len(run), np.nan)
-    if walks.start_time is not None and walks.enter is not None and walks.leave is not None:
-        reach, zero = _reach(flow_map), len(flow_map.edges)
+    if timed and walks.start_time is not None:
+        assert walks.enter is not None and walks.leave is not None
+        reach, zero = step_reach(flow_map), len(flow_map.edges)
         start, end = (reach[zero + walks.first[run] + n] for n in (0, walks.count[run]))
         share = ((reach[zero + step] + reach[zero + step + 1]) / 2 - start) / (end - start)
         enter, leave = walks.enter[run].astype(float), walks.leave[run].astype(float)
@@ -51,25 +53,35 @@ def time_span(walks: Walks) -> tuple[float, float]:
     return first, last + float(walks.leave.max(initial=0.0))
 
 
+def clock_of(flow_map: FlowMap, timezone: str | None) -> Clock:
+    """Return the clock on which to read the map's times, or say that there are none."""
+    zone = None if flow_map.clock_time else zone_of(timezone, flow_map)
+    return Clock.of(zone, *time_span(flow_map.walks))
+
+
 def cut_walks(flow_map: FlowMap, boundaries: Floats) -> Walks:
     """Keep the passages after an odd number of `boundaries`. A walk is cut at each gap."""
     walks = flow_map.walks
     assert walks.start_time is not None and walks.enter is not None and walks.leave is not None
     times = walks.start_time, walks.enter, walks.leave
     limits = np.concatenate([[-np.inf], boundaries, [np.inf]])
-    arguments = walks.first, walks.count, walks.offsets, *times, _reach(flow_map), limits
+    arguments = walks.first, walks.count, walks.offsets, *times, step_reach(flow_map), limits
     # Cutting seldom makes more runs than there were. If it does, the first try says how many.
     size, runs, clock, origin = _cut(*arguments, len(walks.first))
     if size > len(walks.first):
         size, runs, clock, origin = _cut(*arguments, size)
     starts = np.flatnonzero(origin[:size] >= 0)
     whole = origin[starts]
-    (first, count), (enter, leave) = ([row[:size].copy() for row in a] for a in (runs, clock))
+    (first, count), (enter, leave, before) = (
+        [row[:size].copy() for row in a] for a in (runs, clock)
+    )
     offsets = np.append(starts, size)
-    return Walks(first, count, offsets, walks.trip[whole], walks.start_time[whole], enter, leave)
+    timing = walks.timing and walks.timing.of_parts(whole, before[starts])
+    trip, start_time = walks.trip[whole], walks.start_time[whole]
+    return Walks(first, count, offsets, trip, start_time, enter, leave, timing)
 
 
-def _reach(flow_map: FlowMap) -> Floats:
+def step_reach(flow_map: FlowMap) -> Floats:
     """Return the metres before each step, were all laid end to end from the lowest."""
     lengths = np.concatenate([[0.0], flow_map.edge_length[::-1], flow_map.edge_length])
     return np.cumsum(lengths)
@@ -98,11 +110,12 @@ def _cut(
     limits: Floats,
     room: int,
 ) -> tuple[int, Ints, Floats, Ints]:
-    """Return the number of runs kept, their steps and times, and the old walk of each first one."""
-    runs, clock = np.empty((2, room), np.int32), np.empty((2, room), np.float32)
+    """Return the number of runs kept, their steps, their times and the metres of the old walk
+    before them, and the old walk of each first one."""
+    runs, clock = np.empty((2, room), np.int32), np.empty((3, room), np.float32)
     origin, size, zero, spell = np.empty(room, np.int64), 0, len(reach) // 2, 0
     for walk in range(len(start_time)):
-        start, joined = start_time[walk], False
+        start, joined, before = start_time[walk], False, 0.0
         for run in range(offsets[walk], offsets[walk] if np.isnan(start) else offsets[walk + 1]):
             since, until = np.float64(enter[run]), np.float64(leave[run])
             head, end = zero + first[run], zero + first[run] + count[run]
@@ -116,8 +129,10 @@ def _cut(
                     runs[0, size], runs[1, size] = step - zero, stop - step
                     clock[0, size] = since + pace * (reach[step] - reach[head])
                     clock[1, size] = since + pace * (reach[stop] - reach[head])
+                    clock[2, size] = before + reach[step] - reach[head]
                     origin[size] = -1 if joined else walk
                 size, joined, step = size + spell % 2, spell % 2 == 1, stop
+            before += reach[end] - reach[head]
     return size, runs, clock, origin
 
 

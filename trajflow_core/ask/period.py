@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from trajflow_core.ask.clock import DAY, EPOCH, HOUR, Clock, find_zone
+from trajflow_core.ask.clock import DAY, EPOCH, HOUR, Clock, find_zone, has_dates, span_of
+from trajflow_core.ask.zone import is_local
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Bools, Floats
 from trajflow_core.messages import Option
@@ -31,11 +32,14 @@ class Period:
     dates: str | None = None
     """Such as "2024-05-13..2024-05-17,2024-05-21". A range holds both its ends."""
     timezone: str | None = None
-    """Such as "Europe/Berlin". None is UTC. Times that came with no zone are read as they are."""
+    """Such as "Europe/Berlin", or "local" for that of the trips' place. None is UTC.
+
+    Times that came with no zone are read as they are.
+    """
 
     def __post_init__(self) -> None:
-        self._holds(np.empty(0))
-        if self.timezone is not None:
+        self.holds(np.empty(0))
+        if self.timezone is not None and not is_local(self.timezone):
             find_zone(self.timezone)
 
     @classmethod
@@ -80,10 +84,25 @@ class Period:
         midnights = np.arange(first // DAY - 1, last // DAY + 2) * DAY
         readings = np.add.outer(midnights, [0, *parse_window(self.between)])
         moments = np.union1d(np.subtract.outer(readings, np.unique(clock.offsets)), clock.changes)
-        inside = self._holds(clock.reading(moments))
+        inside = self.holds(clock.reading(moments))
         return moments[np.diff(inside, prepend=False)]
 
-    def _holds(self, readings: Floats) -> Bools:
+    def count_days(self, starts: Floats | None, *, clock_time: bool = False) -> int:
+        """@private Count the period's dates on which any of these moments falls, from 1 up."""
+        clock = Clock.of(None if clock_time else self.timezone, *span_of(starts))
+        assert starts is not None
+        if not has_dates(starts):
+            raise InputError(
+                "These trips' times have no date, so there are no flows per day. Name a date "
+                "column too, with ",
+                Option("time", "DATE+TIME"),
+                ".",
+            )
+        midnights = np.unique(clock.reading(starts[~np.isnan(starts)]) // DAY) * DAY
+        return max(1, int(replace(self, between=None).holds(midnights).sum()))
+
+    def holds(self, readings: Floats) -> Bools:
+        """@private Tell which of these readings of the local clock are in the period."""
         day, second = np.divmod(readings, DAY)
         start, end = parse_window(self.between)
         inside = (second - start) % DAY < ((end - start) % DAY or DAY)

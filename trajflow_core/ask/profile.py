@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from trajflow_core.ask.clock import DAY, HOUR, Clock
+from trajflow_core.ask.clock import DAY, HOUR
 from trajflow_core.ask.link import Link
-from trajflow_core.ask.passages import passages_of, time_span
+from trajflow_core.ask.passages import clock_of, passages_of
 from trajflow_core.ask.travellers import check_min_trips
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.trips import travellers
@@ -28,7 +28,7 @@ def hourly_profile(
     Args:
         flow_map: An aligned map.
         link: From `link_at`.
-        timezone: Such as "Europe/Berlin". None is UTC.
+        timezone: Such as "Europe/Berlin", or "local". None is UTC.
         min_trips: An hour with fewer travellers is blank, even if it has none. So are both
             directions of an hour in which too few go one way.
         report: Is told of passages with no time.
@@ -39,7 +39,7 @@ def hourly_profile(
     Raises:
         InputError: The trips have no times.
     """
-    clock = Clock.of(None if flow_map.clock_time else timezone, *time_span(flow_map.walks))
+    clock = clock_of(flow_map, timezone)
     found, weight = passages_of(flow_map, link.steps()), flow_map.table["weight"].to_numpy(float)
     scale, timed = weight_scale(weight), ~np.isnan(found.time)
     if report is not None:

@@ -26,6 +26,7 @@ class Turns:
     movements: pd.DataFrame
     """`from`, `to`, `turn`, `flow`, distinct `trips` and, where known, `vehicles`.
 
+    Where arms have names, so do `from_street` and `to_street`.
     A walk that starts or ends inside the junction has a row too, so the rows add up to the arms.
     """
 
@@ -60,6 +61,10 @@ def turning_counts(flow_map: FlowMap, junction: Junction, *, min_trips: int = 1)
     table["to"] = [[*names, ENDS][destination] for _, destination in pairs]
     table["flow"] = table["flow"] / scale
     table.insert(2, "turn", [_kind(junction, *pair) for pair in pairs])
+    if junction.streets:
+        streets = {arm.name: arm.street or None for arm in junction.arms}
+        for end in "from", "to":
+            table[f"{end}_street"] = table[end].map(streets).astype("string")
     if "vehicle" not in flow_map.table:
         del table["vehicles"]
     return Turns(junction, table.reset_index(drop=True))

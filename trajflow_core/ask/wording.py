@@ -5,9 +5,27 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from trajflow_core.ask import CountFit, Difference, Filter
+from trajflow_core.ask import (
+    CountFit,
+    Difference,
+    Filter,
+    Junction,
+    Link,
+    Period,
+    Speeds,
+    TravelTimes,
+)
 from trajflow_core.ask.counts import GOOD_GEH
-from trajflow_core.formatting import format_change, format_flow
+from trajflow_core.ask.speed import SPARSE_GAP
+from trajflow_core.ask.zone import zone_name
+from trajflow_core.formatting import counted, format_change, format_flow, kilometres
+from trajflow_core.model.flow_map import FlowMap
+
+
+def titled(title: str, keep: Filter, flow_map: FlowMap) -> str:
+    """Return a picture's title with its filter, and the zone in which that is read."""
+    zone = f", {zone_name(keep.period.timezone, flow_map)}" if keep.period else ""
+    return f"{title} ({keep}{zone})" if keep else title
 
 
 def busiest_hour(profile: pd.DataFrame) -> str:
@@ -27,6 +45,10 @@ def travellers(totals: Mapping[str, int]) -> str:
     return " by ".join(counts) or "Too few trips to show"
 
 
+def turns(junction: Junction) -> str:
+    return f"Turning counts{junction.streets and ' at '}{junction.streets}"
+
+
 def rare_turns(min_trips: int) -> str:
     return f"Movements of fewer than {min_trips} travellers are left out, so arms may not add up."
 
@@ -35,7 +57,13 @@ def sides(a: Filter, b: Filter) -> str:
     return f"From {a} to {b}"
 
 
+def empty_side(result: Difference) -> str:
+    return f"No trip fits {' or '.join(result.empty)}, so there is nothing to compare."
+
+
 def changes(result: Difference) -> str:
+    if result.empty:
+        return empty_side(result)
     change = result.change[result.network.flow > 0]
     if not change.any():
         return "No line changes." if len(change) else "Neither side has a line to show."
@@ -51,3 +79,61 @@ def fit(result: CountFit) -> str:
         f"R² {r_squared}, GEH below {GOOD_GEH:g} at {good:,} of {len(result.compared):,} sites "
         f"({result.good_share:.0%}){factor}"
     )
+
+
+def road(link: Link, otherwise: str = "this road") -> str:
+    return link.street or otherwise
+
+
+def speed(result: Speeds) -> str:
+    if not len(result):
+        return "No section has enough timed trips for a speed."
+    words = f"Traffic moves at {result.travel_kmh:.0f} km/h overall, waits included."
+    if share := result.sparse_share:
+        words += (
+            f" On {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the length, fixes are over "
+            f"{SPARSE_GAP:g} m apart: too sparse to tell a queue, so speeds there are averages."
+        )
+    return words
+
+
+def delay(result: Speeds) -> str:
+    if result.quiet is None:
+        return "There are no delays, as the trips have no times of day."
+    known, quiet = result.table["delay_s"].notna(), period(result.quiet)
+    if not known.any():
+        return f"There are no delays, as too few trips fit the quiet period, {quiet}."
+    share = result.table["length_m"][known].sum() / result.table["length_m"].sum()
+    rest = "" if known.all() else f", which has trips on {min(share, 0.99):.0%} of the length"
+    return f"Delays are against {quiet}{rest}."
+
+
+def period(when: Period) -> str:
+    return f"{when} in {when.timezone}" if when.timezone else str(when)
+
+
+def journey(times: TravelTimes) -> str:
+    return f"From {road(times.origin, 'A')} to {road(times.destination, 'B')}"
+
+
+def journey_time(times: TravelTimes) -> str:
+    if not (found := times.overall):
+        return "Too few trips pass the first place and then the second. Swap or move them."
+    median, slow, fast = (duration(found[name]) for name in ("median_s", "p85_s", "p15_s"))
+    return (
+        f"The median of {counted(int(found['trips']), 'trip')} is {median} for "
+        f"{kilometres(found['length_m'])} km; 70% take {fast} to {slow}."
+    )
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+def busiest_road(roads: pd.DataFrame) -> str:
+    if roads.empty:
+        return "No named road has enough trips to show."
+    name, trips, kmh = roads.loc[roads["trips"].idxmax(), ["name", "trips", "speed_kmh"]]
+    pace = "" if pd.isna(kmh) else f", at a median of {kmh:.0f} km/h"
+    return f"The busiest is {name}, with {format_flow(trips)} trip{'s' * int(trips != 1)}{pace}."

@@ -19,7 +19,7 @@ from trajflow_core.match.pace import silent_hops
 from trajflow_core.match.quality import quality_test
 from trajflow_core.match.settings import MatchSettings
 from trajflow_core.model.travel import Travel
-from trajflow_core.model.trips import Trips, piece_at, take_spans, travel_of
+from trajflow_core.model.trips import Trips, piece_at, take_spans, timed_fixes, travel_of
 from trajflow_core.report import Report
 
 # The causes of lost travel. Each reads on from a distance.
@@ -57,6 +57,7 @@ def make_routes(
         trip=trips.trip[piece],
         time=None if trips.time is None else _times(trips.time, matches.fix),
         off_network=off_network,
+        fixes=None if trips.time is None else timed_fixes(take_spans(trips, first, last)),
     )
     keep = np.bincount(routes.trip, minlength=len(trips)) > 0
     if not keep.all():

@@ -20,6 +20,7 @@ from trajflow_core.geometry.arrays import (
     row_of_each,
     take_rows,
 )
+from trajflow_core.model.timing import TimedFixes
 from trajflow_core.model.travel import Travel, after_filtering
 
 
@@ -49,6 +50,8 @@ class Trips:
     """After map matching, the pieces that are raw fixes because they matched no road."""
     travel: Travel | None = None
     """How much of the recorded travel these trips still hold. None means all of it."""
+    fixes: TimedFixes | None = None
+    """For timed routes, what was recorded along each piece. None means the points themselves."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -72,6 +75,7 @@ class Trips:
             trip=self.trip[pieces],
             time=None if self.time is None else self.time[points],
             off_network=None if self.off_network is None else self.off_network[pieces],
+            fixes=self.fixes and self.fixes.take(pieces),
             travel=after_filtering(self.travel),
         )
 
@@ -123,7 +127,23 @@ def take_spans(trips: Trips, first: Ints, last: Ints) -> Trips:
         time=None if trips.time is None else np.take(trips.time, points),
         off_network=None if trips.off_network is None else trips.off_network[piece],
         travel=after_filtering(trips.travel),
+        fixes=None,
     )
+
+
+def timed_fixes(trips: Trips) -> TimedFixes:
+    """Return the fixes behind routes, or else the trips' own points."""
+    if trips.fixes is not None:
+        return trips.fixes
+    return TimedFixes(trips.xy, elapsed_seconds(trips), trips.offsets)
+
+
+def elapsed_seconds(trips: Trips) -> Floats:
+    """Return the seconds from the start of its piece to each point; 0 where there are no times."""
+    if trips.time is None:
+        return np.zeros(len(trips.xy), np.float32)
+    start = np.repeat(trips.time[trips.offsets[:-1]], np.diff(trips.offsets))
+    return np.nan_to_num(trips.time - start).astype(np.float32)
 
 
 def piece_at(trips: Trips, points: Ints) -> Ints:
@@ -135,6 +155,7 @@ def concatenate(parts: Sequence[Trips]) -> Trips:
     first_row = offsets_of(np.array([len(part) for part in parts]))
     times = [np.full(len(p.xy), np.nan) if p.time is None else p.time for p in parts]
     off = [np.zeros(len(p.trip), bool) if p.off_network is None else p.off_network for p in parts]
+    has_fixes = any(part.fixes is not None for part in parts)
     return Trips(
         xy=np.concatenate([part.xy for part in parts]),
         offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
@@ -144,6 +165,7 @@ def concatenate(parts: Sequence[Trips]) -> Trips:
         time=np.concatenate(times) if any(p.time is not None for p in parts) else None,
         clock_time=any(part.clock_time for part in parts),
         off_network=np.concatenate(off) if any(p.off_network is not None for p in parts) else None,
+        fixes=TimedFixes.join([timed_fixes(part) for part in parts]) if has_fixes else None,
     )
 
 

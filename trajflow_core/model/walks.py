@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, offsets_of, ranges
+from trajflow_core.model.timing import Timing
 
 # The heaviest trip counts at most 10^11 units, so 90 million passages of an edge fit an int64.
 WEIGHT_DIGITS = 11
@@ -32,7 +33,9 @@ class Walks:
     enter: Floats | None = None
     """Seconds from the start of the walk to the start of each run, float32."""
     leave: Floats | None = None
-    """The same to the end of each run. Within a run, speed is constant."""
+    """The same to the end of each run. Filters take speed to be constant within a run."""
+    timing: Timing | None = None
+    """Where the trips were at each fix, for speeds."""
 
     def __len__(self) -> int:
         return len(self.trip)

@@ -1,4 +1,4 @@
-"""Direction bands and the difference map, on the same page as any printed flow map."""
+"""Direction bands, speeds and the difference map, on the same page as any printed flow map."""
 
 from pathlib import Path
 
@@ -8,11 +8,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from trajflow_core import style
-from trajflow_core.ask import Difference
+from trajflow_core.ask import Difference, Speeds
+from trajflow_core.ask.speed import SPARSE_GAP
 from trajflow_core.formatting import format_change
+from trajflow_core.geometry.arrays import take_rows
 from trajflow_core.model.network import Network
 from trajflow_core.plot import bands, png
 from trajflow_core.plot.picture import Bounds, Look, Picture, View
+from trajflow_core.plot.speed_style import SPARSE_OPACITY, WIDTHS, SpeedStyle, class_colours
 
 PIXELS_PER_INCH = 72 / png.POINTS_PER_PIXEL
 
@@ -64,6 +67,35 @@ def write_difference_png(result: Difference, caption: str, look: Look, draft: Pa
         png.add_text(figure, png.BORDER, 0.9, f"Change in {result.unit}", 9, colours.text)
 
     picture = Picture([View(caption, lines, None)], result.network.crs, look, result.network.travel)
+    png.write_png(picture, draft, draw_map=draw, draw_legend=draw_legend)
+
+
+def write_speeds_png(
+    result: Speeds, shading: SpeedStyle, side: bands.Side, look: Look, draft: Path
+) -> None:
+    lines, sparse = result.lines(), result.table["sparse"].to_numpy()
+    palette, colours = class_colours(shading.measure, look.theme), style.COLOURS[look.theme]
+
+    def draw(axes: Axes, _: View, __: Picture, ___: Bounds, metres_per_inch: float) -> None:
+        widths = np.take(WIDTHS, shading.weight)
+        shift = bands.band_offset(widths) * metres_per_inch / PIXELS_PER_INCH
+        xy = bands.shift_to_side(lines.xy, lines.offsets, shift, side)
+        shades = np.array([*palette, colours.road])[shading.classes]
+        for chosen, opacity in (~sparse, 1.0), (sparse, SPARSE_OPACITY):
+            points, offsets = take_rows(lines.offsets, np.flatnonzero(chosen))
+            drawn = png.add_lines(axes, xy[points], offsets, shades[chosen], widths[chosen])
+            drawn.set(capstyle="butt", alpha=opacity)
+
+    def draw_legend(figure: Figure, _: Picture) -> None:
+        axes = png.add_axes(figure, png.BORDER, 0.66, png.LEGEND_WIDTH, 0.1, colours)
+        axes.imshow(style.rgb(palette)[None], extent=(0, len(palette), 0, 1), aspect="auto")
+        axes.set_xticks(range(1, len(palette)), map(shading.words, shading.breaks))
+        axes.tick_params(colors=colours.text, labelsize=9, length=2)
+        words = f"{shading.title}, {shading.unit}. Wider lines are busier."
+        words += f" Pale: fixes over {SPARSE_GAP:g} m apart." * bool(sparse.any())
+        png.add_text(figure, png.BORDER, 0.9, words, 9, colours.text)
+
+    picture = Picture([View(f"Each direction on the {side}", lines, None)], result.crs, look)
     png.write_png(picture, draft, draw_map=draw, draw_legend=draw_legend)
 
 

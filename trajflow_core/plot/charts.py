@@ -1,4 +1,4 @@
-"""The hourly profile, estimated against observed counts, and a small map for each group."""
+"""Flows and travel times by hour, estimated against observed counts, and a map for each group."""
 
 import textwrap
 from collections.abc import Mapping
@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from trajflow_core.ask.counts import GOOD_GEH, CountFit
+from trajflow_core.ask.journeys import TravelTimes
 from trajflow_core.ask.link import Link
 from trajflow_core.model.network import Network
 from trajflow_core.plot.figures import FONT_SIZE, add_legend, chart_axes, new_figure
@@ -18,14 +20,17 @@ from trajflow_core.style import COLOURS, SERIES, FlowScale, Theme
 
 Size = tuple[float, float]
 SMALL_MAP_WIDTH = 0.75  # Share of a line's usual width.
+MINUTES_FROM = 180  # Seconds: longer times are easier to read in minutes.
 
 
 def profile_chart(
-    profile: pd.DataFrame, link: Link, theme: Theme, size: Size = (8.0, 3.0)
+    profile: pd.DataFrame, link: Link, theme: Theme, size: Size = (8.0, 3.0), per_day: bool = False
 ) -> Figure:
     """Return a bar for each hour, with the two directions one on the other."""
     figure = new_figure(size, theme)
-    axes = chart_axes(figure, theme, "Hour of the day", "Flow, all days together")
+    axes = chart_axes(
+        figure, theme, "Hour of the day", "Flow per day" if per_day else "Flow, all days together"
+    )
     forward, backward = (profile[name].fillna(0) for name in ("flow_forward", "flow_backward"))
     parts = {
         link.headings[0].capitalize(): (forward, SERIES[0]),
@@ -40,12 +45,30 @@ def profile_chart(
     if (withheld := middles[profile["flow"].isna()]).any():
         crosses: dict[str, Any] = {"color": COLOURS[theme].muted, "clip_on": False, "markersize": 5}
         axes.plot(withheld, 0 * withheld, "x", label="Too few to show", **crosses)
+    _by_hour(axes, theme, base.max(), whole=not per_day)
+    return figure
+
+
+def travel_time_chart(times: TravelTimes, theme: Theme, size: Size = (8.0, 3.0)) -> Figure:
+    """Return each hour's median, on a bar from its 15th to its 85th percentile."""
+    figure, hours = new_figure(size, theme), times.hours.dropna()
+    unit, seconds = ("Minutes", 60) if hours["p85_s"].max() > MINUTES_FROM else ("Seconds", 1)
+    axes = chart_axes(figure, theme, "Hour of leaving", unit)
+    median, fast, slow = (hours[name] / seconds for name in ("median_s", "p15_s", "p85_s"))
+    if len(hours):
+        middles, spread = hours["hour"] + 0.5, "15th to 85th percentile"
+        axes.bar(middles, slow - fast, 0.6, fast, color=SERIES[0], alpha=0.35, label=spread)
+        axes.plot(middles, median, "o", color=SERIES[0], markersize=5, label="Median")
+    _by_hour(axes, theme, slow.max() if len(hours) else 0, whole=False)
+    return figure
+
+
+def _by_hour(axes: Axes, theme: Theme, highest: float, *, whole: bool) -> None:
     axes.set_xticks(range(0, 25, 2), [f"{hour:02}:00" for hour in range(0, 25, 2)])
-    axes.set(xlim=(0, 24), ylim=(0, 1.05 * (base.max() or 1)))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.set(xlim=(0, 24), ylim=(0, 1.08 * (highest or 1)))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
     if axes.get_legend_handles_labels()[0]:
         add_legend(axes, theme, 4)
-    return figure
 
 
 def counts_chart(fit: CountFit, theme: Theme, size: Size = (5.0, 5.0)) -> Figure:

@@ -1,6 +1,8 @@
 """The turning diagram: an arrow for each movement, as wide as its flow."""
 
+import textwrap
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,20 +11,26 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
+from trajflow_core.ask.junction import Arm
 from trajflow_core.ask.turns import Turns
 from trajflow_core.formatting import format_flow
 from trajflow_core.geometry.arrays import Floats
 from trajflow_core.plot.bands import Side
 from trajflow_core.plot.figures import FONT_SIZE, new_figure
+from trajflow_core.plot.labels import LabelPlacer, half_sizes
 from trajflow_core.style import COLOURS, SERIES, Theme
 
 # In lanes: a lane is the width that each movement has to itself on an arm.
 THINNEST, WIDEST = 0.08, 0.8
 ARROWHEAD = 0.8
 TAIL = 3.0  # Room for a movement's label.
-NAME = 1.2  # Room for an arm's name.
+NEAREST_NUMBER, NUMBER_STEP = 1.0, 0.25  # From the junction to a label, and on to its next try.
+NAME, NAME_GAP = 2.2, 0.4  # Room for an arm's name, and between the two.
 SMALLEST_RADIUS = 4.5
 CLOSEST_ARMS = 70.0  # Degrees: closer arms are drawn this far apart, or their lanes would overlap.
+NUMBER_SIZE = 8  # Points.
+STREET_LETTERS = 14  # To a line of a street's name.
+STREET_ROOM = 1.12  # Times the diagram's width, to hold streets' names too.
 
 
 @dataclass(frozen=True)
@@ -50,28 +58,38 @@ def turning_diagram(
     lanes = max(1.0, moves[["lane_in", "lane_out"]].to_numpy(float).max(initial=0) + 0.6)
     gap = min(np.diff(bearings, append=bearings[0] + 360).min(), 90)
     radius = max(SMALLEST_RADIUS, lanes / np.tan(np.radians(gap / 2)) + 0.3)
-    edge = np.hypot(radius + TAIL, lanes) + NAME
+    edge = (np.hypot(radius + TAIL, lanes) + NAME) * (STREET_ROOM if turns.junction.streets else 1)
     axes = figure.add_subplot(xlim=(-edge, edge), ylim=(-edge, edge), aspect="equal")
     axes.axis("off")
     points = 72 * size / (2 * edge)  # To a lane.
     outward = np.column_stack([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))])
     mouths = {name: _Mouth(outward[i], radius, handedness) for i, name in enumerate(names)}
-    corners = [
-        mouth.lane(side * handedness * lanes) + mouth.outward * out
-        for mouth in mouths.values()
-        for side, out in ((-1, 0), (-1, TAIL), (1, TAIL), (1, 0))
-    ]
-    axes.add_patch(Polygon(corners, facecolor=colours.building, edgecolor=colours.road))
+    placer, tails = LabelPlacer((-edge, -edge, edge, edge)), dict.fromkeys(names, TAIL)
     for i, (name, mouth) in enumerate(mouths.items()):
-        font = {"weight": "bold", "size": FONT_SIZE, "color": colours.text}
-        _write(axes, mouth.outward * (radius + TAIL + 1), name, _across(mouth.outward), font)
-        for move in moves[moves["from"] == name].itertuples():
+        colour = SERIES[i % len(SERIES)]
+        for move in moves[moves["from"] == name].sort_values("lane_in").itertuples():
             width = THINNEST + (WIDEST - THINNEST) * move.flow / moves["flow"].max()
+            words, start = format_flow(move.flow), mouth.lane(-move.lane_in)
+            # Numbers stay level, so those of neighbouring lanes take turns along the arm.
+            half, out = half_sizes([words], NUMBER_SIZE / points)[0], NEAREST_NUMBER
+            while not placer.is_free(start + mouth.outward * out, half):
+                out += NUMBER_STEP
+            place = start + mouth.outward * out
+            placer.reserve(place[None], half[None])
+            tails[name] = max(tails[name], out + float(half @ np.abs(mouth.outward)))
             ends = mouth, -move.lane_in, mouths[move.to], move.lane_out
-            _draw_arrow(axes, *ends, width, points, SERIES[i % len(SERIES)])
-            font = {"size": min(FONT_SIZE, 0.95 * points), "color": colours.text}
-            place = mouth.lane(-move.lane_in) + mouth.outward * TAIL / 2
-            _write(axes, place, format_flow(move.flow), _across(mouth.outward) + 90, font)
+            _draw_arrow(axes, place, *ends, width, points, colour)
+            plate = {"boxstyle": "round,pad=0.15", "fc": colours.background, "ec": colour}
+            font = {"size": NUMBER_SIZE, "color": colours.text, "ha": "center", "va": "center"}
+            axes.text(place[0], place[1], words, font, bbox=plate)
+    corners = [
+        mouth.lane(side * handedness * lanes) + mouth.outward * out * tails[name]
+        for name, mouth in mouths.items()
+        for side, out in ((-1, 0), (-1, 1), (1, 1), (1, 0))
+    ]
+    axes.add_patch(Polygon(corners, facecolor=colours.building, edgecolor=colours.road, zorder=0))
+    for arm in turns.junction.arms:
+        _write_name(axes, arm, mouths[arm.name], radius + tails[arm.name] + NAME_GAP, theme)
     return figure
 
 
@@ -97,6 +115,7 @@ def _spread(bearings: Floats) -> Floats:
 
 def _draw_arrow(
     axes: Axes,
+    label: Floats,
     origin: _Mouth,
     lane_in: float,
     destination: _Mouth,
@@ -109,19 +128,25 @@ def _draw_arrow(
     pull = max(0.4 * float(np.hypot(*(end - start))), 1.6)
     neck = end + destination.outward * (TAIL / 2 - ARROWHEAD / 2)
     bend = start - origin.outward * pull, end - destination.outward * pull
-    codes = [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4, Path.LINETO]
-    way = Path([start, *bend, end, neck], codes)
+    codes = [Path.MOVETO, Path.LINETO, Path.CURVE4, Path.CURVE4, Path.CURVE4, Path.LINETO]
+    way = Path([label, start, *bend, end, neck], codes)
     axes.add_patch(PathPatch(way, fill=False, color=colour, lw=width * points, alpha=0.85))
     across = destination.outward[::-1] * (1, -1) * (width / 2 + 0.18)
     head = [neck + across, neck + destination.outward * ARROWHEAD, neck - across]
     axes.add_patch(Polygon(head, color=colour, lw=0))
 
 
-def _across(outward: Floats) -> float:
-    return float(np.degrees(np.arctan2(outward[1], outward[0]))) - 90
-
-
-def _write(axes: Axes, xy: Floats, words: str, angle: float, font: dict[str, object]) -> None:
-    upright = (angle + 60) % 180 - 60  # Steep text reads upwards, so that 6 is never taken for 9.
-    centred = {"ha": "center", "va": "center_baseline", "rotation_mode": "anchor"}
-    axes.text(xy[0], xy[1], words, {**font, **centred, "rotation": upright})
+def _write_name(axes: Axes, arm: Arm, mouth: _Mouth, reach: float, theme: Theme) -> None:
+    """Write an arm's name beyond its end, with its street under it. Both stand away from it."""
+    street = textwrap.fill(arm.street, STREET_LETTERS, max_lines=3, placeholder="…")
+    rows = street.count("\n") + 1 if street else 0
+    east, north = mouth.outward
+    align = "left" if east > 0.5 else "right" if east < -0.5 else "center"
+    # Points from the arm's end up to the line between the name and the street.
+    lift = rows * FONT_SIZE if north > 0.5 else -1.2 * FONT_SIZE if north < -0.5 else 0
+    lift += (rows - 1.2) * FONT_SIZE / 2 if abs(north) <= 0.5 else 0
+    place = {"xy": mouth.outward * reach, "xytext": (0, lift), "textcoords": "offset points"}
+    shared: dict[str, Any] = {**place, "ha": align, "parse_math": False, "annotation_clip": False}
+    colours = COLOURS[theme]
+    axes.annotate(arm.name, **shared, va="bottom", weight="bold", size=FONT_SIZE, c=colours.text)
+    axes.annotate(street, **shared, va="top", size=0.85 * FONT_SIZE, c=colours.muted)

@@ -14,14 +14,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from trajflow_core.align.timing import with_timing
 from trajflow_core.atomic import replacing
 from trajflow_core.errors import InputError
 from trajflow_core.messages import Message
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.travel import Travel
-from trajflow_core.model.trips import Trips, travel_of
+from trajflow_core.model.trips import Trips, take_spans, timed_fixes, travel_of
 from trajflow_core.project.model import Project
 from trajflow_core.project.store import Store
 from trajflow_core.read.limits import MAX_UNPACKED_BYTES, size_in_words
@@ -147,7 +149,7 @@ def _load_project(manifest: dict[str, Any], store: Store) -> Project:
         report=report,
         flow_map=store.get(result, FlowMap) if result else None,
     )
-    return _with_travel(project) if manifest["version"] == 1 else project
+    return _with_fixes(_with_travel(project)) if manifest["version"] == 1 else project
 
 
 def _with_travel(project: Project) -> Project:
@@ -169,6 +171,36 @@ def _with_travel(project: Project) -> Project:
         routes=accounted,
         flow_map=flow_map and replace(flow_map, travel=travel),
     )
+
+
+def _with_fixes(project: Project) -> Project:
+    """Version 1 did not tie routes and walks to their fixes, as speeds need. It kept the fixes."""
+    trips, routes, flow_map = project.trips, project.routes, project.flow_map
+    if trips.time is None or routes.time is None:
+        return project
+    if routes is not trips and (spans := _spans_of(routes, trips)) is not None:
+        routes = replace(routes, fixes=timed_fixes(take_spans(trips, *spans)))
+    if flow_map is not None and np.array_equal(flow_map.walks.trip, routes.trip):
+        walks = with_timing(flow_map.walks, timed_fixes(routes), flow_map)
+        flow_map = replace(flow_map, walks=walks)
+    return replace(project, routes=routes, flow_map=flow_map)
+
+
+def _spans_of(routes: Trips, trips: Trips) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the first and the last fix of each piece of the routes, if ids and times tell."""
+    assert trips.time is not None and routes.time is not None
+    ids = pd.Index(trips.table["trip_id"])
+    if not ids.is_unique:
+        return None
+    row = ids.get_indexer(routes.table["trip_id"])[routes.trip]
+    # Complex numbers sort by their real part first: here by trip, then by time.
+    fixes = np.repeat(trips.trip, np.diff(trips.offsets)) + 1j * np.nan_to_num(trips.time)
+    start, end = (
+        np.nan_to_num(routes.time[i]) for i in (routes.offsets[:-1], routes.offsets[1:] - 1)
+    )
+    first = np.searchsorted(fixes, row + 1j * start)
+    last = np.searchsorted(fixes, row + 1j * end, "right") - 1
+    return (first, last) if (first <= last).all() else None
 
 
 def project_file(source: Any) -> str | PathLike[str] | None:

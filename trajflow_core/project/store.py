@@ -17,12 +17,14 @@ from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.timing import TimedFixes, Timing
 from trajflow_core.model.travel import Travel
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import Walks, edge_of
 
 Stored = TypeVar("Stored", Trips, Network, FlowMap, Walks, Travel)
-_TYPES = {kind.__name__: kind for kind in (Trips, Network, FlowMap, Walks, RoadLabels)}
+_KINDS = Trips, Network, FlowMap, Walks, RoadLabels, TimedFixes, Timing
+_TYPES = {kind.__name__: kind for kind in _KINDS}
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Store:
             return {"crs": value.to_wkt()}
         if isinstance(value, Travel):
             return {"travel": asdict(value)}
-        if isinstance(value, Trips | Network | Walks | RoadLabels):
+        if isinstance(value, _KINDS):
             parts = {f.name: getattr(value, f.name) for f in fields(value)}
             stored = {key: self.put(f"{name}/{key}", part) for key, part in parts.items()}
             return {"type": type(value).__name__, "fields": stored}
@@ -127,6 +129,11 @@ def _check(value: object) -> None:
         _check_rows(value.trip, value.table)
         _check_lengths(len(value.xy), value.time)
         _check_lengths(len(value.offsets) - 1, value.trip, value.off_network)
+    if isinstance(value, Trips) and (fixes := value.fixes) is not None:
+        _check_points(fixes.xy, value.crs)
+        _check_offsets(fixes.offsets, len(fixes.xy))
+        _check_lengths(len(fixes.xy), fixes.seconds)
+        _check_lengths(len(fixes.offsets) - 1, value.trip)
     if isinstance(value, Network):
         _check_points(value.vertices, value.crs)
         _require(value.edges.shape[1:] == (2,), "edges")
@@ -149,6 +156,11 @@ def _check(value: object) -> None:
         _check_indices(walks.count, len(value.edges) + 1)
         _check_indices(edge_of(walks.first), len(value.edges))
         _require((walks.first + walks.count <= len(value.edges)).all(), "walks")
+    if isinstance(value, FlowMap) and (timing := value.walks.timing) is not None:
+        _check_offsets(timing.offsets, len(timing.metres))
+        _check_lengths(len(timing.metres), timing.metres, timing.seconds)
+        _check_lengths(len(value.walks), timing.row, timing.skipped)
+        _check_indices(timing.row, len(timing.offsets) - 1)
 
 
 def _check_points(xy: np.ndarray, crs: object) -> None:

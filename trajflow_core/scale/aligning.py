@@ -12,9 +12,11 @@ from trajflow_core.align.paths import Paths
 from trajflow_core.align.segments import count_segments, merge_graphs
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.aligner import TOO_SHORT, align_graph, make_flow_map, metres_with_no_walk
-from trajflow_core.geometry.arrays import Floats, offsets_of
+from trajflow_core.geometry.arrays import offsets_of
 from trajflow_core.model.flow_map import FlowMap
+from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
+from trajflow_core.model.timing import Timing
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.report import Report
@@ -64,10 +66,10 @@ def align_parts(
     aligned = align_graph(
         graph, epsilon, tracer, settings, scale, trips.crs, roads, report, cluster.progress
     )
-    lengths = cluster.share(aligned.network.edge_length)
+    network = cluster.share(aligned.network)
     stages = cluster.share(aligned.paths)
     laying = [
-        cluster.submit(_lay, part, lengths, stages, where=paths, scale=scale)
+        cluster.submit(_lay, part, network, stages, where=paths, scale=scale)
         for part, paths in zip(parts, where, strict=True)
     ]
     parts.clear()  # Dask frees a result once nothing refers to it.
@@ -105,11 +107,11 @@ def _count(part: Part, scale: float) -> Graph:
 
 
 def _lay(
-    part: Part, edge_length: Floats, stages: tuple[Paths, ...], where: Paths, scale: float
+    part: Part, network: Network, stages: tuple[Paths, ...], where: Paths, scale: float
 ) -> _Laid:
     # Counting again takes less time than keeping every segment would take room.
     segments = count_segments(part.trips, scale)
-    walks = lay_walks(part.trips, segments, (where, *stages), edge_length)
+    walks = lay_walks(part.trips, segments, (where, *stages), network)
     return _Laid(walks, len(part.trips), metres_with_no_walk(part.trips, walks))
 
 
@@ -122,6 +124,7 @@ def _join_walks(laid: list[_Laid]) -> Walks:
     timed = any(part.walks.start_time is not None for part in laid)
     enter, leave = (np.zeros(offsets[-1] * timed, np.float32) for _ in range(2))
     start_time = np.full(len(trip), np.nan)
+    timing = Timing.join([part.walks.timing for part in laid], [len(part.walks) for part in laid])
     done = 0
     while laid:
         walks = laid.pop(0).walks
@@ -131,4 +134,5 @@ def _join_walks(laid: list[_Laid]) -> Walks:
             start_time[done : done + len(walks)] = walks.start_time
             enter[runs], leave[runs] = walks.enter, walks.leave
         done += len(walks)
-    return Walks(first, count, offsets, trip, *((start_time, enter, leave) if timed else ()))
+    times = (start_time, enter, leave, timing) if timed else ()
+    return Walks(first, count, offsets, trip, *times)

@@ -8,7 +8,7 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.geometry.arrays import Ints, offsets_of, row_of_each
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, timed_fixes
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.trace.corridors import Corridors
 from trajflow_core.trace.road_index import RoadIndex, index_roads
@@ -50,6 +50,7 @@ class TracedNetwork:
             xy=np.concatenate([part.xy for part in parts]),
             offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
             time=np.concatenate(times) if times else None,
+            fixes=timed_fixes(trips) if times else None,
         )
 
     def stray_pieces(self, trips: Trips) -> Ints:

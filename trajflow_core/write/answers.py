@@ -6,7 +6,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from trajflow_core.ask import CountFit, Difference, Link, Turns, vehicle_counts
+from trajflow_core.ask import CountFit, Difference, Link, Speeds, TravelTimes, Turns, vehicle_counts
 from trajflow_core.atomic import replacing
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.compass import bearing_of
@@ -14,6 +14,7 @@ from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.plot.bands import Side
 from trajflow_core.plot.picture import Look
+from trajflow_core.plot.speed_style import Measure, SpeedStyle
 from trajflow_core.write.maps import FLOWS_LAYER, PICTURE_FORMATS, write_comparison, write_map
 from trajflow_core.write.tables import TABLE_FORMATS, write_table
 
@@ -28,14 +29,14 @@ def write_vehicles(flow_map: FlowMap, min_trips: int, _: Look, path: Path) -> No
     write_table(vehicle_counts(flow_map, min_trips=min_trips), path, layer=FLOWS_LAYER)
 
 
-def write_profile(profile: pd.DataFrame, link: Link, look: Look, path: Path) -> None:
+def write_profile(profile: pd.DataFrame, link: Link, per_day: bool, look: Look, path: Path) -> None:
     if _is_table(path):
         forward, backward = link.headings
         write_table(profile.assign(forward=forward, backward=backward), path)
         return
     from trajflow_core.plot import charts, figures
 
-    figures.save_chart(charts.profile_chart(profile, link, look.theme), path, look)
+    figures.save_chart(charts.profile_chart(profile, link, look.theme, per_day=per_day), path, look)
 
 
 def write_turns(turns: Turns, drive_on: Side, look: Look, path: Path) -> None:
@@ -90,6 +91,37 @@ def write_difference(result: Difference, caption: str, look: Look, path: Path) -
 
     with replacing(path) as draft:
         write_difference_png(result, caption, look, draft)
+
+
+def write_speeds(result: Speeds, measure: Measure, drive_on: Side, look: Look, path: Path) -> None:
+    if _is_table(path):
+        write_table(result.to_geodataframe(), path, layer="speeds")
+        return
+    from trajflow_core.plot.answer_maps import write_speeds_png
+
+    with replacing(path) as draft:
+        write_speeds_png(result, SpeedStyle.of(result, measure), drive_on, look, draft)
+
+
+def write_travel_times(times: TravelTimes, look: Look, path: Path) -> None:
+    if _is_table(path):
+        write_table(times.hours, path)
+        return
+    from trajflow_core.plot import charts, figures
+
+    figures.save_chart(charts.travel_time_chart(times, look.theme), path, look)
+
+
+def write_roads(roads: gpd.GeoDataFrame, _: Look, path: Path) -> None:
+    """A CSV gets no lines: those of a long road are more than a spreadsheet's cell holds."""
+    plain = path.suffix.lower() == ".csv"
+    write_table(
+        pd.DataFrame(roads.drop(columns="geometry")) if plain else roads, path, layer="roads"
+    )
+
+
+def write_ends(ends: gpd.GeoDataFrame, _: Look, path: Path) -> None:
+    write_table(ends, path, layer="ends")
 
 
 def _is_table(path: Path) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import param
@@ -18,6 +19,12 @@ from trajflow_core.progress import Progress
 DWELL = 0.7  # Seconds that an hour stays on screen.
 
 
+class _Day(NamedTuple):
+    flow_range: tuple[float, float]
+    hours: list[int]
+    """Those with any line to show."""
+
+
 class Player(param.Parameterized):
     hour = param.Integer(6, bounds=(HOURS[0], HOURS[-1]), label="Hour")
     playing = param.Boolean(False)
@@ -25,7 +32,7 @@ class Player(param.Parameterized):
     def __init__(self, session: Session, filters: FilterChoices) -> None:
         super().__init__()
         self._session, self._filters = session, filters
-        self._ranges: dict[tuple[FlowMap, Selection], tuple[float, float]] = {}
+        self._days: dict[tuple[FlowMap, Selection], _Day] = {}
         self.param.watch(self._show, ["hour", "playing"])
         session.param.watch(self._wait, "results")
         filters.param.watch(self._let_go, "applied")
@@ -39,32 +46,43 @@ class Player(param.Parameterized):
         jobs.cancel("play")
         if self.playing or any(event.name == "hour" for event in events):
             key = self._session.results.comparison.whole, self._filters.selection
-            if key in self._ranges:
-                self._scaled(key, self._ranges[key])
+            if key in self._days:
+                self._scaled(key, self._days[key])
             else:
-                jobs.start("play", partial(_hourly_range, *key), partial(self._scaled, key))
+                jobs.start("play", partial(_survey, *key), partial(self._scaled, key))
 
-    def _scaled(self, key: tuple[FlowMap, Selection], flow_range: tuple[float, float]) -> None:
-        self._ranges = {key: flow_range}
-        self._filters.show_hour(self.hour, flow_range)
+    def _scaled(self, key: tuple[FlowMap, Selection], day: _Day) -> None:
+        self._days = {key: day}
+        if self.playing and self.hour not in day.hours:
+            self._advance(None)
+            return
+        self._filters.show_hour(self.hour, day.flow_range)
         if self._session.results.request.selection == self._session.selection:
             self._wait()
 
     def _wait(self, *_: object) -> None:
-        if self.playing:
+        if self.playing and self._days:
             self._session.jobs.start("play", _dwell, self._advance, quiet=True)
 
     def _advance(self, _: None) -> None:
-        self.hour = (self.hour + 1) % len(HOURS)
+        """Go on to the next hour that has traffic. With no other, stop and show this one."""
+        [day] = self._days.values()
+        ahead = [hour for hour in day.hours if hour != self.hour]
+        if ahead:
+            self.hour = min(ahead, key=lambda hour: (hour - self.hour) % len(HOURS))
+        else:
+            self.playing = False
+            self._filters.show_hour(self.hour, day.flow_range)
 
 
-def _hourly_range(whole: FlowMap, selection: Selection, progress: Progress) -> tuple[float, float]:
-    extremes = []
+def _survey(whole: FlowMap, selection: Selection, progress: Progress) -> _Day:
+    extremes = {}
     for hour in HOURS:
         progress.update("Finding the busiest hour", hour / len(HOURS))
         flow = selection.at_hour(hour).shown(whole).flow
-        extremes += [flow[flow > 0].min(), flow.max()] if flow.any() else []
-    return round_range(np.array(extremes))
+        if flow.any():
+            extremes[hour] = flow[flow > 0].min(), flow.max()
+    return _Day(round_range(np.ravel([*extremes.values()])), list(extremes))
 
 
 def _dwell(progress: Progress) -> None:

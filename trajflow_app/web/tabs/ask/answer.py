@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from trajflow_app.web.draw.viewport import Projection, Viewport
+from trajflow_app.web.draw.viewport import Box, Projection, Viewport
 from trajflow_app.web.map.painter import Drawing
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.state.dataset import Dataset
 from trajflow_app.web.tabs.ask.drawing import Points, draw_points
 from trajflow_core import ask
+from trajflow_core.ask import wording
 from trajflow_core.ask.link import Point
 from trajflow_core.compare import Selection
 from trajflow_core.errors import InputError
+from trajflow_core.geometry.arrays import Floats
+from trajflow_core.memo import Memo
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.plot.picture import Look
@@ -28,6 +31,9 @@ from trajflow_core.write.answers import write_flows
 Writer = Callable[[Look, Path], object]
 Tip = Callable[[float, float, Viewport], str]
 
+FRAME_MARGIN = 0.08  # Share of an answer's extent that is left clear around it.
+SMALLEST_FRAME = 400.0  # Web Mercator units: a short street is shown with the blocks around it.
+
 
 @dataclass(frozen=True, eq=False)
 class ShownTraffic:
@@ -37,16 +43,31 @@ class ShownTraffic:
     whole: FlowMap
     """The aligned map of all trips, with its walks. Nothing of it may reach the page unhidden."""
     selection: Selection
+    """Its period names the page's zone, even if it holds every moment."""
     flow_range: tuple[float, float] | None
     """Fixed ends for the colour scale, while the day plays."""
     theme: Theme
     log: bool
     font_size: int
     """Pixels; 0 for no labels."""
+    memo: Memo
+    """For slow answers, which a change of theme or sorting should not repeat."""
 
     @property
     def min_trips(self) -> int:
         return self.selection.min_trips
+
+    @property
+    def timezone(self) -> str | None:
+        return self.selection.keep.period.timezone
+
+    @cached_property
+    def all_day(self) -> ShownTraffic:
+        """The same traffic with no filter by the time of day."""
+        return replace(self, selection=self.selection.at_hour(None))
+
+    def titled(self, title: str) -> str:
+        return wording.titled(title, self.selection.keep, self.whole)
 
     @property
     def projection(self) -> Projection:
@@ -65,7 +86,7 @@ class ShownTraffic:
             return FlowScale(*self.flow_range, log=self.log)
         # From one trip up, or a road that is busy all along would get the faintest colour.
         weight = self.whole.table["weight"].to_numpy(float)
-        lightest = np.sort(weight[weight > 0])[:1]
+        lightest = np.sort(weight[weight > 0])[:1] / self.selection.keep.days(self.whole)
         return FlowScale.spanning(*flows, lightest, log=self.log)
 
     def link(self, place: str) -> ask.Link:
@@ -111,7 +132,22 @@ class Answer:
     downloads: tuple[Download, ...] = ()
     headings: tuple[str, ...] = ()
     """The directions of the chosen road."""
+    periods: tuple[str, ...] = ()
+    """The two that are compared."""
+    notice: str = ""
+    """Why there is nothing to draw, for the map itself."""
+    frame: Box | None = None
+    """What the map flies to when the question or its `subject` is new."""
+    subject: Hashable = None
     failed: bool = False
+
+
+def frame_of(xy: Floats) -> Box | None:
+    """Return a view that holds these points in Web Mercator, if there are any."""
+    if not len(xy):
+        return None
+    least = Box.around(*Box.of(xy).centre, SMALLEST_FRAME / 2)
+    return Box.of(np.vstack([xy, np.reshape(least, (2, 2))])).grown(FRAME_MARGIN)
 
 
 def flow_downloads(traffic: ShownTraffic) -> tuple[Download, ...]:

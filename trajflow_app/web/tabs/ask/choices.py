@@ -8,6 +8,9 @@ import param
 
 from trajflow_app.web.state.labels import LABELS
 from trajflow_core.ask.junction import CLUSTER
+from trajflow_core.ask.speed import QUIET
+
+ROAD_COLUMNS = {"name": "Road", "trips": "Trips", "peak_flow": "Peak flow", "speed_kmh": "km/h"}
 
 
 class Upload(NamedTuple):
@@ -29,9 +32,20 @@ class QuestionChoices(param.Parameterized):
         doc="Roundabouts are joined too. 0 takes a single node.",
     )
 
+    measure = param.Selector(objects={"Speed": "speed", "Delay": "delay"})
+    quiet = param.String(QUIET, label="Against the quiet period")
+    origin = param.String("", doc="The longitude and latitude at which a travel time starts.")
+    destination = param.String("", doc="The same at which it ends.")
+    sort = param.Selector(
+        default="-trips",
+        objects=[way + name for name in ROAD_COLUMNS for way in ("", "-")],
+        doc="The column that orders the list of roads, after a minus if the largest is first.",
+    )
+    street = param.String("", doc="The name that was chosen in that list.")
+
     compare = param.Selector(objects={"Two periods": "periods", "Two groups": "groups"})
-    period_a = param.String("06:00-12:00", label="From period")
-    period_b = param.String("14:00-20:00", label="To period")
+    period_a = param.String("", label="From period", doc="If blank, one that has trips.")
+    period_b = param.String("", label="To period", doc="The same.")
     group_column = param.String("", label="Groups in column")
     group_a = param.String("", label="From group")
     group_b = param.String("", label="To group")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from trajflow_app.web.tabs.ask.choices import QuestionChoices
 from trajflow_app.web.tabs.ask.question import AskState, Question, TripSummary
 from trajflow_app.web.workspace import Workspace
 from trajflow_core import ask
+from trajflow_core.ask.coverage import Coverage
 from trajflow_core.ask.link import Point
 from trajflow_core.errors import InputError
 from trajflow_core.memo import Memo
@@ -25,6 +26,10 @@ from trajflow_core.progress import Progress
 
 TAB = "Ask"
 TAP_REACH = 30  # Pixels from a tap to a road, and twice that to a junction.
+PRESSED = ("sort", "street")  # The choices that a button in an answer may set.
+OF_THE_DATA = ("road", "junction", "origin", "destination", "street", "upload", "simulated")
+
+Outcome = tuple[Answer, TripSummary | None, Coverage | None]
 
 
 class QuestionController(AskState):
@@ -35,6 +40,8 @@ class QuestionController(AskState):
         self.choices.param.question.check_on_set = True
         self._workspace, self._memo = workspace, Memo(1)
         self._session, self._maps = session, maps = workspace.session, workspace.maps
+        self._framed: Hashable = None
+        self._keep_view = workspace.url.view is not None  # A link's own view comes first.
         workspace.url.track(self.choices, QuestionChoices.linked(), prefix="ask_")
         maps.add_layer(Layer(drawing.add_drawing(maps), lambda: self.answer.drawing))
         maps.add_layer(Layer(drawing.add_pins(maps), lambda: self.answer.pins))
@@ -44,6 +51,7 @@ class QuestionController(AskState):
         )
         session.param.watch(self._forget_places, "dataset")
         session.param.watch(self.refresh, "results")
+        workspace.filters.param.watch(self.refresh, "zone")
         session.display.param.watch(self.refresh, ["tab", "dark", "scale", "labels", "present"])
         self.refresh()
 
@@ -54,7 +62,14 @@ class QuestionController(AskState):
             session.jobs.start("ask", work, self._show, failed=self._fail)
         else:
             session.jobs.cancel("ask")
-            self._show((Answer(), self.summary))
+            self._show((Answer(), self.summary, self.coverage))
+
+    def press(self, choice: str, value: str) -> None:
+        """Take a press on a button in an answer. The same road again flies back to it."""
+        if choice == "street" and value == self.choices.street and self.answer.frame:
+            self._maps.fly_to(self.answer.frame)
+        elif choice in PRESSED:
+            setattr(self.choices, choice, value)
 
     def download(self, offer: Download) -> None:
         name = offer.name if "." in offer.name else offer.name + self.choices.extension
@@ -65,35 +80,52 @@ class QuestionController(AskState):
         request = session.results.request
         font = (PRESENTED_LABEL_SIZE if display.present else LABEL_SIZE) * display.labels
         look = request.flow_range, display.theme, display.scale == "log", font
-        return ShownTraffic(
-            session.dataset, session.results.comparison.whole, request.selection, *look
+        selection, whole = (
+            self._workspace.filters.zoned(request.selection),
+            session.results.comparison.whole,
         )
+        return ShownTraffic(session.dataset, whole, selection, *look, self._memo)
 
-    def _work(
-        self, traffic: ShownTraffic, choices: QuestionChoices, _: Progress
-    ) -> tuple[Answer, TripSummary]:
+    def _work(self, traffic: ShownTraffic, choices: QuestionChoices, _: Progress) -> Outcome:
         key = traffic.whole, traffic.min_trips
         summary = self._memo.get("summary", key, lambda: TripSummary.of(*key))
+        zoned = traffic.whole, traffic.timezone, traffic.min_trips
+        coverage = self._memo.get("coverage", zoned, lambda: Coverage.of(*zoned))
         try:
-            return self.questions[choices.question].answer(traffic, choices), summary
+            answer = self.questions[choices.question].answer(traffic, choices)
         except InputError as error:
-            return Answer(in_app_terms(error.message), failed=True), summary
+            answer = Answer(in_app_terms(error.message), failed=True)
+        return answer, summary, coverage
 
     def _fail(self, error: Exception) -> None:
-        self._show((Answer(), self.summary))
+        self._show((Answer(), self.summary, self.coverage))
         self._session.jobs.report_failure(error)
 
-    def _show(self, outcome: tuple[Answer, TripSummary | None]) -> None:
-        answer, summary = outcome
+    def _show(self, outcome: Outcome) -> None:
+        answer, summary, coverage = outcome
         maps, single_map, tip = self._maps, answer.single_map, answer.tip
         if answer.failed and maps.single_map is not None:  # The map need not jump for a slip.
             single_map = replace(maps.single_map, caption="", legend=None, flows=True, tip=None)
         if single_map is not None and tip is not None:
             single_map = replace(single_map, tip=lambda x, y: tip(x, y, maps.viewport))
         takes_taps = self._session.display.tab == TAB and self.questions[self.choices.question].taps
-        self.param.update(answer=answer, summary=summary)
+        period = self._session.selection.keep.period
+        self.param.update(answer=answer, summary=summary, coverage=coverage, period=period)
+        maps.stage.why_unanswered = answer.notice
         maps.param.update(single_map=single_map, on_tap=self._tap if takes_taps else None)
+        self._frame(answer)
         maps.repaint()
+
+    def _frame(self, answer: Answer) -> None:
+        """Fly to a new answer, but leave the view to the user while only the filter changes."""
+        if self.summary is None or answer.failed:
+            return
+        subject = self.choices.question, answer.subject
+        if answer.frame and subject != self._framed and not self._keep_view:
+            self._maps.fly_to(answer.frame)
+        if answer.frame or subject != self._framed:
+            self._framed = subject if answer.frame else None
+        self._keep_view = False
 
     def _tap(self, x: float, y: float) -> None:
         traffic, kind = self._traffic(), self.questions[self.choices.question].taps
@@ -101,17 +133,24 @@ class QuestionController(AskState):
         reach = TAP_REACH * self._maps.viewport.metres_per_pixel
 
         def find(_: Progress) -> str:
-            if kind == "road":
+            if kind != "junction":
                 return traffic.place(ask.link_at(traffic.shown(traffic.whole), xy, within=reach).xy)
             options = {"cluster": 0, "within": 2 * reach, "min_trips": traffic.min_trips}
             return traffic.place(ask.junction_at(traffic.whole, xy, **options).centre)
 
         def choose(place: str) -> None:
             self._session.jobs.error = ""
-            self.choices.param.update({kind: place, "heading": "both"})
+            if kind != "origin":
+                self.choices.param.update({kind: place, "heading": "both"})
+            elif self.choices.origin and not self.choices.destination:
+                self.choices.destination = place
+            else:
+                self.choices.param.update(origin=place, destination="")
 
         self._session.jobs.start("ask tap", find, choose)
 
     def _forget_places(self, event: param.parameterized.Event) -> None:
         if event.old is not None:
-            self.choices.param.update(road="", junction="", upload=None, simulated=False)
+            self.choices.param.update(
+                {name: getattr(QuestionChoices, name) for name in OF_THE_DATA}
+            )

@@ -18,7 +18,7 @@ from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.map.probe import REACH
 from trajflow_app.web.state.labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing, markup
-from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
+from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, frame_of
 from trajflow_app.web.tabs.ask.choices import QuestionChoices, Upload
 from trajflow_app.web.tabs.ask.drawing import Points, ValuedLines
 from trajflow_app.web.tabs.ask.question import FIELD, Form, Question
@@ -96,21 +96,26 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         Download("Sites", "counts", write),
         Download("Chart", "counts.png", write, wording.fit(fit)),
     ]
-    shown = traffic.shown(traffic.filtered)
+    shown = fit.expanded(traffic.shown(traffic.filtered))
+    caption = "The lines show the sample"
     if fit.factor is not None:
-        write_expanded = partial(answers.write_flows, fit.expanded(shown))
-        downloads.append(Download("Expanded map", "expanded", write_expanded))
+        caption = f"The lines show all traffic: the sample × {fit.factor:.3g}"
+        downloads.append(Download("Expanded map", "expanded", partial(answers.write_flows, shown)))
     chart = charts.counts_chart(fit, traffic.theme, CHART_SIZE)
     lines = ValuedLines.of(shown.lines(), traffic.projection)
-    scale = traffic.scale(shown.flow)
-    legend = captions.flow_key(scale, traffic.theme) + markup.dot_key(_colours(traffic))
+    # The scale reaches the counts, so that a small sample looks small until it is expanded.
+    scale = traffic.scale(shown.flow, fit.compared["observed"].to_numpy(float))
+    legend = captions.flow_key(scale, traffic.theme) + markup.dot_key(
+        _colours(traffic), square=f"≥ {GOOD_GEH:g}"
+    )
+    on_line = lines.tip(shown, "Estimate", lambda edge: {"Flow": format_flow(shown.flow[edge])})
     return Answer(
         " ".join([*notes, *losses]),
-        SingleMap(
-            TITLE, "The lines show the sample. Point at a site for its figures", legend, False
-        ),
+        SingleMap(TITLE, f"{caption}. Point at a site for its figures", legend, False),
+        frame=frame_of(xy[np.isfinite(xy).all(axis=1) & fit.sites["sample"].notna().to_numpy()]),
+        subject=choices.upload,
         drawing=(drawing.draw_values, lines, None, scale, traffic.font_size),
-        tip=partial(_tip, fit.sites, xy),
+        tip=lambda x, y, view: _tip(fit.sites, xy, x, y, view) or on_line(x, y, view),
         pins=(drawing.draw_points, (("sites", _dots(fit.sites["geh"], xy, traffic)),)),
         beside=markup.heading("Estimated against observed")
         + markup.figures(_figures(fit))

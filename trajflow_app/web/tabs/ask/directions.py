@@ -34,11 +34,11 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     return Answer(
         "Zoom in for the flow on each band.",
         SingleMap("Which way", caption, legend, flows=False),
-        tip=one_way.lines.tip("Flow here", each_way),
+        tip=one_way.lines.tip(directed, "Flow here", each_way),
         drawing=(drawing.draw_bands, one_way, scale, choices.drive_on, traffic.font_size),
         downloads=(
             Download("Map", "directions", write),
-            Download("Picture", "directions.png", write),
+            Download("Picture", "directions.png", write, traffic.titled("Which way")),
         ),
     )
 

@@ -25,18 +25,21 @@ from trajflow_app.web.map.glyphs import (
 )
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.map.probe import REACH
+from trajflow_app.web.tabs.ask import speed_lines
+from trajflow_app.web.tabs.ask.speed_lines import LABEL_CLEARANCE
+from trajflow_core.ask.streets import street_names
 from trajflow_core.formatting import format_change, format_flow
 from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.model.network import Lines, Network
 from trajflow_core.plot import bands
 from trajflow_core.plot.bands import UNCHANGED, change_palettes
+from trajflow_core.plot.speed_style import SPARSE_OPACITY
 from trajflow_core.style import COLOURS, PALETTE_SIZE, FlowScale, flow_palette
 
 Drawn = dict[str, Columns]
 
 FULL_BANDS_BELOW = 1.0  # Metres to a pixel: further out, bands narrow so that streets stay apart.
 NARROWEST_BANDS = 0.5  # Share of their full width.
-LABEL_CLEARANCE = 1.3  # Font sizes from a band's edge to the middle of its label.
 MOST_ARROWS = 600  # More would hide the bands.
 
 
@@ -56,13 +59,17 @@ class ValuedLines:
         return cls(strokes.take(order), lines.first_edge[order])
 
     def tip(
-        self, caption: str, rows: Callable[[int], Mapping[str, str]]
+        self, network: Network, caption: str, rows: Callable[[int], Mapping[str, str]]
     ) -> Callable[[float, float, Viewport], str]:
-        """Return a function for hover text, given the rows to show for an edge."""
+        """Return a function for hover text, given the rows to show for an edge of this network."""
 
         def show(x: float, y: float, view: Viewport) -> str:
             found, _ = self.strokes.under(x, y, REACH * view.pixel, 0)
-            return captions.table(caption, dict(rows(self.edge[found[-1]]))) if len(found) else ""
+            if not len(found):
+                return ""
+            street = street_names(network, self.edge[found[-1:]])[0]
+            title = f"{street} · {caption}" if street else caption
+            return captions.table(title, dict(rows(self.edge[found[-1]])))
 
         return show
 
@@ -177,6 +184,15 @@ def add_drawing(maps: LinkedMaps) -> Sources:
         lines = models.MultiLine(line_color=colour, line_width="width", **ROUND)
         parts[f"{name} image"] = image_glyph(mapper)
         parts[f"{name} lines"] = lines, (*PATHS, "colour", "width")
+    speeds = glyphs.mapper({theme: speed_lines.palette(theme) for theme in COLOURS})
+    for name, opacity in ("sparse", SPARSE_OPACITY), ("speed", 1.0):
+        look = {"line_color": field("colour", speeds), "line_alpha": opacity, "line_join": "round"}
+        parts[f"{name} image"] = image_glyph(speeds)
+        parts[f"{name} image"][0].global_alpha = opacity
+        parts[f"{name} lines"] = (
+            models.MultiLine(line_width="width", **look),
+            (*PATHS, "colour", "width"),
+        )
     head = models.Patches(fill_color=colour, line_width=0.8)
     parts["arrows"] = glyphs.themed(head, line_color=paper), (*PATHS, "colour")
     parts["labels"] = glyphs.label(theme_colour("text"), paper), ("x", "y", "text", "font")
@@ -184,14 +200,18 @@ def add_drawing(maps: LinkedMaps) -> Sources:
 
 
 def add_pins(maps: LinkedMaps) -> Sources:
-    """Add the marks of a chosen road, a junction with its arms, and count sites, to every map."""
+    """Add the marks of chosen roads and junctions, count sites and trips' ends to every map."""
     glyphs, paper = maps.glyphs, theme_colour("background")
     ring = models.Scatter(size=PIN_SIZE, fill_alpha=0.15, line_width=3)
     area = models.Circle(radius="radius", fill_alpha=0.12, line_width=2)
     site = models.Scatter(size=13, marker="marker", fill_color="colour", line_width=1.5)
+    street = models.MultiLine(line_width=14, line_alpha=0.3, **ROUND)
+    end = models.Scatter(size="size", marker="marker", fill_color="colour", fill_alpha=0.75)
     return add_glyphs(
         maps.plots.values(),
         "ask",
+        street=(glyphs.themed(street, line_color=ACCENT), PATHS),
+        ends=(glyphs.themed(end, line_color=paper), ("x", "y", "size", "marker", "colour")),
         road=(glyphs.themed(ring, line_color=ACCENT, fill_color=ACCENT), ("x", "y")),
         junction=(glyphs.themed(area, line_color=ACCENT, fill_color=ACCENT), ("x", "y", "radius")),
         arms=(glyphs.label(paper, ACCENT), ("x", "y", "text", "font")),

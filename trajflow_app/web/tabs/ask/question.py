@@ -6,8 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import panel as pn
 import panel_material_ui as pmui
 import param
@@ -17,9 +15,10 @@ from trajflow_app.web.state.player import Player
 from trajflow_app.web.tabs.ask.answer import Answer, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
 from trajflow_app.web.widgets import INSET, column, note
+from trajflow_core.ask import Period
+from trajflow_core.ask.clock import has_times
 from trajflow_core.ask.groups import group_sizes
 from trajflow_core.model.flow_map import FlowMap
-from trajflow_core.read.times import has_no_start
 
 FIELD: dict[str, Any] = {
     "size": "small",
@@ -36,8 +35,7 @@ NO_GROUPS = "No column tells these trips apart."
 
 @dataclass(frozen=True)
 class TripSummary:
-    dates: str = ""
-    """The days on which the first and the last trip start; empty if there are no times."""
+    timed: bool = False
     clock_time: bool = False
     groups: dict[str, list[str]] = field(default_factory=dict)
     """The groups of each column that tells trips apart. The column with the fewest is first."""
@@ -46,17 +44,13 @@ class TripSummary:
     @classmethod
     def of(cls, flow_map: FlowMap, min_trips: int) -> TripSummary:
         """Groups of fewer than `min_trips` travellers are not named: the name may be a person's."""
-        table, starts, dates = flow_map.table, flow_map.walks.start_time, ""
-        if starts is not None and not (np.isnan(starts).all() or has_no_start(starts)):
-            ends = pd.to_datetime([np.nanmin(starts), np.nanmax(starts)], unit="s")
-            dates = "..".join(ends.strftime("%Y-%m-%d"))
-        groups = {}
+        table, timed, groups = flow_map.table, has_times(flow_map.walks.start_time), {}
         for name in table.columns.drop(["weight", "trip_id"], errors="ignore"):
             sizes = group_sizes(table, name, min_trips=min_trips)
             if 0 < max(sizes.values(), default=0) < len(table):
                 groups[name] = list(sizes)[:MOST_OFFERED]
         fewest_first = dict(sorted(groups.items(), key=lambda item: len(item[1])))
-        return cls(dates, flow_map.clock_time, fewest_first, "vehicle" in table)
+        return cls(timed, flow_map.clock_time, fewest_first, "vehicle" in table)
 
 
 class AskState(param.Parameterized):
@@ -64,6 +58,8 @@ class AskState(param.Parameterized):
 
     answer = param.Parameter(Answer(), doc="The Answer on screen.")
     summary = param.Parameter(None, doc="The TripSummary of the data on screen, once known.")
+    coverage = param.Parameter(None, doc="Its Coverage in the page's zone, if it has times.")
+    period = param.Parameter(Period(), doc="The Period on screen.")
     choices = param.Parameter(doc="The QuestionChoices.")
 
 
@@ -76,7 +72,7 @@ class Question:
     answer: Callable[[ShownTraffic, QuestionChoices], Answer]
     """Runs in a worker."""
     taps: str | None = None
-    """The choice that a tap on the map sets: "road" or "junction"."""
+    """The choice that a tap on the map sets: "road", "junction", or "origin" and then the other."""
 
 
 @dataclass(frozen=True, eq=False)

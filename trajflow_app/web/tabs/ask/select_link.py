@@ -4,21 +4,29 @@ import re
 from functools import partial
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import panel_material_ui as pmui
 
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
-from trajflow_app.web.tabs.ask import drawing
-from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, road_pin
+from trajflow_app.web.tabs.ask import drawing, markup
+from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, frame_of
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
-from trajflow_app.web.tabs.ask.drawing import ValuedLines
+from trajflow_app.web.tabs.ask.drawing import Points, ValuedLines
 from trajflow_app.web.tabs.ask.question import SEGMENTS, Form, Question
 from trajflow_core import ask
 from trajflow_core.ask import wording
+from trajflow_core.ask.ends import trip_ends
 from trajflow_core.ask.travellers import totals
 from trajflow_core.formatting import format_flow
 from trajflow_core.geometry.compass import parse_heading
+from trajflow_core.style import SERIES
 from trajflow_core.write import answers
+
+END_COLOURS = {"origin": SERIES[2], "destination": SERIES[0]}
+END_MARKERS = {"origin": "circle", "destination": "square"}
+END_SIZES = (6.0, 26.0)  # Pixels, for the fewest trips and the most.
 
 
 def controls(form: Form) -> list[Any]:
@@ -56,8 +64,10 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     lines, context = (
         ValuedLines.of(each.lines(), traffic.projection) for each in (shown, everyone)
     )
-    caption = f"{wording.travellers(totals(selected, min_trips=traffic.min_trips))} on this road"
-    caption += f", {link.way(heading)}"
+    passing = wording.travellers(totals(selected, min_trips=traffic.min_trips))
+    caption = f"{passing} on {wording.road(link)}, {link.way(heading)}"
+    ends = trip_ends(traffic.whole, selected.table["weight"].to_numpy(float), traffic.min_trips)
+    symbols, place = _symbols(ends, traffic), traffic.projection.to_map(np.array(link.xy))
     scale = traffic.scale(shown.flow)
 
     def share(edge: int) -> dict[str, str]:
@@ -65,18 +75,39 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         return {"Flow": format_flow(flow), "Of all here": f"{flow / everyone.flow[edge]:.0%}"}
 
     write = partial(answers.write_flows, shown)
+    legend = captions.flow_key(scale, traffic.theme) + markup.dot_key(
+        {"Origins": END_COLOURS["origin"], "Destinations": END_COLOURS["destination"]},
+        square="Destinations",
+    )
+    rare = " Places that too few share have no symbol." * (traffic.min_trips > 1)
     return Answer(
-        "Upstream and downstream, from origin to destination. Other traffic is grey.",
-        SingleMap(title, caption, captions.flow_key(scale, traffic.theme), flows=False),
-        tip=lines.tip("Trips that use the chosen road", share),
+        f"Larger symbols are the origins and destinations of more trips.{rare} Other traffic is grey.",
+        SingleMap(title, caption, legend, flows=False),
+        notice="" if shown.flow.any() else f"{caption}. Tap another road, or widen the filter.",
+        frame=frame_of(np.vstack([lines.strokes.xy, symbols.xy])),
+        subject=(choices.road, choices.heading),
+        tip=lines.tip(shown, "Trips that use the chosen road", share),
         drawing=(drawing.draw_values, lines, context, scale, traffic.font_size),
-        pins=road_pin(traffic, link),
+        pins=(drawing.draw_points, (("road", Points(place)), ("ends", symbols))),
         downloads=(
             Download("Map", "select-link", write),
-            Download("Picture", "select-link.png", write, caption),
+            Download("Picture", "select-link.png", write, traffic.titled(caption)),
+            Download("Origins and destinations", "ends", partial(answers.write_ends, ends)),
         ),
         headings=link.headings,
     )
+
+
+def _symbols(ends: gpd.GeoDataFrame, traffic: ShownTraffic) -> Points:
+    ends = ends.sort_values("flow", ascending=False)  # Small symbols lie on large ones.
+    size = np.maximum(END_SIZES[0], END_SIZES[1] * np.sqrt(ends["flow"] / ends["flow"].max()))
+    looks = {
+        "size": size,
+        "colour": ends["end"].map(END_COLOURS),
+        "marker": ends["end"].map(END_MARKERS),
+    }
+    xy = traffic.projection.to_map(ends.get_coordinates().to_numpy())
+    return Points(xy, {name: column.tolist() for name, column in looks.items()})
 
 
 QUESTION = Question("link", "Where from, to", controls, answer, taps="road")

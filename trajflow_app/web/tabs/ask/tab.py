@@ -2,22 +2,24 @@
 
 from functools import partial
 from html import escape
-from pathlib import Path
 
 import panel as pn
 
 from trajflow_app.web.state.player import Player
 from trajflow_app.web.tabs.ask import (
+    busiest,
     counts,
     difference,
     directions,
     markup,
     publish,
     select_link,
+    speeds,
     turns,
     when,
     who,
 )
+from trajflow_app.web.tabs.ask.clickable import Clickable
 from trajflow_app.web.tabs.ask.controller import QuestionController
 from trajflow_app.web.tabs.ask.question import Form, TripSummary
 from trajflow_app.web.widgets import INSET, button, column, control, follow, note
@@ -25,12 +27,22 @@ from trajflow_app.web.workspace import Workspace
 
 QUESTIONS = [
     module.QUESTION
-    for module in (when, who, directions, select_link, turns, difference, counts, publish)
+    for module in (
+        when,
+        who,
+        busiest,
+        speeds,
+        directions,
+        select_link,
+        turns,
+        difference,
+        counts,
+        publish,
+    )
 ]
 BESIDE_WIDTH = "clamp(380px, 30vw, 600px)"
 BELOW_HEIGHT = "clamp(220px, 29vh, 340px)"
 MOST_DOWNLOADS = 3
-_STYLE = (Path(__file__).parent / "panel.css").read_text(encoding="utf-8")
 
 
 class AskTab(pn.viewable.Viewer):
@@ -85,8 +97,11 @@ class AskTab(pn.viewable.Viewer):
         def show() -> None:
             keep = session.selection.keep
             words.object = f"Only <b>{escape(str(keep))}</b>" if keep else "All traffic"
+            if (days := self._filters.day_count) > 1 and keep.per_day:
+                words.object += f" (the mean of {days:,} days)"
             clear.disabled = not keep
 
+        self._filters.param.watch(lambda _: show(), "day_count")
         follow(session, "selection", show)
         return line
 
@@ -152,12 +167,12 @@ class AskTab(pn.viewable.Viewer):
         return column(column(row, buttons[2], margin=(0, INSET - 2)), formats)
 
     def _add_panel(self, slot: pn.Column, place: str, size: dict[str, str]) -> None:
-        pane = pn.pane.HTML(stylesheets=[_STYLE], styles={**size, "position": "relative"}, margin=0)
+        pane = Clickable(self._controller.press, styles={**size, "position": "relative"}, margin=0)
         slot.objects = [pane]
 
         def show() -> None:
             content = getattr(self._controller.answer, place)
-            pane.object = content and markup.card(place, content)
+            pane.html = content and markup.card(place, content)
             slot.visible = bool(content)
 
         follow(self._controller, "answer", show)

@@ -53,21 +53,25 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         SingleMap("Turning counts", "The ring holds what counts as one junction", legend, False),
         drawing=(_draw_flows, lines, junction, traffic),
         pins=(_draw_junction, junction, traffic),
-        beside=markup.heading(f"{len(junction.arms)} arms, flow {total}")
+        notice=""
+        if len(result.movements)
+        else "No movement here is left to show. Widen the filter.",
+        beside=markup.heading(f"{len(junction.arms)} arms, flow {total}", junction.streets)
         + markup.picture(diagram, "The turning diagram. The table below has its figures.")
-        + _table(result.matrix()),
+        + _table(result.matrix(), junction),
         downloads=(
             Download("Table", "turns.csv", write),
-            Download("Diagram", "turns.png", write, f"Turning counts ({traffic.selection.keep})"),
+            Download("Diagram", "turns.png", write, traffic.titled(wording.turns(junction))),
         ),
     )
 
 
-def _table(matrix: pd.DataFrame) -> str:
+def _table(matrix: pd.DataFrame, junction: ask.Junction) -> str:
     matrix = matrix.assign(In=matrix.sum(axis=1))
     matrix.loc["Out"] = matrix.sum()
     cells = matrix.map(lambda flow: format_flow(flow) if flow > 0 else "–")
-    return markup.table(["From \\ to", *matrix.columns], cells.itertuples(name=None))
+    streets = {arm.name: arm.street for arm in junction.arms if arm.street}
+    return markup.table(["From \\ to", *matrix.columns], cells.itertuples(name=None), streets)
 
 
 def _draw_junction(junction: ask.Junction, traffic: ShownTraffic, view: Viewport) -> Drawn:

@@ -10,28 +10,30 @@ import panel_material_ui as pmui
 from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, road_pin
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
+from trajflow_app.web.tabs.ask.hours import hour_picker
 from trajflow_app.web.tabs.ask.question import FIELD, SEGMENTS, Form, Question, lacking
 from trajflow_app.web.widgets import INSET, button, column, control, note, sections
 from trajflow_core import ask
 from trajflow_core.ask import wording
-from trajflow_core.ask.filters import clock_in_words
 from trajflow_core.ask.period import WEEKDAYS, parse_days
+from trajflow_core.ask.zone import NO_ZONE, clock_in_words
 from trajflow_core.errors import InputError
 from trajflow_core.report import Report
 from trajflow_core.write import answers
 
-PROFILE_SIZE = (10.5, 1.9)  # Inches: the shape of the strip under the maps.
 _DAYS = [day[:3] for day in WEEKDAYS]
 
 
 def controls(form: Form) -> list[Any]:
-    if not form.summary.dates:
+    if not form.summary.timed:
         return [lacking("These trips have no times, so they cannot be told apart by time.")]
     days = pmui.CheckButtonGroup(options={day.capitalize(): day for day in _DAYS}, **SEGMENTS)
     return [
+        hour_picker(form),
         control(form.filters.param.between, placeholder="07:00-09:00"),
         form.tie(days, form.filters.param.days, _days_of, _days_in_words),
         _play(form),
+        control(form.filters.param.per_day),
         sections(("Dates and time zone", partial(_calendar, form))),
     ]
 
@@ -50,19 +52,21 @@ def _days_in_words(days: list[str]) -> str:
 
 
 def _calendar(form: Form) -> pn.Column:
-    dates = control(form.filters.param.dates, placeholder=form.summary.dates)
-    span = note(f"The trips run from {form.summary.dates.replace('..', ' to ')}.")
+    known = form.state.coverage.dates
+    dates = control(
+        form.filters.param.dates, placeholder=f"{known[0]}..{known[-1]}" if known else ""
+    )
     if form.summary.clock_time:
-        return column(dates, span, note(clock_in_words(None, clock_time=True)))
+        return column(dates, note(NO_ZONE))
     zones = pmui.AutocompleteInput(
-        label="Time zone (UTC if blank)",
+        label="Time zone (local if blank)",
         options=sorted(available_timezones()),
         restrict=False,
         case_sensitive=False,
         search_strategy="includes",
         **FIELD,
     )
-    return column(dates, span, form.tie(zones, form.filters.param.timezone, str, lambda z: z or ""))
+    return column(dates, form.tie(zones, form.filters.param.timezone, str, lambda z: z or ""))
 
 
 def _play(form: Form) -> pn.Row:
@@ -91,33 +95,22 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         return Answer("Tap a road for its flow in each hour.")
     from trajflow_core.plot import charts
 
-    link, zone, report = (
-        traffic.link(choices.road),
-        traffic.selection.keep.period.timezone,
-        Report(),
-    )
-    all_day = traffic.selection.at_hour(None)
+    link, zone, report = traffic.link(choices.road), traffic.timezone, Report()
+    all_day, per_day = traffic.all_day, traffic.selection.keep.per_day
     profile = ask.hourly_profile(
-        all_day.filtered(traffic.whole),
-        link,
-        timezone=zone,
-        min_trips=traffic.min_trips,
-        report=report,
+        all_day.filtered, link, timezone=zone, min_trips=traffic.min_trips, report=report
     )
-    summary = wording.busiest_hour(profile)
-    caption = " ".join([summary, clock_in_words(zone, traffic.whole.clock_time)])
-    caption += "".join(
-        f" Left out: {count:,} {reason}." for reason, count in report.dropped.items()
-    )
-    chart = charts.profile_chart(profile, link, traffic.theme, PROFILE_SIZE)
-    write = partial(answers.write_profile, profile, link)
+    summary, title = wording.busiest_hour(profile), f"{wording.road(link, 'This road')} by hour"
+    caption = f"{summary} {clock_in_words(zone, traffic.whole)}{markup.losses(report)}"
+    chart = charts.profile_chart(profile, link, traffic.theme, markup.STRIP_SIZE, per_day)
+    write = partial(answers.write_profile, profile, link, per_day)
     return Answer(
         "Tap another road for its hours.",
         pins=road_pin(traffic, link),
-        below=markup.heading("This road by hour", caption) + markup.picture(chart, summary),
+        below=markup.heading(title, caption) + markup.picture(chart, summary),
         downloads=(
             Download("Hours", "profile.csv", write),
-            Download("Chart", "profile.png", write, f"Flow by hour ({all_day.keep})"),
+            Download("Chart", "profile.png", write, all_day.titled(title)),
         ),
     )
 

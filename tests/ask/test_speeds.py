@@ -1,0 +1,176 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+import trajflow_core as tf
+from tests.ask import avenue
+from tests.ask.avenue import BACK, FREE, LENGTH, NAME, QUEUE, SIGNAL, SLOW, WAIT
+from tests.ask.brute_force import at
+from tests.builders import ORIGIN, make_trips
+from trajflow_core import ask
+from trajflow_core.align import align, overline
+from trajflow_core.ask import wording
+from trajflow_core.ask.percentiles import percentiles
+from trajflow_core.match import match_trips
+from trajflow_core.read import read_roads
+
+RUSH = ask.Filter(period=ask.Period(between="08:00-09:00", timezone="local"))
+
+
+def matched(trips):
+    roads = read_roads(avenue.roads())
+    return align(match_trips(trips, roads=roads), roads=roads).flow_map
+
+
+WAYS = {
+    "matched": lambda: matched(avenue.drive()),
+    "matched, 5 s apart": lambda: matched(avenue.drive(interval=5)),
+    "traced": lambda: align(avenue.drive()).flow_map,
+    "as they are": lambda: overline(avenue.drive(noise=0)),
+}
+
+
+@pytest.fixture(scope="module", params=WAYS)
+def any_map(request):
+    return WAYS[request.param]()
+
+
+@pytest.fixture(scope="module")
+def road():
+    return matched(avenue.drive())
+
+
+def placed(result):
+    lines = result.to_geodataframe()
+    ends = (shapely.get_x(shapely.get_point(lines.geometry, i)) - ORIGIN[0] for i in (0, -1))
+    return lines.assign(**dict(zip(("start", "end"), ends, strict=True)))
+
+
+def clear_of(lines, *places, by):
+    low, high = np.minimum(lines.start, lines.end), np.maximum(lines.start, lines.end)
+    return lines[np.all([(high < x - by) | (low > x + by) for x in places], axis=0)]
+
+
+def test_known_speeds_are_found_within_5_percent(any_map):
+    lines = placed(ask.speeds(any_map, RUSH))
+    lines = clear_of(lines[lines.length > 1], 0, *QUEUE, SIGNAL, LENGTH, by=45)
+    east, west = lines[lines.end > lines.start], lines[lines.end < lines.start]
+    queue = east.start.between(*QUEUE)
+    assert queue.any() and (~queue).sum() > 20 and len(west) > 20
+    np.testing.assert_allclose(east.speed_kmh, np.where(queue, SLOW, FREE), rtol=0.05)
+    np.testing.assert_allclose(west.speed_kmh, BACK, rtol=0.05)
+    assert lines.length.max() <= 50.01 and not lines["sparse"].any()
+
+
+def test_a_wait_stays_at_its_signal_and_is_the_delay_there(road):
+    assert road.edge_length.max() > 10 * (QUEUE[1] - QUEUE[0]) * 0.9  # One edge holds all of it.
+    lines = placed(ask.speeds(road, RUSH))
+    signal = lines[(lines.start < SIGNAL) & (lines.end > SIGNAL)].squeeze()
+    seconds = signal.length_m * 3.6 / FREE + WAIT
+    assert signal.speed_kmh == pytest.approx(3.6 * signal.length_m / seconds, rel=0.05)
+    assert signal.quiet_kmh == pytest.approx(FREE, rel=0.05)
+    assert signal.delay_s == pytest.approx(WAIT, rel=0.05)
+    assert signal["name"] == NAME
+    lost = WAIT + (QUEUE[1] - QUEUE[0]) * 3.6 * (1 / SLOW - 1 / FREE)
+    assert lines.delay_s.sum() == pytest.approx(lost, rel=0.05)
+    assert lines.delay_s[lines.end < lines.start].isna().all()  # Nobody goes west at night.
+
+
+def test_percentiles_are_those_of_the_passages_at_their_weights():
+    kmh = np.arange(10.0, 110.0)
+    times = [np.array([0, 360 / each]) for each in kmh]
+    flow_map = overline(make_trips(*[[(0, 0), (100, 0)]] * 100, times=times))
+    row = ask.speeds(flow_map).table.iloc[0]
+    assert row[["p15_kmh", "speed_kmh", "p85_kmh"]].tolist() == pytest.approx([24.5, 59.5, 94.5])
+    values, weights = np.array([10.0, 20, 90, 7]), np.array([1.0, 1, 30, 2])
+    found = percentiles(np.array([0, 0, 0, 2]), values, weights, 3, [0.6])[0]
+    np.testing.assert_array_equal(found, [90, np.nan, 7])
+
+
+def test_a_period_that_cuts_a_walk_keeps_each_part_at_its_own_speed():
+    xy = [(x, 0) for x in range(0, 1001, 100)]
+    seconds = 1.7e9 // 3600 * 3600 - 50 + np.append(0, np.cumsum([10] * 5 + [40] * 5))
+    flow_map = overline(make_trips(xy, times=[seconds]))
+    hour = int(seconds[-1] // 3600 % 24)
+    later = ask.filter_map(flow_map, ask.Filter(period=ask.Period(between=f"{hour}-{hour + 1}")))
+    lines = placed(ask.speeds(later))
+    assert (lines.start.min(), set(lines.speed_kmh)) == (500, {9.0})
+
+
+def test_a_way_out_and_back_has_a_speed_each_way():
+    metres, seconds = np.array([0, 500, 0]), np.array([0, 50, 150])
+    moments = np.arange(151.0)
+    line = np.column_stack([np.interp(moments, seconds, metres), 0 * moments])
+    lines = placed(ask.speeds(matched(make_trips(line + np.array([100, 0]), times=[moments]))))
+    lines = clear_of(lines, 600, by=20)  # The matcher blunts the tip of a U-turn.
+    np.testing.assert_allclose(lines.speed_kmh, np.where(lines.bearing == 90, 36, 18), rtol=0.05)
+
+
+def test_sparse_fixes_are_marked_and_said():
+    result = ask.speeds(matched(avenue.drive(interval=30)), RUSH)
+    assert result.table["sparse"][result.table.bearing == 270].iloc[3:-6].all()
+    assert result.table.fix_gap_m[result.table.bearing == 270].median() == pytest.approx(300, abs=9)
+    assert "too sparse to tell" in wording.speed(result)
+
+
+def test_nothing_of_too_few_travellers_shows(road):
+    vehicle = np.r_[np.arange(20), np.full(20, 98), np.full(20, 99)]
+    fleet = replace(road, table=road.table.assign(vehicle=vehicle))
+    lines = ask.speeds(fleet, RUSH, min_trips=2).to_geodataframe()
+    assert set(lines.bearing) == {90} and lines.quiet_kmh.isna().all()
+    assert ask.speeds(fleet, RUSH, min_trips=21).to_geodataframe().empty
+    ends = ask.link_at(road, at(300, 0)), ask.link_at(road, at(1700, 0))
+    times = ask.travel_times(fleet, *ends, min_trips=2)
+    assert times.hours.dropna().hour.tolist() == [6]
+    assert ask.travel_times(fleet, *ends[::-1], min_trips=2).overall == {}
+
+
+def test_travel_times_by_hour(any_map):
+    ends = ask.link_at(any_map, at(300, 0)), ask.link_at(any_map, at(1700, 0))
+    hours = ask.travel_times(any_map, *ends, timezone="local").hours.dropna().set_index("hour")
+    rush = 1200 * 3.6 / FREE + 200 * 3.6 / SLOW + WAIT
+    assert hours.median_s.to_dict() == pytest.approx({3: 1400 * 3.6 / FREE, 8: rush}, rel=0.02)
+    assert hours.trips.tolist() == [20, 20]
+    back = ask.travel_times(any_map, *ends[::-1]).overall
+    assert (back["median_s"], back["length_m"]) == pytest.approx((140, 1400), rel=0.02)
+    with pytest.raises(tf.InputError, match="further apart"):
+        ask.travel_times(any_map, ends[0], ends[0])
+
+
+def test_either_carriageway_stands_for_the_road():
+    lines, times = [[(0, 0), (500, 0)], [(500, 15), (0, 15)]], [np.array([0, 50])] * 2
+    flow_map = overline(make_trips(*lines, times=times))
+    ends = ask.link_at(flow_map, at(100, 15)), ask.link_at(flow_map, at(400, 15))
+    assert ask.travel_times(flow_map, *ends).overall["median_s"] == 30
+
+
+def test_trips_with_no_times_or_one_time_are_refused_or_counted():
+    line = [(0, 0), (100, 0)]
+    for times in None, [np.array([5, 5])]:
+        with pytest.raises(tf.InputError, match=r"a time at each fix.*`interval`"):
+            ask.speeds(overline(make_trips(line, times=times)))
+    mixed = make_trips(line, line, line, times=[[0, 10], [5, 5], [np.nan, np.nan]])
+    result = ask.speeds(overline(mixed), report=(report := tf.Report()))
+    assert report.dropped == {"trips whose times give no speed": 2}
+    assert result.table.speed_kmh.tolist() == [36, 36]
+
+
+def test_a_saved_project_keeps_its_speeds(tmp_path, road):
+    trips = avenue.drive()
+    routes = match_trips(trips, roads=read_roads(avenue.roads()))
+    tf.save_project(tf.Project(trips, routes, flow_map=road), tmp_path / "saved.trajflow")
+    saved = tf.load_project(tmp_path / "saved.trajflow")
+    for flow_map in saved.flow_map, align(saved.routes).flow_map:
+        assert ask.speeds(flow_map).table.speed_kmh.equals(ask.speeds(road).table.speed_kmh)
+
+
+def test_a_project_of_version_1_has_speeds_from_its_fixes():
+    project = tf.load_project(Path(__file__).parents[1] / "read/data/version_1.trajflow")
+    assert len(project.routes.fixes.xy) == len(project.trips.xy)
+    assert 25 < ask.speeds(project.flow_map).travel_kmh < 50
+    walks = replace(project.flow_map.walks, timing=None)
+    with pytest.raises(tf.InputError, match="Build it again"):
+        ask.speeds(replace(project.flow_map, walks=walks))
