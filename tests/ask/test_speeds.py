@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 import trajflow_core as tf
-from tests.ask import avenue
-from tests.ask.avenue import BACK, FREE, LENGTH, NAME, QUEUE, SIGNAL, SLOW, WAIT
+from tests.ask import long_road
 from tests.ask.brute_force import at
+from tests.ask.long_road import BACK, FREE, LENGTH, NAME, QUEUE, SIGNAL, SLOW, WAIT
 from tests.builders import ORIGIN, make_trips
 from trajflow_core import ask
 from trajflow_core.align import align, overline
@@ -21,15 +21,15 @@ RUSH = ask.Filter(period=ask.Period(between="08:00-09:00", timezone="local"))
 
 
 def matched(trips):
-    roads = read_roads(avenue.roads())
+    roads = read_roads(long_road.roads())
     return align(match_trips(trips, roads=roads), roads=roads).flow_map
 
 
 WAYS = {
-    "matched": lambda: matched(avenue.drive()),
-    "matched, 5 s apart": lambda: matched(avenue.drive(interval=5)),
-    "traced": lambda: align(avenue.drive()).flow_map,
-    "as they are": lambda: overline(avenue.drive(noise=0)),
+    "matched": lambda: matched(long_road.drive()),
+    "matched, 5 s apart": lambda: matched(long_road.drive(interval=5)),
+    "traced": lambda: align(long_road.drive()).flow_map,
+    "as they are": lambda: overline(long_road.drive(noise=0)),
 }
 
 
@@ -40,7 +40,7 @@ def any_map(request):
 
 @pytest.fixture(scope="module")
 def road():
-    return matched(avenue.drive())
+    return matched(long_road.drive())
 
 
 def placed(result):
@@ -110,7 +110,7 @@ def test_a_way_out_and_back_has_a_speed_each_way():
 
 
 def test_sparse_fixes_are_marked_and_said():
-    result = ask.speeds(matched(avenue.drive(interval=30)), RUSH)
+    result = ask.speeds(matched(long_road.drive(interval=30)), RUSH)
     assert result.table["sparse"][result.table.bearing == 270].iloc[3:-6].all()
     assert result.table.fix_gap_m[result.table.bearing == 270].median() == pytest.approx(300, abs=9)
     assert "too sparse to tell" in wording.speed(result)
@@ -159,8 +159,8 @@ def test_trips_with_no_times_or_one_time_are_refused_or_counted():
 
 
 def test_a_saved_project_keeps_its_speeds(tmp_path, road):
-    trips = avenue.drive()
-    routes = match_trips(trips, roads=read_roads(avenue.roads()))
+    trips = long_road.drive()
+    routes = match_trips(trips, roads=read_roads(long_road.roads()))
     tf.save_project(tf.Project(trips, routes, flow_map=road), tmp_path / "saved.trajflow")
     saved = tf.load_project(tmp_path / "saved.trajflow")
     for flow_map in saved.flow_map, align(saved.routes).flow_map:

@@ -31,7 +31,10 @@ def header(workspace: Workspace) -> pn.Row:
     title = pn.pane.HTML(
         styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
     )
-    follow(session, "results", lambda: setattr(title, "object", _title(session)))
+    for owner, name in (session, "results"), (workspace.filters, "zone"):
+        follow(
+            owner, name, lambda: setattr(title, "object", _title(session, workspace.filters.zone))
+        )
     plain = {
         "variant": "text",
         "sizing_mode": None,
@@ -62,10 +65,11 @@ def header(workspace: Workspace) -> pn.Row:
     return pn.Row(title, sides, *scales, present, sizing_mode="stretch_width", margin=0)
 
 
-def _title(session: Session) -> str:
+def _title(session: Session, zone: str) -> str:
     """The filter comes first, as a narrow window cuts the end off."""
     words = escape(session.filter_words)
     chip = f'<mark title="{words}">Filtered: {words}</mark>' if words else ""
+    chip += f"Time zone: {escape(zone)} · " if zone else ""
     return chip + ("" if session.dataset is None else escape(session.dataset.title))
 
 

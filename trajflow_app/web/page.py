@@ -86,6 +86,7 @@ def build_page(initial: InitialData) -> pmui.Page:
         theme_config=THEME,
         sx=_PAGE_STYLE,
     )
+    follow(filters, "why_empty", lambda: setattr(maps.stage, "why_empty", filters.why_empty))
     with edit_readonly(page):
         page.busy = False  # Else it follows the whole server, and each click updates every page.
     display = session.display

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from trajflow_core.ask.crossings import has_timing
 from trajflow_core.ask.passages import passages_of
 from trajflow_core.ask.percentiles import distinct
 from trajflow_core.ask.sections import Sections
-from trajflow_core.ask.speed import median_speed
+from trajflow_core.ask.speed import SPARSE_GAP, median_speed
 from trajflow_core.ask.streets import street_names
 from trajflow_core.ask.travellers import hide_rare
 from trajflow_core.errors import InputError
@@ -35,7 +36,8 @@ def busiest_roads(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame:
         A row for each `name`, with its lines. `trips` counts those that follow any part of it in
             either direction, once each and at their weight. `peak_flow` is that of its busiest
             line, and `travel_km` all travel on it. `speed_kmh` is the median of the trips' own
-            speeds along it, waits included; it is blank if they have no times.
+            speeds along it, waits included; it is blank if they have no times. `sparse` says that
+            fixes are too far apart to show a queue on most of that travel.
 
     Raises:
         InputError: No road of the map has a name.
@@ -60,7 +62,7 @@ def busiest_roads(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame:
         "trips": sum_by(used, flow_map.table["weight"].to_numpy(np.float64)[trip], count),
         "peak_flow": peak,
         "travel_km": (sum_by(road[edges], length * shown.flow[edges], count) / 1000).round(3),
-        "speed_kmh": _speeds(flow_map, road, count, min_trips).round(1),
+        **_speeds(flow_map, road, count, min_trips),
     }
     roads = gpd.GeoDataFrame(columns, geometry=_shapes(shown, road), crs=flow_map.crs)
     roads = roads[distinct(used, travellers(flow_map.table)[trip], count) >= min_trips]
@@ -79,22 +81,29 @@ def _uses(flow_map: FlowMap, edges: Ints, road: Ints, road_length: Floats) -> tu
     return used[follows], trip[follows]
 
 
-def _speeds(flow_map: FlowMap, road: Ints, count: int, min_trips: int) -> Floats:
-    timing = flow_map.walks.timing
-    if timing is None or not timing.seconds.any():
-        return np.full(count, np.nan)
+def _speeds(flow_map: FlowMap, road: Ints, count: int, min_trips: int) -> dict[str, np.ndarray]:
+    if not has_timing(flow_map):
+        return {"speed_kmh": np.full(count, np.nan), "sparse": np.zeros(count, bool)}
     sections = Sections.of(flow_map, min_trips)
     rows = sections.passages(flow_map).dropna()
-    rows["road"], rows["metres"] = (
-        a[rows["section"]] for a in (road[sections.edge], sections.length)
+    section = rows["section"].to_numpy()
+    rows["road"], rows["metres"] = road[sections.edge][section], sections.length[section]
+    rows["time"], rows["sparse"] = (
+        rows["metres"] / rows["kmh"],
+        rows["metres"] * (rows["gap"] > SPARSE_GAP),
     )
-    rows["time"] = rows["metres"] / rows["kmh"]
-    sums = {"metres": "sum", "time": "sum", "weight": "first", "traveller": "first"}
+    sums = dict.fromkeys(("metres", "time", "sparse"), "sum") | dict.fromkeys(
+        ("weight", "traveller"), "first"
+    )
     trips = rows[rows["road"] >= 0].groupby(["road", "trip"], as_index=False).agg(sums)
     # A trip that only crosses a road may have waited there, which is not that road's speed.
     longest = trips.groupby("road")["metres"].transform("max")
     trips = trips[trips["metres"] >= np.minimum(SHORTEST_USE, longest / 2)]
-    return median_speed(trips.assign(kmh=trips["metres"] / trips["time"]), "road", count, min_trips)
+    kmh = median_speed(trips.assign(kmh=trips["metres"] / trips["time"]), "road", count, min_trips)
+    sparse, metres = (
+        sum_by(trips["road"].to_numpy(), trips[n].to_numpy(), count) for n in ("sparse", "metres")
+    )
+    return {"speed_kmh": kmh.round(1), "sparse": (sparse > metres / 2) & ~np.isnan(kmh)}
 
 
 def _shapes(shown: Network, road: Ints) -> np.ndarray:

@@ -37,6 +37,11 @@ class Timed(NamedTuple):
     """The most metres between two consecutive fixes there."""
 
 
+def has_timing(flow_map: FlowMap) -> bool:
+    """Tell whether any trip has fixes at different times."""
+    return flow_map.walks.timing is not None and bool(flow_map.walks.timing.seconds.any())
+
+
 def timing_of(flow_map: FlowMap) -> Timing:
     """Return the map's timing, or say why it has none."""
     timing = flow_map.walks.timing
@@ -45,7 +50,7 @@ def timing_of(flow_map: FlowMap) -> Timing:
             "This project holds a finished map with no record of its fixes, which speeds need. "
             "Build it again from the trips' own files."
         )
-    if timing is None or not timing.seconds.any():
+    if timing is None or not has_timing(flow_map):
         raise InputError(
             "Speeds need a time at each fix, and these trips have none. Name the column of times "
             "with ",

@@ -186,6 +186,12 @@ function showTexts(model, root, cards) {
     if (fraction) status.lastChild.value = fraction
     else status.lastChild.removeAttribute("value")
   })
+  const empty = Object.assign(document.createElement("p"), {className: "empty", role: "note"})
+  status.before(empty)
+  follow(model, ["why_empty", "why_unanswered"], () => {
+    empty.textContent = model.why_empty || model.why_unanswered
+    empty.hidden = !empty.textContent
+  })
   follow(model, "headings", () => cards.forEach((card, i) => {
     card.header.innerHTML = model.headings[i] ?? ""
     card.map.ariaLabel = `${card.method} map. Arrow keys pan, plus and minus zoom, Enter taps the centre.`

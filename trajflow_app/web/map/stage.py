@@ -29,6 +29,8 @@ class Stage(ComponentWithPlots):
     headings = param.List(doc="HTML above each plot.")
     figures = param.List(doc="HTML below each plot.")
     travel = param.String(doc="HTML under the plots.")
+    why_empty = param.String(doc="Plain text on the maps, while the filter leaves them no line.")
+    why_unanswered = param.String(doc="The same while a question has nothing to draw.")
     legend = param.String(doc="HTML.")
     credit = param.String(doc="HTML.")
     message = param.String(doc="Plain text for an alert, which the user can dismiss.")

@@ -54,7 +54,7 @@ class Player(param.Parameterized):
     def _scaled(self, key: tuple[FlowMap, Selection], day: _Day) -> None:
         self._days = {key: day}
         if self.playing and self.hour not in day.hours:
-            self._advance(None)
+            self._advance()
             return
         self._filters.show_hour(self.hour, day.flow_range)
         if self._session.results.request.selection == self._session.selection:
@@ -62,9 +62,15 @@ class Player(param.Parameterized):
 
     def _wait(self, *_: object) -> None:
         if self.playing and self._days:
-            self._session.jobs.start("play", _dwell, self._advance, quiet=True)
+            self._session.jobs.start("play", _dwell, self._go_on, quiet=True)
 
-    def _advance(self, _: None) -> None:
+    def _go_on(self, _: None) -> None:
+        if self._session.jobs.busy:  # A slow answer would else be overtaken, and never be seen.
+            self._wait()
+        else:
+            self._advance()
+
+    def _advance(self) -> None:
         """Go on to the next hour that has traffic. With no other, stop and show this one."""
         [day] = self._days.values()
         ahead = [hour for hour in day.hours if hour != self.hour]

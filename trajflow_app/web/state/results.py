@@ -174,7 +174,8 @@ class ResultCache:
     def _flow_range(self, request: Request, progress: Progress) -> tuple[float, float]:
         """The colours are those of all traffic, so that a filter shows as a change."""
         whole = self._compare(replace(request, selection=Selection()), progress)
-        return round_range(*(whole.flow_map(method).flow for method in whole.methods))
+        days = request.selection.keep.days(whole.whole)
+        return round_range(*(whole.flow_map(method).flow / days for method in whole.methods))
 
     def _drawn(self, method: str, flow_map: Network | Raster, comparison: Comparison) -> MapResult:
         projection = self.dataset.projection

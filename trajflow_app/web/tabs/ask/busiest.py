@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 import shapely
 
@@ -25,7 +26,7 @@ TITLE = "Busiest roads"
 MOST_LISTED = 100  # Sorting more by speed would bring up streets of a trip or two.
 KEY = (
     "Trips use any part of the road, either way. Peak flow is that of its busiest line. "
-    "Speed is the trips' median, waits included."
+    "Speed is the trips' median, waits included; ≈ where fixes are too sparse to show a queue."
 )
 
 
@@ -48,8 +49,8 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     return Answer(
         "Press a road to go to it, or a heading to sort by it.",
         SingleMap(TITLE, choices.street if chosen else "Press a road in the list to go to it"),
-        pins=chosen and (_draw_road, chosen),
-        frame=chosen and frame_of(chosen.xy),
+        pins=(_draw_road, chosen) if chosen else None,
+        frame=frame_of(chosen.xy) if chosen else None,
         subject=choices.street,
         beside=markup.heading(traffic.titled(title), summary)
         + _table(listed, choices)
@@ -63,13 +64,20 @@ def _table(roads: pd.DataFrame, choices: QuestionChoices) -> str:
     key = (lambda names: names.str.normalize("NFKD").str.casefold()) if column == "name" else None
     roads = roads.sort_values(column, ascending=column == choices.sort, kind="stable", key=key)
     rows = [
-        (name, format_flow(trips), format_flow(peak), "–" if pd.isna(kmh) else f"{kmh:.0f}")
-        for name, trips, peak, kmh in roads[list(ROAD_COLUMNS)].itertuples(index=False)
+        (
+            name,
+            format_flow(trips),
+            format_flow(peak),
+            "–" if pd.isna(kmh) else f"{'≈' * sparse}{kmh:.0f}",
+        )
+        for name, trips, peak, kmh, sparse in roads[[*ROAD_COLUMNS, "sparse"]].itertuples(
+            index=False
+        )
     ]
     return markup.sortable_list(ROAD_COLUMNS, choices.sort, rows, choices.street)
 
 
-def _strokes(roads: Any, traffic: ShownTraffic) -> Strokes | None:
+def _strokes(roads: gpd.GeoDataFrame, traffic: ShownTraffic) -> Strokes | None:
     if roads.empty:
         return None
     _, xy, (offsets, _) = shapely.to_ragged_array(roads.geometry.to_numpy())

@@ -94,7 +94,8 @@ class QuestionController(AskState):
         try:
             answer = self.questions[choices.question].answer(traffic, choices)
         except InputError as error:
-            answer = Answer(in_app_terms(error.message), failed=True)
+            words = in_app_terms(error.message)
+            answer = Answer(words, notice=words, failed=True)
         return answer, summary, coverage
 
     def _fail(self, error: Exception) -> None:

@@ -42,11 +42,12 @@ def _histogram(coverage: Coverage, period: Period) -> str:
         height = max(trips / max(coverage.trips), LOWEST_BAR) if trips else 0
         bars.append(
             f'<button {markup.choice("between", between)} title="{words}" aria-label="{words}" '
-            f'aria-pressed="{str(chosen[hour]).lower()}"><i style="height:{height:.0%}"></i></button>'
+            f'aria-pressed="{str(chosen[hour]).lower()}">'
+            f'<i style="height:{height:.0%}"></i></button>'
         )
     ticks = "".join(f"<span>{hour:02}:00</span>" for hour in HOURS[::TICK_HOURS])
-    about = f"Trips by hour, {coverage.dates_in_words()}. Press an hour to see only that."
+    about = f"Trips {escape(coverage.dates_in_words())}.<br>Press an hour to see only its traffic."
     return (
         f'<div class="hours" role="group" aria-label="Trips by hour">{"".join(bars)}</div>'
-        f'<div class="ticks">{ticks}</div><p>{escape(about)}</p>'
+        f'<div class="ticks">{ticks}</div><p>{about}</p>'
     )

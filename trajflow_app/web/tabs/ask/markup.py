@@ -102,7 +102,9 @@ def speed_key(style: SpeedStyle, sparse: bool, theme: Theme) -> str:
         for i, limit in enumerate(style.breaks)
     )
     key = captions.key(
-        style.title, style.unit, f'<div class="ramp" style="width:19em">{ramp}</div>'
+        style.title,
+        f"{style.unit}; wider is busier",
+        f'<div class="ramp" style="width:19em">{ramp}</div>',
     )
     pale = f"{colours[-2]}{round(255 * SPARSE_OPACITY):02x}"
     return key + dot_key({f"Pale: fixes over {SPARSE_GAP:g} m apart": pale}) * sparse

@@ -81,7 +81,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     )
     rare = " Places that too few share have no symbol." * (traffic.min_trips > 1)
     return Answer(
-        f"Larger symbols are the origins and destinations of more trips.{rare} Other traffic is grey.",
+        f"Larger symbols are where more of them start or end.{rare} Other traffic is grey.",
         SingleMap(title, caption, legend, flows=False),
         notice="" if shown.flow.any() else f"{caption}. Tap another road, or widen the filter.",
         frame=frame_of(np.vstack([lines.strokes.xy, symbols.xy])),

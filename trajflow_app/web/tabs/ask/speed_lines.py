@@ -42,8 +42,9 @@ def palette(theme: Theme) -> list[str]:
 @dataclass(frozen=True, eq=False)
 class SpeedLines:
     sections: Strokes
-    """The value of each is its row in the table."""
+    """In the order of the table."""
     style: SpeedStyle
+    flow: Floats
     joined: dict[str, Strokes]
     """Runs of sections that look alike, by the name of their glyphs. Their value is their code."""
 
@@ -55,7 +56,7 @@ class SpeedLines:
         coded = Strokes(projection.to_map(result.xy), result.offsets, code.astype(float))
         parts = {"sparse": np.flatnonzero(sparse), "speed": np.flatnonzero(~sparse)}
         joined = {name: _joined(coded.take(rows)) for name, rows in parts.items() if len(rows)}
-        return cls(replace(coded, value=np.arange(len(result), dtype=float)), style, joined)
+        return cls(coded, style, result.table["flow"].to_numpy(), joined)
 
     def beside_road(self, rows: np.ndarray, side: bands.Side, view: Viewport) -> Strokes:
         """Return these sections where they are drawn."""
@@ -76,13 +77,20 @@ def draw_speeds(
     if sum(len(x) for x, _, _ in points.values()) > POINT_BUDGET:
         return {f"{name} image": _picture(*each, padded) for name, each in points.items()}
     drawn = {f"{name} lines": _vectors(*each, view) for name, each in points.items()}
-    rows = lines.sections.meeting(view.box) if points else np.empty(0, np.int64)
-    if len(rows := rows[~np.isnan(lines.style.value[rows])]):
-        clear = _widths(lines.style.weight[rows], view) + LABEL_CLEARANCE * font
-        beside = _shifted(lines.sections.take(rows), clear, side, view)
-        beside = replace(beside, value=lines.style.value[rows])
-        drawn["labels"] = Labels(view, font).along(beside, lines.style.words)
-    return drawn
+    return drawn | {"labels": _labels(lines, side, font, view)} if points else {}
+
+
+def _labels(lines: SpeedLines, side: bands.Side, font: int, view: Viewport) -> Columns:
+    """Label the busiest sections first: the most extreme values are those of single trips."""
+    style, rows = lines.style, lines.sections.meeting(view.box)
+    rows = rows[~np.isnan(style.value[rows])]
+    if not len(rows):
+        return {}
+    rows = rows[np.argsort(lines.flow[rows], kind="stable")]
+    clear = _widths(style.weight[rows], view) + LABEL_CLEARANCE * font
+    beside = _shifted(lines.sections.take(rows), clear, side, view)
+    ranked = replace(beside, value=np.arange(len(rows), dtype=float))
+    return Labels(view, font).along(ranked, lambda rank: style.words(style.value[rows[int(rank)]]))
 
 
 def _joined(sections: Strokes) -> Strokes:

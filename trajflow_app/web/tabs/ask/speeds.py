@@ -64,9 +64,12 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         "speed lines", (result, measure), lambda: SpeedLines.of(result, measure, traffic.projection)
     )
     words = wording.speed(result) if measure == "speed" else wording.delay(result)
-    caption = "The median in each direction, waits included. Wider lines are busier"
+    caption = "Each direction's median, waits included"
     if measure == "delay":
-        caption = f"Time lost against {result.quiet or 'a quiet period'}. Wider lines are busier"
+        caption = f"Time lost against {result.quiet or 'a quiet period'}"
+    if not choices.destination:
+        tap = "Now tap where trips go" if choices.origin else "Tap two places for the travel time"
+        caption += f". {tap}"
     legend = markup.speed_key(lines.style, bool(result.table["sparse"].any()), traffic.theme)
     write = partial(answers.write_speeds, result, measure, side)
     on_map = Answer(
@@ -83,7 +86,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     try:
         return _with_journey(on_map, traffic, choices)
     except InputError as error:  # A place that will not do need not take the speeds away.
-        return replace(on_map, words=f"{on_map.words} {in_app_terms(error.message)}")
+        return replace(on_map, notice=in_app_terms(error.message))
 
 
 def _measure(traffic: ShownTraffic, period: str) -> tuple[ask.Speeds, Report]:
@@ -96,7 +99,7 @@ def _measure(traffic: ShownTraffic, period: str) -> tuple[ask.Speeds, Report]:
 def _with_journey(on_map: Answer, traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     links = [traffic.link(place) for place in (choices.origin, choices.destination) if place]
     if not links:
-        return replace(on_map, words=f"{on_map.words} Tap two places for the time between them.")
+        return on_map
     xy = traffic.projection.to_map(np.array([link.xy for link in links]))
     letters: dict[str, list[object]] = {
         "text": list("AB"[: len(links)]),
@@ -104,7 +107,7 @@ def _with_journey(on_map: Answer, traffic: ShownTraffic, choices: QuestionChoice
     }
     on_map = replace(on_map, pins=(drawing.draw_points, (("arms", drawing.Points(xy, letters)),)))
     if len(links) == 1:
-        return replace(on_map, words=f"{on_map.words} Now tap where the trips go.")
+        return on_map
     from trajflow_core.plot import charts  # The tab opens without Matplotlib.
 
     options: dict[str, Any] = {"timezone": traffic.timezone, "min_trips": traffic.min_trips}

@@ -42,7 +42,7 @@ def roads():
     return gpd.GeoDataFrame({"name": [NAME, LANE]}, geometry=shapes, crs=UTM)
 
 
-def write_avenue(folder, **options):
+def write_long_road(folder, **options):
     """Write trips.csv, in which two more trips go up the lane, and roads.gpkg."""
     trips = drive(**options)
     table = pd.DataFrame(trips.xy, columns=["x", "y"]).assign(unixtime=trips.time)
