@@ -22,6 +22,8 @@ def run() -> Iterator[Row]:
     again = f"{_milliseconds(partial(align, routes, SETTINGS))} to align the trips again"
     for work, question in _questions(flow_map).items():
         yield Row(f"{work}, {TRIPS:,} trips", _milliseconds(question), again, "100 ms")
+    speeds = partial(ask.speeds, flow_map)
+    yield Row(f"Speeds and delays, {TRIPS:,} trips", _milliseconds(speeds), again)
     clip = partial(ask.filter_trips, routes, _during(between="06:00-22:00"))
     yield Row("The same time filter on their routes, for the raster", _milliseconds(clip), again)
 

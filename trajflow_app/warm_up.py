@@ -36,7 +36,9 @@ def warm_up(folder: Path) -> int:
         [project, "--between", "07:00-19:00", "--min-trips", "2"],
         [log, "--crs", trips.crs.to_string()],
     )
-    return max(main(["build", *map(str, run), *map(str, outputs)]) for run in runs)
+    commands = [["build", *run, *outputs] for run in runs]
+    commands.append(["busiest", project, "--quiet", "-o", folder / "roads.csv"])
+    return max(main([*map(str, command)]) for command in commands)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from tests.builders import ORIGIN, UTM, make_trips
 LENGTH, QUEUE, SIGNAL, WAIT = 2000, (600, 800), 1425, 30  # Metres, and seconds.
 FREE, SLOW, BACK = 54.0, 9.0, 36.0  # Km/h: eastbound, in the queue, and westbound.
 RUSH, NIGHT = "2024-05-13 06:10", "2024-05-13 01:10"  # UTC: two hours behind the local clock.
-NAME, LANE = "<b>Long</b> $Avenue$", "=Lane"
+NAME, LANE_NAME = "<b>Long</b> $Avenue$", "=Lane"
 
 
 def eastbound(*, queue, pace=1.0):
@@ -39,7 +39,7 @@ def drive(*, interval=1.0, noise=2.0, each=20):
 def roads():
     ways = [(0, 0), (LENGTH, 0)], [(LENGTH, 0), (LENGTH, 300)]
     shapes = [shapely.LineString(ORIGIN + np.array(way)) for way in ways]
-    return gpd.GeoDataFrame({"name": [NAME, LANE]}, geometry=shapes, crs=UTM)
+    return gpd.GeoDataFrame({"name": [NAME, LANE_NAME]}, geometry=shapes, crs=UTM)
 
 
 def write_long_road(folder, **options):

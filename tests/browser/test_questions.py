@@ -1,4 +1,3 @@
-import re
 from itertools import chain
 
 import geopandas as gpd
@@ -7,9 +6,21 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.ask.town import LANE, MIDDLE, OPTIONS, degrees, write_town
+from tests.ask.town import LANE, MIDDLE, OPTIONS, E, S, W, degrees, write_town
+from tests.browser.asking import (
+    close_menu,
+    flows,
+    in_view,
+    labels,
+    notice,
+    on_map,
+    press,
+    save,
+    sees,
+    tap,
+    view_of,
+)
 from tests.browser.driver import Server
-from trajflow_app.web.draw.viewport import WEB_MERCATOR
 
 
 @pytest.fixture(scope="module")
@@ -23,42 +34,6 @@ def town(chromium, private_cache, trips):
         yield server
 
 
-def on_map(x, y):
-    return degrees(x, y, WEB_MERCATOR)
-
-
-def tap(app, x, y):
-    app.page.mouse.click(*app.pixel(*on_map(x, y)))
-
-
-def sees(app, text):
-    expect(app.page.get_by_text(text).filter(visible=True).first).to_be_visible()
-    return app.settle()
-
-
-def press(app, name):
-    app.page.get_by_role("button", name=re.compile(f"^(\\w+ )?{name}$")).click()
-
-
-def close_menu(app):
-    """Redrawing a menu can take the focus from it, so the key goes to one of its items."""
-    items = app.page.locator("li.MuiMenuItem-root")
-    items.first.press("Escape")
-    expect(items).to_have_count(0)
-
-
-def save(app, name, folder):
-    return app.download(re.compile(f"^(download )?{name}$"), folder)
-
-
-def flows(path, name="flow"):
-    return sorted(gpd.read_file(path, layer=0)[name])
-
-
-def labels(app):
-    return set(app.settle().data("ask.labels")["text"])
-
-
 def shows_lane(app, source):
     west, south = on_map(LANE[0] / 2, LANE[1] - 50)
     x, y = (np.array([*chain(*app.settle().data(source)[axis])], float) for axis in ("xs", "ys"))
@@ -70,17 +45,18 @@ def test_when_filters_all_three_maps_and_shows_a_roads_hours(open_app, town, tmp
     cells = app.figures("raster")["cells"]
     app.tab("Ask")
     app.click("Dates and time zone")
-    app.page.get_by_role("combobox", name="Time zone").fill("berl")
-    app.page.get_by_role("option", name="Europe/Berlin").click()
-    app.enter("Time of day", "7:00-8:00")
-    sees(app, "Filtered: 07:00–08:00")
+    app.page.get_by_role("combobox", name="Time zone").fill("lisb")
+    app.page.get_by_role("option", name="Europe/Lisbon").click()
+    sees(app, "Time zone: Europe/Lisbon")
+    app.enter("Time of day", "6:00-7:00")
+    sees(app, "Filtered: 06:00–07:00")
     assert app.figures("unblended")["length"] == app.figures()["length"] == 0.4
     assert app.figures()["mean error"] == 0
     assert 0 < app.figures("raster")["cells"] < cells / 2
 
     tap(app, 120, 0)
-    sees(app, "The busiest hour is 07:00–08:00, with 6 of the 9")
-    assert pd.read_csv(save(app, "Hours", tmp_path)).flow[7:9].tolist() == [6, 3]
+    sees(app, "The busiest hour is 06:00–07:00, with 6 of the 9")
+    assert pd.read_csv(save(app, "Hours", tmp_path)).flow[6:8].tolist() == [6, 3]
 
     app.enter("Time of day", "7 to 8")
     sees(app, "is no window of time")
@@ -90,15 +66,43 @@ def test_when_filters_all_three_maps_and_shows_a_roads_hours(open_app, town, tmp
     sees(open_app("?" + app.page.url.partition("?")[2], server=town), "No hour has traffic")
 
 
-def test_the_day_plays_on_one_scale(open_app, town):
+def test_the_page_starts_in_local_time_and_says_why_a_map_is_empty(open_app, town, tmp_path):
+    app = sees(open_app("?between=10-11", server=town), "Time zone: Europe/Berlin")
+    expect(notice(app)).to_have_text(
+        "No trip fits 10:00–11:00. The trips run on 2 days from 2024-05-13 to 2024-05-18 "
+        "(Mon, Sat), at 07:00–09:00, 16:00–17:00, 22:00–23:00 (Europe/Berlin)."
+    )
+    app.tab("Ask")
+    sees(app, "Trips on 2 days from 2024-05-13 to 2024-05-18")
+    app.click("07:00-08:00: 6 trips")
+    sees(app, "Filtered: 07:00–08:00")
+    expect(notice(app)).to_be_hidden()
+    app.page.get_by_label("Flows per day").click()
+    sees(app, "per day (the mean of 2 days)")
+    assert set(app.data("aligned.flow_labels")["text"]) == {"3"}
+    app.enter("Time of day", "")
+    sees(app, "Filtered: per day")
+    press(app, "Safe to publish")
+    app.enter("Fewest vehicles", 12)
+    expect(notice(app)).to_contain_text("No line is shared by 12 or more vehicles")
+
+
+def test_the_day_plays_its_hours_with_traffic_on_one_scale(open_app, town):
     app = open_app("?tab=Ask", server=town)
+    # The page keeps the record, as a test that polls could miss an hour.
+    app.page.evaluate("""() => {
+      Object.assign(window, {hours: [], legends: []})
+      Bokeh.documents[0].on_change(({attr, value}) => {
+        const hour = attr === "text" && /Filtered: (\\d\\d)/.exec(value)
+        if (hour) hours.push(+hour[1])
+        if (attr === "legend") legends.push(value.split("Error")[0])
+      })
+    }""")
     press(app, "Play")
-    legends = set()
-    for hour in "06:00–07:00", "08:00–09:00":
-        expect(app.page.get_by_text(f"Filtered: {hour}")).to_be_visible()
-        legends.add(app.page.locator(".legend .ramp").inner_text())
+    app.page.wait_for_function("() => hours.length > 4")
     press(app, "Pause")
-    assert len(legends) == 1
+    assert app.page.evaluate("hours")[:5] == [7, 8, 16, 22, 7]
+    assert len(set(app.page.evaluate("legends"))) == 1
     press(app, "Clear")
     expect(app.page.get_by_text("Filtered:")).to_be_hidden()
 
@@ -161,9 +165,12 @@ def test_bands_select_link_and_turns(open_app, town, tmp_path):
 
 def test_difference_and_observed_counts(open_app, town, trips, tmp_path):
     app = open_app("?tab=Ask&ask_question=difference", server=town)
-    app.enter("From period", "mon 5-6")
-    assert labels(sees(app, "From mon 05:00–06:00 to 14:00–20:00")) == {"−6", "+4"}
+    app.enter("From period", "mon 7-8")
+    assert labels(sees(app, "From mon 07:00–08:00 to 14:00–20:00")) == {"−6", "+4"}
     assert app.data("ask.fall lines")["xs"] and app.data("ask.rise lines")["xs"]
+    app.enter("To period", "10-11")
+    expect(notice(app)).to_contain_text("No trip fits 10:00–11:00, so there is nothing to compare")
+    assert not app.settle().data("ask.fall lines")["xs"]
     press(app, "Two groups")
     app.choose("To group", "bike")
     sees(app, "From mode = car to mode = bike")
@@ -176,11 +183,41 @@ def test_difference_and_observed_counts(open_app, town, trips, tmp_path):
     sees(app, "notes.csv: no one column holds counts")
     chooser.set_input_files(trips.with_name("counts.csv"))
     expect(app.page.locator(".figures")).to_contain_text("3sites1.000R²0%")
+    assert labels(app) == {"5", "7", "9"}
+    colours = app.data("ask.flow lines")["colour"]
     app.page.get_by_label("Expand the sample").click()
     expect(app.page.locator(".figures")).to_contain_text("100%GEH below 5× 10")
     sees(app, "biased")
+    assert labels(sees(app, "the sample × 10")) == {"50", "70", "90"}
+    assert max(app.data("ask.flow lines")["colour"]) > max(colours)
     assert len(app.data("ask.sites")["x"]) == 3
     assert max(flows(save(app, "Expanded map", tmp_path))) == 90
+
+
+def test_what_changed_starts_from_periods_that_have_trips(open_app, town):
+    app = open_app("?tab=Ask&ask_question=difference&days=mon", server=town)
+    sees(app, "From 22:00–08:00 to 08:00–09:00")
+    expect(app.page.get_by_label("To period")).to_have_value("08:00-09:00")
+    assert app.data("ask.fall lines")["xs"] and app.data("ask.rise lines")["xs"]
+
+
+def test_select_link_and_counts_frame_their_answers(open_app, town, trips, tmp_path):
+    app = open_app(f"?tab=Ask&ask_question=link&{view_of(120, 0, 20)}", server=town)
+    sees(app, "Tap a road to see")
+    assert in_view(app, W, S) == [False, False]
+    tap(app, 120, 0)
+    sees(app, "9 trips by 7 vehicles on this road")
+    assert in_view(app, W, S, E) == [True] * 3
+    assert sorted(app.data("ask.ends")["marker"]) == ["circle"] * 2 + ["square"] * 2
+    assert flows(save(app, "Origins and destinations", tmp_path)) == [3, 3, 6, 6]
+
+    road = ",".join(map(str, degrees(120, 0)))
+    app = open_app(f"?tab=Ask&ask_question=link&ask_road={road}&{view_of(120, 0, 20)}", server=town)
+    assert in_view(sees(app, "9 trips by 7"), W) == [False]  # A link keeps its own view.
+    press(app, "Does it match")
+    app.page.locator("input[type=file]").set_input_files(trips.with_name("counts.csv"))
+    sees(app, "Estimated against observed")
+    assert in_view(app, (-120, 3), (120, 3), (3, 120)) == [True] * 3
 
 
 def test_a_servers_min_trips_holds_in_every_view_and_cannot_be_lowered(open_app, trips, tmp_path):
@@ -218,4 +255,8 @@ def test_trips_with_no_times_say_so_and_survive_a_link_that_filters_by_time(open
         app = sees(open_app("?tab=Ask&between=7-9", server=server), "cannot be told apart by time")
         assert shows_lane(app, "aligned.lines")
         expect(app.page.locator(".alert")).to_contain_text("no times")
+        press(app, "How fast")
+        expect(notice(app)).to_contain_text("Speeds need a time at each fix")
+        press(app, "Busiest roads")
+        expect(notice(app)).to_contain_text("No road of this map has a name")
         app.close()

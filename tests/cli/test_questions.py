@@ -1,4 +1,5 @@
 import json
+from html import escape
 from pathlib import Path
 
 import geopandas as gpd
@@ -7,6 +8,7 @@ import pytest
 from PIL import Image
 from shapely import Point
 
+from tests.ask.long_road import LANE_NAME, NAME, write_long_road
 from tests.ask.town import LANE, MIDDLE, OPTIONS, degrees, write_town
 from tests.builders import ORIGIN
 
@@ -165,3 +167,48 @@ def test_a_bad_question_exits_with_2_and_writes_nothing(ask, command, options, p
     run = ask(command, f"{options} -o out.csv", at=place, status=2)
     assert any(part in run.err for part in message.split("|"))
     assert not Path("out.csv").exists()
+
+
+def test_times_are_utc_and_say_so_unless_local_is_asked_for(ask):
+    run = ask("vehicles", "--between 7-8 -o out.gpkg")
+    said = " ".join((run.out + run.err).split())
+    assert "Times are in UTC" in said and "local zone is Europe/Berlin" in said
+    assert "at 05:00–07:00, 14:00–15:00, 20:00–21:00 (UTC)" in said
+    run = ask("vehicles", "--between 7-8 --timezone local --per-day -o out.gpkg")
+    assert column("flow") == [3, 3]
+    assert "Europe/Berlin" in run.out + run.err and "2 days" in run.out + run.err
+
+
+def test_a_difference_warns_of_a_side_with_no_trips(ask):
+    assert "No trip fits 10:00–11:00" in ask("difference", "--periods 5-6 10-11 -o out.gpkg").out
+
+
+def test_speeds_travel_times_and_the_busiest_roads(trajflow, tmp_path):
+    source = write_long_road(tmp_path)
+    rush = "--between 8-9 --timezone local"
+    run = trajflow(f"speeds {rush} -o out.gpkg -o out.png -o out.zip --report out.json", *source)
+    lines = gpd.read_file("out.gpkg").query("bearing == 90")
+    queue = lines[lines.speed_kmh < 10].length.sum() - 50  # The signal has a section too.
+    assert queue == pytest.approx(200, abs=51) and is_drawn("out.png")
+    assert "Delays are against 22:00–06:00 in Europe/Berlin" in run.out
+    assert json.loads(Path("out.json").read_text())["answer"]["sparse_share"] == 0
+    run = trajflow("speeds --quiet-period sun --show delay -o out.png", *source)
+    assert "too few trips fit the quiet period, sun" in run.out
+
+    ends = "--from", *degrees(300, 0), "--to", *degrees(1700, 0)
+    run = trajflow(f"travel-times {rush} -o out.csv -o out.svg", *source, *ends)
+    assert "20 trips is 3 min 10 s for 1.40 km" in run.out
+    assert pd.read_csv("out.csv").dropna().hour.tolist() == [8]
+    assert f"From {escape(NAME, quote=False)} to" in Path("out.svg").read_text()
+
+    run = trajflow(f"busiest {rush} -o out.csv -o out.gpkg", *source)
+    assert f"The busiest is {NAME}, with 40 trips" in run.out
+    assert pd.read_csv("out.csv").name.tolist() == [NAME, f"'{LANE_NAME}"]
+
+
+@pytest.mark.parametrize("command", ["speeds", "busiest"])
+def test_a_filter_that_leaves_nothing_gives_an_empty_table(trajflow, tmp_path, command):
+    source = write_long_road(tmp_path, each=2)
+    run = trajflow(f"{command} --days sun -o out.gpkg --report out.json", *source)
+    assert run.status == 0 and gpd.read_file("out.gpkg").empty
+    assert "The trips run on 2024-05-13 (Mon)" in Path("out.json").read_text()

@@ -111,4 +111,4 @@ def _shapes(shown: Network, road: Ints) -> np.ndarray:
     if not len(lines):
         return shapely.empty(0)
     order = np.argsort(lines.flow, kind="stable")
-    return shapely.multilinestrings(lines.geometry()[order], road[lines.first_edge[order]])
+    return shapely.multilinestrings(lines.geometry()[order], indices=road[lines.first_edge[order]])

@@ -28,7 +28,8 @@ class Part:
 
     def __sizeof__(self) -> int:
         """Dask goes by this to decide what to put on disk."""
-        return self.trips.xy.nbytes * 3 // 2
+        fixes = self.trips.fixes
+        return (self.trips.xy.nbytes + (fixes.xy.nbytes if fixes else 0)) * 3 // 2
 
 
 @dataclass(frozen=True, eq=False)

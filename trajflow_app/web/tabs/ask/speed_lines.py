@@ -9,7 +9,7 @@ import numpy as np
 
 from trajflow_app.web.draw.images import largest_in_each_pixel, thicken
 from trajflow_app.web.draw.lines import POINT_BUDGET
-from trajflow_app.web.draw.marks import Labels
+from trajflow_app.web.draw.marks import LABELS_BELOW, Labels
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.ask import Speeds
@@ -84,13 +84,15 @@ def _labels(lines: SpeedLines, side: bands.Side, font: int, view: Viewport) -> C
     """Label the busiest sections first: the most extreme values are those of single trips."""
     style, rows = lines.style, lines.sections.meeting(view.box)
     rows = rows[~np.isnan(style.value[rows])]
-    if not len(rows):
+    if not (font and len(rows)) or view.metres_per_pixel >= LABELS_BELOW:
         return {}
     rows = rows[np.argsort(lines.flow[rows], kind="stable")]
     clear = _widths(style.weight[rows], view) + LABEL_CLEARANCE * font
     beside = _shifted(lines.sections.take(rows), clear, side, view)
-    ranked = replace(beside, value=np.arange(len(rows), dtype=float))
-    return Labels(view, font).along(ranked, lambda rank: style.words(style.value[rows[int(rank)]]))
+    # Where arrows would be, so that the labels of a road's two directions stand apart.
+    xy, _, rank, _ = bands.arrows_along(beside.xy, beside.offsets, view.pixel)
+    values = style.value[rows]
+    return Labels(view, font).numbers(xy, 1.0 * rank, lambda at: style.words(values[int(at)]))
 
 
 def _joined(sections: Strokes) -> Strokes:
