@@ -260,3 +260,12 @@ def test_trips_with_no_times_say_so_and_survive_a_link_that_filters_by_time(open
         press(app, "Busiest roads")
         expect(notice(app)).to_contain_text("No road of this map has a name")
         app.close()
+
+
+def test_no_result_is_lost_while_the_page_is_being_updated(open_app, trips):
+    with Server(trips, *OPTIONS, command=("-m", "tests.browser.preempted", "serve")) as server:
+        app = open_app("?tab=Ask", server=server)
+        for hour in [7, 8, 16, 22] * 3:
+            app.click(f"{hour:02}:00-{hour + 1:02}:00")
+            sees(app, f"Filtered: {hour:02}:00")
+        app.close()
