@@ -9,6 +9,7 @@ from tests.builders import ORIGIN, UTM, make_trips
 from trajflow_core import InputError, ask
 from trajflow_core.align import overline
 from trajflow_core.ask.ends import trip_ends
+from trajflow_core.ask.streets import with_nearest_streets
 from trajflow_core.plot.turning import turning_diagram
 from trajflow_core.read import read_roads
 
@@ -29,10 +30,14 @@ TRAFFIC = [
 
 
 @pytest.fixture(scope="module")
-def town():
+def roads():
     names, ways = zip(*STREETS, strict=True)
     shapes = [shapely.LineString(ORIGIN + np.array(way)) for way in ways]
-    roads = read_roads(gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=UTM))
+    return read_roads(gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=UTM))
+
+
+@pytest.fixture(scope="module")
+def town(roads):
     lines, times = [], []
     for way, count, pace in TRAFFIC:
         metres = np.append(0, np.hypot(*np.diff(way, axis=0).T).cumsum())
@@ -58,6 +63,13 @@ def test_a_road_keeps_only_the_lines_of_enough_travellers(town):
 def test_a_map_with_no_names_says_how_to_get_them():
     with pytest.raises(InputError, match="`roads`"):
         ask.busiest_roads(overline(make_trips([W, E])))
+
+
+def test_unmatched_lines_take_the_name_of_the_street_beside_them(roads):
+    beside, afar = [(x, 5) for x in range(-298, 0, 2)] + [(100, 5)], [(-250, 50), (-100, 50)]
+    named = with_nearest_streets(overline(make_trips(beside, afar)), roads)
+    listed = ask.busiest_roads(named)
+    assert (listed.name.tolist(), listed.length.tolist()) == (["High $Street$"], [398])
 
 
 def test_links_and_arms_have_their_streets(town):

@@ -92,7 +92,10 @@ def test_streets_are_named_in_titles_and_tips(open_app, road):
     expect(tip_at(app, 1000, 0)).to_contain_text(f"{NAME} · Flow here")
 
 
-def test_a_junctions_arms_have_their_streets(open_app):
+@pytest.mark.parametrize("raw", [0, 1])
+def test_the_demos_streets_name_a_junctions_arms_and_the_list(open_app, raw):
     place = "ask_junction=24.9495,60.1678"
-    app = sees(open_app(f"?demo_no_roads=0&tab=Ask&ask_question=turns&{place}"), "arms, flow")
+    app = sees(open_app(f"?demo_no_roads={raw}&tab=Ask&ask_question=turns&{place}"), "arms, flow")
     expect(app.page.get_by_role("rowheader").filter(has_text="esplanadi").first).to_be_visible()
+    press(app, "Busiest roads")
+    sees(app, "The busiest is Unioninkatu")

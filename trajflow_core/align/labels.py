@@ -54,7 +54,7 @@ def label_edges(
     agrees = np.where(twin >= 0, network.forward[edge] >= network.backward[edge], agrees)
     used, rows = np.unique(np.append(ahead, back), return_inverse=True)
     ahead, back = rows.reshape(2, -1)
-    table = _table(roads, used)
+    table = road_table(roads, used)
     row, forward = np.full(len(network.edges), -1), np.ones(len(network.edges), bool)
     row[edge] = np.where(agrees, ahead, back)
     forward[edge] = agrees != table["flipped"].to_numpy()[row[edge]]
@@ -73,7 +73,8 @@ def _winners(edge: Ints, choice: Ints, choices: int, units: Ints) -> Ints:
     return first[order[np.append(True, np.diff(edge[first[order]]) > 0)]]
 
 
-def _table(roads: Roads, used: Ints) -> pd.DataFrame:
+def road_table(roads: Roads, used: Ints) -> pd.DataFrame:
+    """Return these rows of the roads as the table of `RoadLabels`."""
     lines = pd.DataFrame(roads.lines).iloc[used].reset_index(drop=True)
     table = lines.reindex(columns=["road_id", "name", "highway"]).convert_dtypes()
     return table.astype({"name": "string", "highway": "string"}).assign(

@@ -11,6 +11,7 @@ from trajflow_core.ask.link import Link, nearest_on_edges
 from trajflow_core.ask.passages import clock_of, step_reach
 from trajflow_core.ask.percentiles import distinct, percentiles
 from trajflow_core.ask.profile import HOURS
+from trajflow_core.ask.streets import PARALLEL
 from trajflow_core.ask.travellers import check_min_trips
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats, Ints
@@ -20,7 +21,6 @@ from trajflow_core.model.trips import travellers
 # Metres to either side of a place within which a parallel line counts too, since a tap cannot
 # be trusted to hit the carriageway that leads the right way.
 GATE_REACH = 30.0
-PARALLEL = np.cos(np.radians(30))
 INSIDE = 1e-3  # Metres that a place keeps from the ends of its edge, so that it is on that one.
 
 

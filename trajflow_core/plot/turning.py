@@ -29,7 +29,7 @@ NAME, NAME_GAP = 2.2, 0.4  # Room for an arm's name, and between the two.
 SMALLEST_RADIUS = 4.5
 CLOSEST_ARMS = 70.0  # Degrees: closer arms are drawn this far apart, or their lanes would overlap.
 NUMBER_SIZE = 8  # Points.
-STREET_LETTERS = 14  # To a line of a street's name.
+STREET_LETTERS = 16  # To a line of a street's name.
 STREET_ROOM = 1.12  # Times the diagram's width, to hold streets' names too.
 
 

@@ -46,8 +46,10 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     chosen = _strokes(roads[roads["name"] == choices.street], traffic)
     title = f"The {len(listed)} busiest roads" if len(listed) < len(roads) else "Named roads"
     write = partial(answers.write_roads, roads)
+    guessed = " These trips are not matched, so each line is named after the nearest street."
     return Answer(
-        "Press a road to go to it, or a heading to sort by it.",
+        "Press a road to go to it, or a heading to sort by it."
+        + guessed * (traffic.dataset.project.matched_roads is None),
         SingleMap(TITLE, choices.street if chosen else "Press a road in the list to go to it"),
         pins=(_draw_road, chosen) if chosen else None,
         frame=frame_of(chosen.xy) if chosen else None,

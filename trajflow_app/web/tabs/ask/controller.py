@@ -20,6 +20,7 @@ from trajflow_app.web.workspace import Workspace
 from trajflow_core import ask
 from trajflow_core.ask.coverage import Coverage
 from trajflow_core.ask.link import Point
+from trajflow_core.ask.streets import with_nearest_streets
 from trajflow_core.errors import InputError
 from trajflow_core.memo import Memo
 from trajflow_core.progress import Progress
@@ -87,6 +88,8 @@ class QuestionController(AskState):
         return ShownTraffic(session.dataset, whole, selection, *look, self._memo)
 
     def _work(self, traffic: ShownTraffic, choices: QuestionChoices, _: Progress) -> Outcome:
+        name = partial(with_nearest_streets, traffic.whole, traffic.dataset.project.roads)
+        traffic = replace(traffic, whole=self._memo.get("named", traffic.whole, name))
         key = traffic.whole, traffic.min_trips
         summary = self._memo.get("summary", key, lambda: TripSummary.of(*key))
         zoned = traffic.whole, traffic.timezone, traffic.min_trips
