@@ -38,7 +38,7 @@ def with_nearest_streets(flow_map: FlowMap, roads: Roads | None) -> FlowMap:
     tail, head = (flow_map.vertices[ends] for ends in flow_map.edges.T)
     nearest = tree.nearest((tail + head) / 2, BESIDE)
     ahead = tree.direction(nearest)
-    cosine = ((head - tail) * ahead).sum(axis=1) / (flow_map.edge_length * np.hypot(*ahead.T))
+    cosine = ((head - tail) * ahead).sum(axis=1) / flow_map.edge_length
     rows = pd.Series(np.where(nearest >= 0, row_of_segment[nearest], -1))
     # At a junction the nearest road may be the one that crosses. The line keeps its own.
     rows, road = (
