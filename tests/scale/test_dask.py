@@ -21,6 +21,7 @@ from trajflow_core.geometry.arrays import row_of_each
 from trajflow_core.match.settings import MATCHERS, MatchSettings
 from trajflow_core.match.workflow import STAGE as MATCHING
 from trajflow_core.model.network import Network
+from trajflow_core.model.timing import Timing
 from trajflow_core.model.walks import Walks
 from trajflow_core.pipeline import build_flow_map
 from trajflow_core.progress import Progress
@@ -70,8 +71,9 @@ def assert_equal_to_one_process(source, *, roads=None, options=OPTIONS, epsilon=
     project = build_on_dask(source, **how, **cluster)
     wanted = build_flow_map(source, **how, report=alone)
     found = project.flow_map
-    for kind, a, b in ((Network, found, wanted), (Walks, found.walks, wanted.walks)):
-        for name in {field.name for field in fields(kind)} - {"travel", "labels"}:
+    timings = [(Timing, found.walks.timing, wanted.walks.timing)] if wanted.walks.timing else []
+    for kind, a, b in ((Network, found, wanted), (Walks, found.walks, wanted.walks), *timings):
+        for name in {field.name for field in fields(kind)} - {"travel", "labels", "timing"}:
             np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
     assert found.travel.to_dict() == wanted.travel.to_dict() == project.report.travel.to_dict()
     if roads is not None:
