@@ -25,7 +25,8 @@ FREEZE_SHARE = 1 / 3
 
 
 class History:
-    def __init__(self, graph: Graph, most_drift: float) -> None:
+    def __init__(self, graph: Graph, most_drift: float, recent: Bools | None = None) -> None:
+        """`recent` marks the only vertices near which anything needs doing, if that is known."""
         self.graph = graph
         self.pruned = 0
         self.snapshots: list[tuple[str, Graph]] = []
@@ -33,7 +34,7 @@ class History:
         self._paths: list[Paths] = []
         self._idle: set[str] = set()
         # Changes are numbered. Keep the last one at each vertex, and the last that each stage saw.
-        self._changed = np.zeros(len(graph.xy), np.int64)
+        self._changed = np.zeros(len(graph.xy), np.int64) if recent is None else recent - 1
         self._seen: dict[str, int] = {}
 
     def run(self, name: str, stage: Stage) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_tree import (
     MAX_DEPTH,
     X0,
@@ -22,11 +22,13 @@ from trajflow_core.geometry.segment_tree import (
     SegmentTree,
     find_crossing,
 )
+from trajflow_core.memo import Memo
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.trace.corners import Crowd, gather_crowd, with_corners
 from trajflow_core.trace.epsilon import advise_for_raw
 from trajflow_core.trace.noise import SPARSE_HOP, USUAL_NOISE
+from trajflow_core.trace.parallel import cut_between_roads
 from trajflow_core.trace.plan import Sample
 from trajflow_core.trace.samples import take_samples
 from trajflow_core.trace.sampling import shuffled
@@ -43,6 +45,13 @@ EMPTY_SDS = 2.5
 SMOOTHING_SDS = 0.75
 # A dip in that density parts two bundles if it is this many standard errors deep.
 CLEAR_DIP = 1.5
+# SDs of noise. A bundle with no dip is still two, if their middles are this far apart and each is
+# this tight.
+APART_SDS, TIGHT_SDS = 2.2, 1.05
+# SDs of noise. A bundle that scatters more than this, and than chance explains, is left unjudged.
+WIDE_SDS = 1.05
+# Points along the trips from which their roads are found.
+MOST_POINTS = 60_000
 # Metres: half a lane. Routes that are closer than this are on one road.
 ONE_LINE = 1.5
 # Metres. A transect is never drawn shorter.
@@ -71,8 +80,8 @@ class Spread:
             doubt = "The errors are unsure: too few trips share a road to show its width."
         elif scatter.hop > SPARSE_HOP:
             doubt = (
-                f"The errors are too low: with fixes {scatter.hop:.0f} m apart, the counts "
-                "miss the same corners as the map."
+                f"The errors are rough: with fixes {scatter.hop:.0f} m apart, the counts "
+                "must guess at every corner."
             )
         crowd = gather_crowd(sample.trips.take_pieces(shuffled(sample.trips)), tolerance)
         return cls((scatter.noise or USUAL_NOISE) * scatter.tail, tolerance, crowd, doubt)
@@ -91,6 +100,10 @@ class Counts(NamedTuple):
     """The same with every trip counted once, whatever its weight."""
     extent: Floats
     """Shape (transects, 2): metres to the left of the middle at which each starts and ends."""
+    centre: Floats
+    """The same to the mean of the trips that are counted."""
+    clear: Bools
+    """False where a bundle is too wide for one road, but cannot be told apart into two."""
 
 
 class RouteIndex:
@@ -101,6 +114,7 @@ class RouteIndex:
 
     def __init__(self, routes: Trips, spread: Spread | None = None) -> None:
         self.routes, self.spread = routes, spread or Spread.of(Sample.of(routes))
+        self._memo = Memo(2)
         self._lines = lines = self.spread.cleaned(routes)
         xy = np.ascontiguousarray(lines.xy)
         self._segment, start = _distinct_segments(xy, lines.offsets)
@@ -129,6 +143,37 @@ class RouteIndex:
             smoothing,
         )
 
+    def road_points(self, spacing: float, corridor: float) -> tuple[Floats, Floats, Floats]:
+        """Return points in the middle of the bundles, their directions, and the metres of each.
+
+        They show the roads that a map lacks, which its own points cannot.
+        """
+        return self._memo.get(
+            "points", (spacing, corridor), lambda: self._points(spacing, corridor)
+        )
+
+    def _points(self, spacing: float, corridor: float) -> tuple[Floats, Floats, Floats]:
+        start, along = (
+            self._tree.sorted[:, :X1],
+            np.diff(self._tree.sorted.reshape(-1, 2, 2), axis=1)[:, 0],
+        )
+        length = np.hypot(*along.T)
+        travelled = np.append(0.0, np.cumsum(length * self._passages))
+        step = max(spacing, travelled[-1] / MOST_POINTS)
+        at = np.arange(step / 2, travelled[-1], step)
+        segment = np.searchsorted(travelled, at, "right") - 1
+        share = (at - travelled[segment]) / length[segment] % 1
+        xy, direction = (
+            start[segment] + share[:, None] * along[segment],
+            along[segment] / length[segment, None],
+        )
+        found = self.on_road(xy, direction, corridor)
+        # A road has a point for every `step` of each of its trips. Thin them to `spacing`.
+        metres = step / np.maximum(found.passages, 1)
+        keep = np.diff(np.cumsum(np.minimum(metres, spacing)) // spacing, prepend=0) > 0
+        xy = xy + found.centre[:, None] * direction[:, ::-1] * (-1, 1)
+        return xy[keep], direction[keep], np.maximum(metres, spacing)[keep]
+
     def crossing(self, gate: Floats) -> Trips:
         """Return the trips that cross a line (x0, y0, x1, y1)."""
         crosses = np.zeros(len(self._units) + 1, bool)
@@ -150,8 +195,14 @@ class RouteIndex:
         parts = np.array_split(np.column_stack([xy, direction]), THREADS)
         with ThreadPoolExecutor(THREADS) as pool:
             found = list(pool.map(lambda part: _count(*known, part, *sizes), parts))
-        units, passages, extent = (np.concatenate(column) for column in zip(*found, strict=True))
-        return Counts(units / self._scale, passages, extent)
+        units, passages, extent, moments = (
+            np.concatenate(column) for column in zip(*found, strict=True)
+        )
+        centre, squares = (moments / np.maximum(passages, 1)[:, None]).T
+        scatter = np.sqrt(np.maximum(squares - centre**2, 0))
+        widest = self.spread.noise * (WIDE_SDS + 1 / np.sqrt(np.maximum(passages, 1)))
+        clear = (scatter <= widest) | (smoothing == 0)
+        return Counts(units / self._scale, passages, extent, centre, clear)
 
 
 @kernel
@@ -164,10 +215,14 @@ def _count(
     reach: float,
     empty: float,
     smoothing: float,
-) -> tuple[Ints, Ints, Floats]:
+) -> tuple[Ints, Ints, Floats, Floats]:
     """With no `empty` strip to part bundles, all that crosses within `reach` is counted."""
     total, count = np.zeros(len(transects), np.int64), np.zeros(len(transects), np.int64)
-    extent, gate = np.empty((len(transects), 2)), np.empty(4)
+    extent, moments, gate = (
+        np.empty((len(transects), 2)),
+        np.zeros((len(transects), 2)),
+        np.empty(4),
+    )
     stack, found, aside = (
         np.empty(MAX_DEPTH, np.int64),
         np.empty(len(segments), np.int64),
@@ -202,12 +257,17 @@ def _count(
             low, high = _nearest_bundle(
                 aside[:size], passages[found[:size]], reach, empty, smoothing
             )
+        if smoothing:
+            offsets = np.repeat(aside[:size], passages[found[:size]])
+            low, high = _nearer_half(offsets, low, high, smoothing / SMOOTHING_SDS)
         for j in range(size):
             if not empty or low <= aside[j] <= high:
                 total[i], count[i] = total[i] + units[found[j]], count[i] + passages[found[j]]
+                moments[i, 0] += passages[found[j]] * aside[j]
+                moments[i, 1] += passages[found[j]] * aside[j] ** 2
         margin = max(LEAST_WIDTH - (high - low), ONE_LINE) / 2 if empty else 0.0
         extent[i, 0], extent[i, 1] = low - margin, high + margin
-    return total, count, extent
+    return total, count, extent, moments
 
 
 @kernel
@@ -248,6 +308,21 @@ def _nearest_bundle(
         elif density[cell] > peak or density[cell] < density[dip]:
             peak, dip = max(peak, density[cell]), cell
     return start, last
+
+
+@kernel
+def _nearer_half(offsets: Floats, low: float, high: float, noise: float) -> tuple[float, float]:
+    """Narrow a bundle to the nearer of two roads, if it is too wide for one and fits two."""
+    if high - low < 2 * APART_SDS * noise:
+        return low, high
+    offsets = np.sort(offsets[(offsets >= low) & (offsets <= high)])
+    cut = cut_between_roads(offsets, noise, APART_SDS * noise)
+    if not cut:
+        return low, high
+    left, right = offsets[:cut], offsets[cut:]
+    if left.var() * cut + right.var() * len(right) > (TIGHT_SDS * noise) ** 2 * len(offsets):
+        return low, high
+    return (low, left[-1]) if left[-1] + right[0] > 0 else (right[0], high)
 
 
 @kernel

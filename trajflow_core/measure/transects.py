@@ -202,6 +202,9 @@ def _against_routes(
     if direction is None:
         direction = routes.direction_at(xy)
     if width is None:
+        more_xy, more_direction, more_length = routes.road_points(spacing, corridor)
+        xy, direction = np.vstack([xy, more_xy]), np.vstack([direction, more_direction])
+        flow, length = np.append(flow, estimate.flow_at(more_xy)), np.append(length, more_length)
         count = routes.on_road(xy, direction, corridor)
         traffic = count.passages * length  # A quiet street's few trips show no width.
         widths = np.diff(count.extent)[:, 0]
@@ -209,7 +212,8 @@ def _against_routes(
     else:
         count = routes.across(xy, direction, width)
     more = length, count.extent, count.passages, routes.spread.doubt
-    return TransectErrors(xy, direction, flow, count.flow, "proxy", width, crs, *more)
+    errors = TransectErrors(xy, direction, flow, count.flow, "proxy", width, crs, *more)
+    return errors.select(count.clear)
 
 
 def _common_crs(crs: CRS, other: CRS) -> CRS:

@@ -19,7 +19,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from trajflow_core.geometry.arrays import Floats, Ints, group_by, kernel, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.noise import SPARSE_HOP
-from trajflow_core.trace.routes import _interpolate
+from trajflow_core.trace.routes import share_out_time
 from trajflow_core.trace.viterbi import THREADS
 
 # Metres. No step is longer than a block.
@@ -35,7 +35,10 @@ NEIGHBOURING = 1.2
 # Times ε. A way keeps a point about this often, which is enough for its shape.
 KEPT_APART = 2.2
 # Times ε. A fix may belong to a busy spot this far off. So many spots are tried.
-FARTHEST_SPOT, SPOTS_TRIED = 5.0, 24
+FARTHEST_SPOT, SPOTS_TRIED = 3.0, 12
+
+# A spot with this many passages is busy. A spike off it has so many fixes, and a height in ε.
+BUSY, LONGEST_SPIKE, HIGHEST_SPIKE = 8, 3, 8.0
 
 
 class Crowd(NamedTuple):
@@ -57,7 +60,7 @@ def gather_crowd(trips: Trips, epsilon: float) -> Crowd | None:
     xy, count = _spots(trips, epsilon)
     try:
         starts, onto = Delaunay(xy - xy[0]).vertex_neighbor_vertices
-    except (QhullError, ValueError):
+    except (QhullError, ValueError):  # Under three spots, or all in a line.
         return None
     spot = row_of_each(starts)
     length = np.hypot(*(xy[onto] - xy[spot]).T)
@@ -78,6 +81,7 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     start = np.union1d(start, np.flatnonzero(mostly_long[piece] & (hops > 0)))
     spot, snapped = np.full(len(trips.xy), -1), trips.xy.copy()
     spot[fixes] = _likeliest_spots(trips.xy[fixes], crowd, epsilon)
+    spot = _without_spikes(spot, piece, crowd, epsilon)
     snapped[spot >= 0] = crowd.xy[spot[spot >= 0]]
     start = start[np.minimum(spot[start], spot[start + 1]) >= 0]
     first, last = spot[start], spot[start + 1]
@@ -88,7 +92,7 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     after = np.repeat(start, sizes) + 1
     xy = np.insert(snapped, after, crowd.xy[spots], axis=0)
     own = np.arange(len(trips.xy)) + offsets_of(np.bincount(after, minlength=len(trips.xy)))[1:]
-    time = None if trips.time is None else _interpolate(xy, own, trips.time)
+    time = None if trips.time is None else share_out_time(xy, own, trips.time)
     return replace(trips, xy=xy, offsets=np.append(own, len(xy))[trips.offsets], time=time)
 
 
@@ -99,6 +103,18 @@ def _likeliest_spots(xy: Floats, crowd: Crowd, epsilon: float) -> Ints:
     )
     odds = np.append(crowd.count, 0)[spot] / (1 + (distance / epsilon) ** 2) ** 2
     return np.where(odds.any(axis=1), spot[np.arange(len(xy)), odds.argmax(axis=1)], -1)
+
+
+def _without_spikes(spot: Ints, piece: Ints, crowd: Crowd, epsilon: float) -> Ints:
+    """Bring back the fix or two with which a trip jumps off a busy road and onto it again."""
+    busy = np.flatnonzero(crowd.count >= BUSY)
+    quiet = (spot >= 0) & (crowd.count[spot] < BUSY / 2)
+    run = np.cumsum(~quiet | (np.diff(piece, prepend=-1) != 0))
+    lone = np.flatnonzero(quiet & (np.bincount(run, quiet)[run] <= LONGEST_SPIKE))
+    tree = KDTree(crowd.xy[busy])
+    nearest = tree.query(crowd.xy[spot[lone]], distance_upper_bound=HIGHEST_SPIKE * epsilon)[1]
+    spot[lone[nearest < len(busy)]] = busy[nearest[nearest < len(busy)]]
+    return spot
 
 
 def _spots(trips: Trips, epsilon: float) -> tuple[Floats, Floats]:

@@ -62,24 +62,29 @@ def on_a_second_road(
 def _smaller_groups(
     offset: Floats, wander: Floats, cuts: Ints, noise: float, least_gap: float
 ) -> Bools:
-    """Try each way to cut a stretch's sorted offsets in two."""
     marked = np.zeros(len(offset), np.bool_)
     for stretch in range(len(cuts) - 1):
         low, high = cuts[stretch], cuts[stretch + 1]
-        size, total, below = high - low, offset[low:high].sum(), 0.0
-        if size < 4 or wander[low:high].mean() > noise**2:
-            continue
-        best, best_cut = EVIDENCE, 0
-        for cut in range(1, size - 1):
-            below += offset[low + cut - 1]
-            gap, share = (total - below) / (size - cut) - below / cut, cut / size
-            gain = size * share * (1 - share) * gap**2 / (2 * noise**2)
-            # Saying which road each passage is on has a price, too.
-            evidence = gain + size * (share * np.log(share) + (1 - share) * np.log(1 - share))
-            if cut > 1 and gap > least_gap and evidence > best:
-                best, best_cut = evidence, cut
-        if 2 * best_cut <= size:
-            marked[low : low + best_cut] = True
-        else:
-            marked[low + best_cut : high] = True
+        if high > low and wander[low:high].mean() <= noise**2:
+            cut = low + cut_between_roads(offset[low:high], noise, least_gap)
+            if cut - low <= high - cut:
+                marked[low:cut] = True
+            else:
+                marked[cut:high] = True
     return marked
+
+
+@kernel
+def cut_between_roads(offsets: Floats, noise: float, least_gap: float) -> int:
+    """Return where sorted offsets fall into two groups of two or more, or 0 if they do not."""
+    size, total, below = len(offsets), offsets.sum(), 0.0
+    best, best_cut = EVIDENCE, 0
+    for cut in range(1, size - 1):
+        below += offsets[cut - 1]
+        gap, share = (total - below) / (size - cut) - below / cut, cut / size
+        gain = size * share * (1 - share) * gap**2 / (2 * noise**2)
+        # Saying which road each passage is on has a price, too.
+        evidence = gain + size * (share * np.log(share) + (1 - share) * np.log(1 - share))
+        if cut > 1 and gap > least_gap and evidence > best:
+            best, best_cut = evidence, cut
+    return best_cut

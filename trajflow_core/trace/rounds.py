@@ -14,6 +14,7 @@ from trajflow_core.align.segments import merge_graphs
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.trips import Trips
+from trajflow_core.model.walks import edge_of
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.trace.corners import gather_crowd
 from trajflow_core.trace.corridors import measure_corridors
@@ -125,8 +126,7 @@ def _grow(network: TracedNetwork, samples: Samples, progress: Progress) -> Trace
         if not found.strays(samples).any():
             break
         added = new_roads(roads, samples, found, network.epsilon, network.one_way)
-        graph = merge_graphs([network.graph, respace(added, SPACING * network.epsilon)])[0]
-        network, samples = replace(network, graph=_noded(graph)), stray_stretches(samples, found)
+        network, samples = _with_roads(network, added), stray_stretches(samples, found)
     return network
 
 
@@ -179,10 +179,14 @@ def _tidied(network: TracedNetwork, graph: Graph, progress: Progress, blend: boo
     return respace(schedule.history.graph, SPACING * network.epsilon)
 
 
-def _noded(graph: Graph) -> Graph:
-    history = History(graph, np.inf)
+def _with_roads(network: TracedNetwork, added: Graph) -> TracedNetwork:
+    """Return the network with more roads, and a node wherever they touch or cross another."""
+    graph, (_, new) = merge_graphs([network.graph, respace(added, SPACING * network.epsilon)])
+    recent = np.zeros(len(graph.xy), bool)
+    recent[graph.edges[edge_of(new.steps)]] = True
+    history = History(graph, np.inf, recent)
     history.split("unary")
-    return history.graph
+    return replace(network, graph=history.graph)
 
 
 def _redrawn(graph: Graph, xy: Floats, units: Ints, keep: Bools) -> Graph:
@@ -206,9 +210,7 @@ def _part_parallel_roads(
         routed=found.routed & ~(apart | np.roll(apart, -1)),
     )
     added = new_roads(roads, samples, found, epsilon, network.one_way)
-    return replace(
-        network, graph=_noded(merge_graphs([graph, respace(added, SPACING * epsilon)])[0])
-    )
+    return _with_roads(network, added)
 
 
 _TITLES: dict[Round, str] = {

@@ -38,7 +38,7 @@ def lay_routes(
     keep[own[match.routed & np.roll(match.routed, 1)]] = False
     time = None
     if trips.time is not None:
-        time = _interpolate(xy, own, trips.time[samples.fix])[keep]
+        time = share_out_time(xy, own, trips.time[samples.fix])[keep]
     xy, sample = xy[keep], sample[keep]
 
     piece = row_of_each(samples.offsets)[sample]
@@ -49,7 +49,7 @@ def lay_routes(
 
 
 @kernel
-def _interpolate(xy: Floats, known: Ints, known_time: Floats) -> Floats:
+def share_out_time(xy: Floats, known: Ints, known_time: Floats) -> Floats:
     """Share the time between known points out by distance."""
     time = np.zeros(len(xy))
     for i in range(len(known) - 1):
