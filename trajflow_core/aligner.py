@@ -214,12 +214,9 @@ def align_graph(
     """Run the paper's stages on the distinct segments of routes, which `tracer` may have made."""
     if not len(graph.edges):
         raise InputError("No trip moves from one place to another. Give trips of some length.")
-    schedule = Schedule(
-        graph,
-        epsilon if tracer is None else tracer.stage_epsilon(epsilon, report),
-        settings,
-        progress,
-    )
+    if tracer is not None:
+        tracer.explain(epsilon, report)
+    schedule = Schedule(graph, epsilon, settings, progress)
     if epsilon > 0:
         schedule.run()
     history = schedule.history

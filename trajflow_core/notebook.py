@@ -66,7 +66,8 @@ def draw_cells(
         # Pixels no finer than the cells, which would otherwise shrink to dots when zoomed in.
         return _framed(_shaded(cells, look, x_sampling=3 * half[0], y_sampling=3 * half[0]), look)
     squares = gv.Rectangles((*(xy - half).T, *(xy + half).T, flow), vdims="flow", crs=mercator)
-    colours = _colours(look) | {"tools": []}  # GeoViews fails on a hover over rectangles.
+    # GeoViews fails on a hover over rectangles.
+    colours: dict[str, Any] = _colours(look) | {"tools": []}
     return _framed(squares.opts(color="flow", line_color=None, **colours), look)
 
 

@@ -80,7 +80,8 @@ class Graph:
     def index(self, edges: Bools, reach: float) -> SegmentGrid:
         """Index some of the edges, under their own numbers."""
         chosen = np.flatnonzero(edges).astype(np.int32)
-        grid = index_segments(*(points.take(chosen, axis=0) for points in self.ends), reach)
+        start, end = (points.take(chosen, axis=0) for points in self.ends)
+        grid = index_segments(start, end, reach)
         return grid._replace(segments=chosen[grid.segments])
 
     def point_on(self, edge: Ints, share: Floats) -> Floats:
@@ -113,8 +114,10 @@ def merge_segments(
     """
     order, offsets = group_by(np.minimum(start, end), len(xy))
     owner = np.arange(len(start)) if owner is None else owner
-    arrays = (np.ascontiguousarray(each, np.int64) for each in (start, end, units, owner))
-    edges, totals, steps, kept = _merge(*arrays, order, offsets)
+    start, end, units, owner = (
+        np.ascontiguousarray(x, np.int64) for x in (start, end, units, owner)
+    )
+    edges, totals, steps, kept = _merge(start, end, units, owner, order, offsets)
     return Graph(xy.take(kept, axis=0), edges, totals, np.zeros(len(kept))), steps, kept
 
 

@@ -45,7 +45,7 @@ class Crowd(NamedTuple):
     """The fixes, gathered into spots, and the steps between neighbouring spots."""
 
     xy: Floats
-    count: Floats
+    passages: Floats
     """The passages that left a fix at each spot."""
     offsets: Ints
     onto: Ints
@@ -87,7 +87,7 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     first, last = spot[start], spot[start + 1]
     with ThreadPoolExecutor(THREADS) as pool:
         parts = (np.array_split(each, THREADS) for each in (first, last))
-        found = list(pool.map(lambda *pair: _ways(crowd, *pair, KEPT_APART * epsilon), *parts))
+        found = list(pool.map(lambda a, b: _ways(crowd, a, b, KEPT_APART * epsilon), *parts))
     spots, sizes = (np.concatenate(column) for column in zip(*found, strict=True))
     after = np.repeat(start, sizes) + 1
     xy = np.insert(snapped, after, crowd.xy[spots], axis=0)
@@ -101,14 +101,14 @@ def _likeliest_spots(xy: Floats, crowd: Crowd, epsilon: float) -> Ints:
     distance, spot = KDTree(crowd.xy).query(
         xy, SPOTS_TRIED, distance_upper_bound=FARTHEST_SPOT * epsilon, workers=THREADS
     )
-    odds = np.append(crowd.count, 0)[spot] / (1 + (distance / epsilon) ** 2) ** 2
+    odds = np.append(crowd.passages, 0)[spot] / (1 + (distance / epsilon) ** 2) ** 2
     return np.where(odds.any(axis=1), spot[np.arange(len(xy)), odds.argmax(axis=1)], -1)
 
 
 def _without_spikes(spot: Ints, piece: Ints, crowd: Crowd, epsilon: float) -> Ints:
     """Bring back the fix or two with which a trip jumps off a busy road and onto it again."""
-    busy = np.flatnonzero(crowd.count >= BUSY)
-    quiet = (spot >= 0) & (crowd.count[spot] < BUSY / 2)
+    busy = np.flatnonzero(crowd.passages >= BUSY)
+    quiet = (spot >= 0) & (crowd.passages[spot] < BUSY / 2)
     run = np.cumsum(~quiet | (np.diff(piece, prepend=-1) != 0))
     lone = np.flatnonzero(quiet & (np.bincount(run, quiet)[run] <= LONGEST_SPIKE))
     tree = KDTree(crowd.xy[busy])

@@ -31,6 +31,8 @@ CHANCE = 2.2
 NOISE_WINDOW = 4
 # A place counts as noisy if its samples scatter this many times the usual.
 NOISY = 1.5
+# The same for a device, which is more, as a trip among side streets also lies far from busy roads.
+POOR = 2.0
 # Times ε. No corridor is wider.
 WIDEST = 6.0
 # Trips stay on a road a little past its corridor, so that a dropped line does not grow back.
@@ -74,9 +76,7 @@ class Corridors:
         enough = np.maximum(FEWEST_LOOKS, np.bincount(piece[looked])[found.index] / 2)
         own = np.minimum(found["median"] / MEDIAN_ERROR, found["std"] / SD_OF_ERROR)
         noise = np.zeros(len(samples.offsets))
-        noise[found.index] = np.where(
-            (found["size"] >= enough) & (own > NOISY * self.noise), own, 0
-        )
+        noise[found.index] = np.where((found["size"] >= enough) & (own > POOR * self.noise), own, 0)
         return noise[piece]
 
     def on(self, points: Floats) -> Floats:

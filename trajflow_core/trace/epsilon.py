@@ -15,10 +15,12 @@ LEAST_EPSILON = 2.0
 WORST_MATCH = 5.0
 # Routes count as misaligned if this share of the gaps between them on one road are real gaps.
 MISALIGNED_SHARE = 0.1
+# Metres that ε then takes in beyond nearly all of those gaps.
+SLACK = 1.0
 # For raw trips, ε takes in this many SDs of noise, more if its tail is heavy, and a margin in
 # metres for bends and corners.
-NOISE_SDS = 2.0
-MARGIN = 1.0
+NOISE_SDS = 1.9
+MARGIN = 1.8
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
         )
         return EpsilonAdvice(LEAST_EPSILON, reason, _slider_end(4 * WORST_MATCH))
     gap = float(np.quantile(apart, 0.95))
-    epsilon = _rounded(gap + MARGIN)
+    epsilon = _rounded(gap + SLACK)
     reason = f"ε = {epsilon:g} m, since routes on the same road lie up to {gap:.1f} m apart."
     return EpsilonAdvice(epsilon, reason, _slider_end(4 * WORST_MATCH))
 

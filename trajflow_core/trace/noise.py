@@ -87,7 +87,7 @@ class Scatter:
             near = self.gaps <= limit
             weight = 1 / np.bincount(self.probe[near])[self.probe[near]]
             median = np.quantile(self.gaps[near], 0.5, weights=weight, method="inverted_cdf")
-            limit = 4 * median
+            limit = 4 * float(median)
         noise = float(median) / MEDIAN_ERROR / 2**0.5
         # Two or three trips side by side may as well be on two roads.
         crowded = (np.bincount(self.probe[near]) >= 3).sum()

@@ -21,8 +21,6 @@ from trajflow_core.trace.rounds import Snapshots, extend_network, trace_network
 from trajflow_core.trace.sampling import SAMPLE_FIXES, draw_sample, piece_hashes
 from trajflow_core.trace.traced_network import TracedNetwork
 
-# Times ε. Tracing averages the noise away, so within the noise the stages have less to close.
-AFTER_TRACING = 0.3
 # Times the advised ε. Finer than this, every trip would be a road of its own, crossing all others.
 FINEST_TRACE = 0.6
 
@@ -128,20 +126,18 @@ class Tracer:
         traced.xy[traced.offsets[1:] - 1] = raw.xy[raw.offsets[1:] - 1]
         return _put_back(trips, pieces, traced)
 
-    def stage_epsilon(self, epsilon: float, report: Report) -> float:
-        """Return the tolerance of the paper's stages, and say what was traced at which."""
+    def explain(self, epsilon: float, report: Report) -> None:
+        """Say what was traced, and at which tolerance if that is not ε."""
         tolerance = self.network.epsilon
         if not self.all_raw:
             report.note(f"Stretches off the road network were traced at {tolerance:g} m.")
-            return epsilon
+            return
         report.note("The roads were traced from the trips themselves.")
         if epsilon < tolerance:
             report.note(
                 f"ε = {epsilon:g} m is within the noise of these trips, so their roads were "
                 f"traced at {tolerance:.3g} m."
             )
-        # From the tolerance up, this soon comes to ε itself.
-        return epsilon * (1 - (1 - AFTER_TRACING) * min(1.0, tolerance / epsilon) ** 3)
 
 
 def raw_pieces(trips: Trips, all_raw: bool) -> Ints:
