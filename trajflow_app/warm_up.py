@@ -22,7 +22,8 @@ RAW_FIXES = 20_000  # Enough trips to reach every stage of tracing roads.
 
 def warm_up(folder: Path) -> int:
     """Return the exit status of the worst run."""
-    demo, log, project = Demo().load(SILENT), folder / "log.csv", folder / "demo.trajflow"
+    demo = Demo(no_roads=False).load(SILENT)
+    log, project = folder / "log.csv", folder / "demo.trajflow"
     save_project(demo, project)
     trips = demo.trips
     Strokes(trips.xy, trips.offsets, trips.weight).visible(Viewport(Box.of(trips.xy), 100, 100))

@@ -24,10 +24,10 @@ _FLOW_RAMPS = {
     "light": ("#f2b13c", "#ee7c45", "#d3486a", "#a02685", "#5f1592", "#1a0f63"),
     "dark": ("#5b4bc4", "#9a48bd", "#d5549a", "#f67a68", "#fdb347", "#f6f37a"),
 }
-# Errors are drawn over flows, so they take hues that the flows do not use.
+# Errors are drawn over flows, so they take a hue that the flows do not use. Green would say "good".
 _ERROR_RAMPS = {
-    "light": ("#7fd3c3", "#23a094", "#06666b", "#032f3a"),
-    "dark": ("#17756f", "#22ab9c", "#6fe0c8", "#dcfff3"),
+    "light": ("#8fd0f7", "#2fa5ee", "#0a6cc0", "#053a73"),
+    "dark": ("#1a639e", "#2b9ce6", "#7fd0ff", "#e0f4ff"),
 }
 
 
@@ -41,11 +41,13 @@ class Colours:
     text: str
     muted: str
     warning: str
+    name: str
+    """Of a street: quieter than a number."""
 
 
 COLOURS: dict[Theme, Colours] = {
-    "light": Colours("#fbfaf7", "#dcdad4", "#efede7", "#1d2129", "#667080", "#b3400a"),
-    "dark": Colours("#14171f", "#2f3542", "#1c202a", "#e9ecf2", "#98a1b3", "#ffb066"),
+    "light": Colours("#fbfaf7", "#dcdad4", "#efede7", "#1d2129", "#667080", "#b3400a", "#474f5e"),
+    "dark": Colours("#14171f", "#2f3542", "#1c202a", "#e9ecf2", "#98a1b3", "#ffb066", "#b9c1d0"),
 }
 
 

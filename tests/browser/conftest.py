@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.avenue import avenue
 from tests.browser.driver import PATIENCE, App, Server
 from tests.builders import make_trips
 from tests.conftest import missing
@@ -48,19 +49,39 @@ def tiny_server(chromium, private_cache, tmp_path_factory):
         yield server
 
 
+@pytest.fixture(scope="session")
+def avenue_server(chromium, private_cache, tmp_path_factory):
+    """A divided avenue with named side streets. Its tiles are a picture on the server itself."""
+    path = tmp_path_factory.mktemp("avenue") / "avenue.trajflow"
+    save_project(avenue(), path)
+    tiles = "/static/extensions/panel/images/apple-touch-icon.png?{z}/{x}/{y}"
+    with Server(path, "--tiles", tiles, "--tiles-credit", "© <b>Town</b> survey") as server:
+        yield server
+
+
 @pytest.fixture
-def open_app(chromium, request):
-    """Return a function that opens a tab and awaits its maps: the demo, unless given a Server."""
+def new_app(chromium):
+    """Return a function that makes a browser of its own for a Server, with nothing yet loaded."""
     apps = []
 
-    def open_tab(query="", *, server=None, **options):
-        apps.append(App(chromium, server or request.getfixturevalue("demo_server"), **options))
-        return apps[-1].open(query)
+    def make(server, **options):
+        apps.append(App(chromium, server, **options))
+        return apps[-1]
 
-    yield open_tab
+    yield make
     for app in apps:
         app.close()
     assert [problem for app in apps for problem in app.problems()] == []
+
+
+@pytest.fixture
+def open_app(new_app, request):
+    """Return a function that opens a tab and awaits its maps: the demo, unless given a Server."""
+
+    def open_tab(query="", *, server=None, **options):
+        return new_app(server or request.getfixturevalue("demo_server"), **options).open(query)
+
+    return open_tab
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Start the app and use it as a person would, for tests, benchmarks and the guide's pictures."""
 
-import io
+import os
 import re
 import subprocess
 import sys
@@ -8,10 +8,10 @@ import tempfile
 import threading
 from pathlib import Path
 
-from PIL import Image
 from playwright.sync_api import expect
 
-PATIENCE = 90_000  # Milliseconds: a first run compiles every kernel, perhaps on a busy machine.
+# Milliseconds: a first run compiles every kernel, perhaps on a busy machine.
+PATIENCE = int(os.environ.get("TRAJFLOW_PATIENCE", 90_000))
 ROOT = Path(__file__).resolve().parents[2]
 TILE = re.compile(r"/\d+/\d+/\d+\.(png|jpg)$")
 
@@ -26,14 +26,20 @@ _PLAIN = "(v) => typeof v === 'object' ? Array.from(v, plain) : Number.isNaN(v) 
 class Server:
     """`trajflow serve` with these arguments, on a free loopback port."""
 
-    def __init__(self, *arguments, command=("-m", "trajflow_app.cli", "serve")):
+    def __init__(self, *arguments, command=("-m", "trajflow_app.cli", "serve"), port=0):
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        command = [sys.executable, *command, *map(str, arguments), "--port", "0", "--no-browser"]
+        command = [
+            sys.executable,
+            *command,
+            *map(str, [*arguments, "--port", port]),
+            "--no-browser",
+        ]
         self.process = subprocess.Popen(
             command, stdout=subprocess.PIPE, stderr=self._log, text=True, cwd=ROOT
         )
         found = next(filter(None, (re.search(r":(\d+)/", s) for s in self.process.stdout)), None)
         assert found, f"The server did not start:\n{self.log()}"
+        self.port = int(found[1])
         self.url = f"http://127.0.0.1:{found[1]}/"
         threading.Thread(target=self.process.stdout.read, daemon=True).start()
 
@@ -54,7 +60,7 @@ class Server:
 
 
 class App:
-    """One browser tab. Tile requests are answered with a grey square and never leave."""
+    """One browser tab. Every request that is not to its own server is aborted, tiles too."""
 
     def __init__(self, browser, server, *, size=(1366, 768)):
         self.server, self.tiles, self._problems = server, [], []
@@ -64,16 +70,24 @@ class App:
         context.route(re.compile(f"^(?!{re.escape(server.url)})https?:"), self._block)
         self.page = context.new_page()
         self.page.on("pageerror", lambda error: self._problems.append(error.stack or str(error)))
-        self.page.on("console", lambda m: m.type == "error" and self._problems.append(m.text))
+        self.page.on("console", self._note_console)
 
     def open(self, query=""):
         self.page.goto(self.server.url + query)
+        return self.settle()
+
+    def reload(self):
+        self.page.reload()
         return self.settle()
 
     def close(self):
         if not self.page.is_closed():
             self._problems += re.findall(r"Traceback.*", self.server.log()[self._log_start :], re.S)
             self.page.context.close()
+
+    def excuse(self, words):
+        """Forget the console errors that a test has caused on purpose."""
+        self._problems = [problem for problem in self._problems if words not in problem]
 
     def problems(self):
         """Console errors, outside requests and the server's tracebacks, once closed."""
@@ -97,8 +111,8 @@ class App:
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()
 
-    def click(self, name):
-        self.page.get_by_role("button", name=name).click()
+    def click(self, name, **options):
+        self.page.get_by_role("button", name=name, **options).click()
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).click()
@@ -172,11 +186,11 @@ class App:
 
     def _block(self, route):
         if TILE.search(route.request.url):
-            self.tiles.append(route.request.url)
-            picture = io.BytesIO()
-            Image.new("RGB", (256, 256), "#c0c0c0").save(picture, "PNG")
-            headers = {"Access-Control-Allow-Origin": "*"}
-            route.fulfill(body=picture.getvalue(), content_type="image/png", headers=headers)
+            self.tiles.append(route.request)
         else:
             self._problems.append(f"A request left the server: {route.request.url}")
-            route.abort()
+        route.abort()
+
+    def _note_console(self, message):
+        if message.type == "error" and not TILE.search(message.location["url"]):
+            self._problems.append(message.text)

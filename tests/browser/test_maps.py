@@ -27,7 +27,14 @@ def test_the_demo_opens_close_up_where_the_maps_differ(app):
     assert app.figures("aligned")["mean error"] < app.figures("unblended")["mean error"] / 10
     assert app.figures("aligned")["length"] < app.figures("unblended")["length"]
     wrong = {method: len(app.data(f"{method}.error_labels")["text"]) for method in METHODS}
-    assert wrong["unblended"] > wrong["aligned"]
+    assert wrong["raster"] > wrong["aligned"]
+    expect(app.page.locator(".guide")).to_contain_text("✓ marks the lowest error")
+    expect(app.page.locator(".best")).to_have_count(1)
+    expect(app.card().locator(".best")).to_be_visible()
+    shade = app.page.locator(".legend .dot").last.evaluate("(dot) => dot.style.background")
+    red, green, blue = map(int, re.findall(r"\d+", shade))
+    assert blue > 1.5 * max(red, green)  # The tick is green.
+    assert "Pohjoisesplanadi" in app.data("streets.names")["text"]  # From a mere backdrop.
     assert app.data("aligned.flow_labels")["text"]
     assert len(app.data("raster.squares")["x"]) > 100
     assert app.data("backdrop.buildings")["xs"] and app.data("backdrop.streets")["xs"]
@@ -54,9 +61,11 @@ def test_the_maps_move_together_by_mouse_keyboard_and_overview(app):
 
     assert metres_across(app.moving(lambda: app.click("City"))) > 1000
     assert not app.data("aligned.flow_labels")["text"]
+    assert not app.data("overview.ring")["x"]
     assert app.data("raster.image")["dw"] and not app.data("raster.squares")["x"]
     assert metres_across(app.moving(lambda: app.click("District"))) == pytest.approx(700, rel=0.01)
     assert metres_across(app.moving(lambda: app.click("Junction"))) == pytest.approx(140, rel=0.01)
+    assert app.data("overview.ring")["x"] == pytest.approx([np.mean(app.view()[::2])])
     bar = app.card().locator(".scale")
     share = bar.bounding_box()["width"] / app.card().locator(".map").bounding_box()["width"]
     assert f"{share * 140:.0f} m" == bar.inner_text()
@@ -96,18 +105,24 @@ def test_layers_scale_theme_and_tiles(app):
     for label, source, shown in (
         ("Errors at transects", "unblended.errors", False),
         ("Labels", "aligned.flow_labels", False),
+        ("Street names", "streets.names", False),
         ("Raw GPS fixes", "fixes.image", True),
         ("Routes", "routes.image", True),
     ):
         app.page.get_by_role("switch", name=label).press("Space")
         app.await_rows(source, shown)
 
-    with app.page.expect_request(re.compile("light_all")):
-        app.choose("Base map", "Plain tiles")
-    expect(app.page.locator(".credit")).to_contain_text("CARTO")
+    app.choose("Base map", "Grey tiles")
+    failure = app.page.get_by_text("Map tiles did not load")
+    expect(failure).to_be_visible()
+    assert re.fullmatch(r"https://tile.openstreetmap.org/\d+/\d+/\d+.png", app.tiles[0].url)
+    assert app.tiles[0].headers["referer"] == app.server.url  # Its terms ask for both of these.
+    credit = app.page.locator(".credit").get_by_role("link", name="OpenStreetMap")
+    expect(credit).to_have_attribute("href", "https://www.openstreetmap.org/copyright")
     app.await_rows("backdrop.streets", False)
-    with app.page.expect_request(re.compile("dark_all")):
-        app.click("Toggle theme")
+    app.choose("Base map", "None")
+    expect(failure).to_be_hidden()
+    app.click("Toggle theme")
     expect(app.card().locator(".map")).to_have_css("background-color", "rgb(20, 23, 31)")
     assert app.settle().view() == view
     app.moving(lambda: app.page.set_viewport_size({"width": 1500, "height": 700}))
@@ -130,6 +145,20 @@ def test_presenting_swipes_between_any_two_maps(app):
     divider.drag_to(app.card("raster"), target_position={"x": 270, "y": 300}, force=True)
     expect(divider).to_have_attribute("aria-valuenow", "20")
     divider.press("ArrowRight")
-    expect(app.card()).to_have_css("clip-path", re.compile(r"inset\(0px 0px 0px 2[45]"))
-    app.click("Exit")
+    cut = re.compile(r"inset\(0px 0px 0px 2[45]")
+    expect(app.card().locator(".map")).to_have_css("clip-path", cut)
+    handle, frame = divider.bounding_box(), app.card().locator(".map").bounding_box()
+    assert handle["height"] == pytest.approx(frame["height"], abs=3)  # It cuts no heading.
+
+    x = app.pixel(app.data("aligned.flow_labels")["x"][0], 0)[0]
+    app.page.mouse.move(handle["x"] + handle["width"] / 2, 200)
+    app.page.mouse.down()
+    app.page.mouse.move(x, 200)
+    app.page.mouse.up()
+    expect(app.page).not_to_have_url(re.compile(r"swipe=0.2[45]\d*&"))
+    for source in "aligned.flow_labels", "raster.flow_labels", "raster.error_labels":
+        places = [app.pixel(each, 0)[0] for each in app.settle().data(source)["x"]]
+        assert min(abs(each - x) for each in places) > 12
+
+    app.page.keyboard.press("Escape")
     expect(app.card("unblended")).to_be_visible()

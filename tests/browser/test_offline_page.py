@@ -7,7 +7,9 @@ import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
+from tests.avenue import MARKUP
 from tests.builders import make_trips
+from tests.match.towns import make_roads
 from trajflow_core.align import AlignSettings, align, overline
 from trajflow_core.measure.raster import rasterise
 from trajflow_core.measure.transects import transect_errors
@@ -30,7 +32,8 @@ def page(chromium, tmp_path):
     }
     errors = {name: transect_errors(each, routes=routes) for name, each in maps.items()}
     path = tmp_path / "maps.html"
-    write_comparison(maps, path, errors=errors, look=Look(title=TITLE, credits=TITLE))
+    roads = make_roads([(0, 1), (202, 1)], name=[MARKUP])
+    write_comparison(maps, path, errors=errors, look=Look(title=TITLE, credits=TITLE, roads=roads))
     context = chromium.new_context(offline=True, viewport={"width": 1366, "height": 768})
     page, problems = context.new_page(), []
     page.route("http*://**", lambda route: (problems.append(route.request.url), route.abort()))
@@ -76,6 +79,13 @@ def test_the_maps_zoom_together_and_stay_true_to_shape(page):
     assert first[:2] == pytest.approx(home[0][:2])
     shape = (first[1] - first[0]) / (first[3] - first[2])
     assert shape == pytest.approx(box["width"] / box["height"], rel=0.02)
+
+
+def test_streets_are_named_until_the_view_is_too_wide(page):
+    names = "Bokeh.documents[0].get_model_by_name('names').data.text"
+    assert page.evaluate(names) == [MARKUP]
+    page.get_by_role("button", name="Zoom out").click(click_count=4)
+    page.wait_for_function(f"{names}.length == 0")
 
 
 def test_errors_can_be_switched_on(page):

@@ -85,8 +85,12 @@ def test_a_huge_map_is_shaded_from_afar_and_sent_by_viewport_close_up(open_app, 
         expect(app.card("unblended")).to_be_hidden()
         expect(app.slider().get_by_role("slider")).to_be_disabled()
         # With no roads, tiles are the base map.
-        tiles = "performance.getEntriesByType('resource').some((r) => r.name.includes('light_all'))"
-        app.page.wait_for_function(tiles)
+        expect(app.page.get_by_text("Map tiles did not load")).to_be_visible()
+        assert app.tiles[0].url.startswith("https://tile.openstreetmap.org/")
+        app.click("Present")
+        expect(app.page.get_by_role("button", name="Exit")).to_be_visible()
+        expect(app.page.get_by_role("combobox", name="Left")).to_be_hidden()  # There is no swipe.
+        app.click("Exit")
 
         app.moving(lambda: app.click("District"))
         assert 0 < sum(map(len, app.data("aligned.lines")["xs"])) < POINT_BUDGET / 5

@@ -37,7 +37,8 @@ def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, public
         app.close()
 
 
-def test_the_newest_setting_wins_and_measuring_has_its_own_settings(app):
+def test_the_newest_setting_wins_and_measuring_has_its_own_settings(open_app):
+    app = open_app("?demo_no_roads=0")
     recommended = app.card().locator("header").inner_text()
     for epsilon in (7, 0, 6):
         app.drag_epsilon(epsilon)
@@ -61,13 +62,56 @@ def test_the_newest_setting_wins_and_measuring_has_its_own_settings(app):
     expect(app.card().locator("header")).to_have_text(recommended, use_inner_text=True)
 
 
+def test_epsilon_can_be_typed_and_is_described_and_a_wild_one_is_a_warning(open_app, avenue_server):
+    app = open_app(server=avenue_server)
+    for typed, words in (
+        ("1.25", "closer than 1.25 m become one line. That is less than recommended"),
+        ("wide", "Give a number from 0 up to 1,000."),
+        ("0", "only identical segments are added up"),
+        ("90 m", "closer than 90 m become one line. That is more than recommended"),
+    ):
+        app.enter("ε (m)", typed)
+        expect(app.page.get_by_text(words)).to_be_visible()
+    app.await_epsilon(90).tab("Save")
+    warning = app.page.get_by_role("alert").filter(has_text="90 m is far beyond the 2 m")
+    expect(warning).to_be_in_viewport()
+    app.tab("Tune")
+    app.click("Recommended")
+    expect(warning).to_be_hidden()
+    expect(app.page.get_by_label("ε (m)")).to_have_value("2")
+
+
+def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
+    app = open_app(server=avenue_server)
+    app.moving(lambda: app.click("One map"))
+    expect(app.card("raster")).to_be_hidden()
+    assert app.card().bounding_box()["width"] > 1000
+    expect(app.slider()).to_be_in_viewport()
+    both_sides = app.figures()["length"]
+
+    app.page.get_by_role("switch", name="follows the zoom").click()
+    expect(app.await_epsilon(40).card().locator("header")).to_contain_text("Corridors")
+    assert app.figures()["length"] < 0.6 * both_sides
+    assert app.figures()["exact"] > 90  # Against both carriageways' trips.
+    expect(app.page.get_by_label("ε (m)")).to_have_value("40")
+    app.card().get_by_role("button", name="Zoom in").click()
+    app.await_epsilon(20).click("District")
+    assert app.await_epsilon(2).figures()["length"] == both_sides
+
+    app.enter("ε (m)", 5)
+    expect(app.page.get_by_role("switch", name="follows the zoom")).not_to_be_checked()
+    app.await_epsilon(5).click("Raster", exact=True)
+    expect(app.card("raster")).to_be_visible()
+
+
 def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app):
-    app = open_app("?epsilon=10")
+    app = open_app("?epsilon=10&demo_no_roads=0")
     result = app.figures()
     app.click("Watch it converge")
     app.click("First")
     expect(app.card().locator("header")).to_contain_text("Step 1 of")
-    assert app.figures() == app.figures("unblended")
+    # The unblended map has more lines, as it is also cut where the road changes.
+    assert {**app.figures(), "lines": 0} == {**app.figures("unblended"), "lines": 0}
     expect(app.page.get_by_text(f": {app.figures()['lines']:,.0f} lines.")).to_be_visible()
     app.click("Next")
     expect(app.card().locator("header")).to_contain_text("Step 2 of")
@@ -83,7 +127,8 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
     expect(app.page.get_by_text("j_max = 1")).to_be_visible()
 
 
-def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(app):
+def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(open_app):
+    app = open_app("?demo_no_roads=0")
     app.click("Charts")
     epsilon, *spot = app.page.wait_for_function(CHART, arg="mean_error").json_value()[-1]
     app.page.mouse.click(*spot)
@@ -102,7 +147,7 @@ def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(app):
     assert error in app.data("aligned.error_labels")["text"]
 
 
-def test_the_demo_takes_other_trips_and_does_without_roads(app):
+def test_the_demo_takes_other_trips_and_matches_them(app):
     view = app.view()
     app.click("Demo trips")
     app.enter("Trips", 60)
@@ -113,10 +158,11 @@ def test_the_demo_takes_other_trips_and_does_without_roads(app):
         expect(app.card("unblended").locator("footer")).not_to_have_text(
             before, use_inner_text=True
         )
-    matched = app.settle().figures()
+    raw, traced = app.settle().figures("unblended"), app.figures()
 
-    app.page.get_by_role("switch", name="No road network").click()
-    expect(app.page.get_by_text(re.compile("Demo: .* no road network"))).to_be_visible()
-    assert app.settle().figures("unblended")["length"] > 2 * matched["length"]
-    assert app.figures()["length"] == pytest.approx(matched["length"], rel=0.25)
+    app.page.get_by_role("switch", name="Match the trips").click()
+    expect(app.page.get_by_text(re.compile("Demo: .* matched to the roads"))).to_be_visible()
+    expect(app.page).to_have_url(re.compile("demo_no_roads=0"))
+    assert raw["length"] > 2 * app.settle().figures()["length"]
+    assert traced["length"] == pytest.approx(app.figures()["length"], rel=0.25)
     assert app.view() == view

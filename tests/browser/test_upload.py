@@ -31,7 +31,8 @@ def test_chicago_from_upload_to_geopackage(app, public_data, tmp_path):
     app.tab("Data")
     choose_files(app, "Trips", public_data / "chicago/trips.csv")
     choose_files(app, "Roads (optional)", public_data / "chicago/roads.gpkg")
-    see(app, "Which CRS are they in? Enter its EPSG code. The roads are in EPSG:32616")
+    see(app, "such as EPSG:32616. The roads are in EPSG:32616")
+    see(app, "roads.gpkg (1.2 MB)")  # Not "and 2 more", for the files that GDAL adds.
     expect(app.page.get_by_role("button", name="Make the maps")).to_be_disabled()
     app.enter("CRS of the trips", "32616")
     see(app, "Found 889 trips in 118,360 fixes.")

@@ -9,6 +9,7 @@ from trajflow_app.web.draw import lines as line_drawing
 from trajflow_app.web.draw.cells import Cells, draw_cells
 from trajflow_app.web.draw.lines import FlowLines, draw_flows
 from trajflow_app.web.draw.marks import Dots, draw_marks
+from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Box, Projection, Viewport
 from trajflow_core.geometry.arrays import offsets_of
@@ -95,7 +96,7 @@ def test_labels_neither_collide_nor_leave_the_view(seed, font):
     rng = np.random.default_rng(seed)
     error = rng.integers(0, 2000, 40).astype(float)
     dots = Dots(rng.uniform(0, 400, (40, 2)), error, -error, error > 0)
-    drawn = draw_marks(flow_lines(random_walks(seed)), dots, SCALE, font, VIEW)
+    drawn = draw_marks(flow_lines(random_walks(seed)), dots, SCALE, Lettering(font), VIEW)
     boxes = []
     for labels in (drawn["flow_labels"], drawn["error_labels"]):
         assert labels["text"]
@@ -110,7 +111,7 @@ def test_from_afar_there_are_no_labels_and_only_the_worst_of_a_crowd():
     error = np.array([0.0, 3, 50, 7])
     dots = Dots(np.array([(900.0, 900), (10, 10), (11, 11), (12, 10)]), error, error, error > 0)
     far = Viewport(Box(0, 0, 4000, 4000), 400, 400)
-    drawn = draw_marks(flow_lines(random_walks(0)), dots, SCALE, 11, far)
+    drawn = draw_marks(flow_lines(random_walks(0)), dots, SCALE, Lettering(11), far)
     assert drawn["errors"]["x"].tolist() == [11]
     assert not len(drawn["exact"]["x"])
     assert "flow_labels" not in drawn

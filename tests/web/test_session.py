@@ -6,12 +6,15 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
+from tests.avenue import avenue
 from tests.builders import make_trips
+from trajflow_app.web.capacity import SESSIONS
 from trajflow_app.web.draw.viewport import Viewport
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.state.initial_data import InitialData
 from trajflow_app.web.state.jobs import Jobs
+from trajflow_app.web.state.kept import Keeper, KeptData
 from trajflow_app.web.state.results import Request
 from trajflow_app.web.state.session import Session, sweep_values
 from trajflow_app.web.state.url import PageUrl
@@ -216,6 +219,79 @@ def test_the_sweep_fills_only_while_the_charts_are_open(tab):
     assert sweep[0].moved_max == pytest.approx(0, abs=1e-3)
     tab.session.tuning.epsilon = 5
     assert next(p for p in tab.settle().sweep if p.epsilon == 5).moved_max > 1
+
+
+def test_every_scale_is_computed_once_and_ahead_while_epsilon_follows_the_zoom(monkeypatch):
+    tab, computed = Tab(start(avenue())), []
+    replace_align(monkeypatch, lambda epsilon, _: computed.append(epsilon))
+    tab.session.tuning.param.update(follow_zoom=True, keep_carriageways=True)
+    assert (tab.busiest(), computed) == (3, [2, 20, 40])
+    for metres_per_pixel, corridor, busiest in (4, 20, 5), (30, 40, 5), (1, 0, 3):
+        tab.session.metres_per_pixel = metres_per_pixel
+        assert (tab.busiest(), tab.session.results.request.corridor) == (busiest, corridor)
+    assert computed == [2, 20, 40]
+    tab.session.metres_per_pixel = 30
+    tab.session.tuning.epsilon = 3
+    assert (tab.settle().results.alignment.epsilon, tab.session.tuning.follow_zoom) == (3, False)
+
+
+def test_sparse_trips_are_a_warning_under_the_maps():
+    noise = np.random.default_rng(0).normal(0, 3, (6, 8, 2))
+    trips = make_trips(*(np.arange(8)[:, None] * (300, 0) + noise))
+    maps = LinkedMaps(Tab(start(Project(trips, trips))).session, PageUrl({}))
+    assert 'role="alert">The fixes are about 300 m apart' in maps.stage.travel
+
+
+class Visits:
+    """Tabs of one server that keeps data for a minute, by a clock that the test sets."""
+
+    def __init__(self, initial):
+        self.now, self._initial = 0, initial
+        self.store = KeptData(1, lambda: self.now)
+
+    def open(self, name="", browser="firefox", user="ann"):
+        self.store.forget_old()
+        self.tab = Tab(self._initial)
+        keeper = Keeper(self.store, self.tab.session, user, name)
+        return keeper, keeper.identify(browser)
+
+    def upload(self):
+        keeper, _ = self.open()
+        self.tab.session.open(Project(ROADS, ROADS), title="mine")
+        self.tab.settle()
+        return keeper
+
+
+def test_kept_data_is_for_one_browser_and_user_and_for_a_time(initial):
+    visits = Visits(initial)
+    first = visits.upload()
+    visits.now = 1000  # An open tab keeps it for any time.
+    first.close()
+    visits.now += 59
+    assert visits.open(first.data, browser="other")[1] is None
+    assert visits.open(first.data, user="bob")[1] is None
+    second, cache = visits.open(first.data)
+    assert cache.dataset.title == "mine"
+    second.close()
+    visits.now += 60
+    assert visits.open(first.data)[1] is None
+
+
+def test_kept_data_goes_when_it_is_closed_or_its_place_is_needed(initial, monkeypatch):
+    visits = Visits(initial)
+    closed = visits.upload()
+    name = closed.data
+    visits.tab.session.close_own_data()
+    assert (visits.tab.settle().dataset.title, closed.data) == ("roads", "")
+    assert visits.open(name)[1] is None
+
+    older, newer = visits.upload(), visits.upload()
+    for keeper in older, newer:
+        visits.now += 1
+        keeper.close()
+    monkeypatch.setattr(SESSIONS, "used", SESSIONS.limit - 1)
+    assert visits.open(older.data)[1] is None
+    assert visits.open(newer.data)[1] is not None
 
 
 def test_a_selection_reaches_every_map_and_its_errors_on_the_same_scale(tab):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from trajflow_app.cli import inputs, options
@@ -55,6 +56,8 @@ def add_command(commands: options.Commands) -> None:
         help="a name by which browsers reach the app; may be repeated",
     )
     add("--prefix", default="", metavar="/PATH", help="the path under which a proxy serves the app")
+    add("--tiles", metavar="URL", help="a base map of your own, with {z}, {x} and {y} in its URL")
+    add("--tiles-credit", metavar="TEXT", help="the credit that those tiles need")
     login = parser.add_argument_group("authentication", "By password or by OAuth; default: none.")
     for name, (metavar, meaning) in AUTHENTICATION.items():
         login.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=meaning)
@@ -68,6 +71,7 @@ def add_command(commands: options.Commands) -> None:
         ("--max-sessions", options.count, "N", Capacity.sessions, "open tabs"),
         ("--max-jobs", options.count, "N", Capacity.jobs, "jobs that run at once"),
         ("--max-uploads", _gigabytes, "GB", Capacity.upload_gb, "uploads on disk; 0 allows none"),
+        ("--keep-data", _minutes, "MINUTES", Capacity.keep_minutes, "an upload outlasts its tab"),
     ):
         meaning = f"{meaning} (default: {default:g})"
         add(flag, type=kind, default=default, metavar=metavar, help=meaning)
@@ -79,7 +83,9 @@ def add_command(commands: options.Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from trajflow_app.web.map.tiles import own_tiles
 
+    tiles = own_tiles(args.tiles, args.tiles_credit)
     inputs.check_options(args)
     if not args.inputs:
         _refuse_input_options(args)
@@ -111,7 +117,8 @@ def run(args: argparse.Namespace) -> None:
         allow_users=tuple(args.allow_user),
         allow_domains=tuple(args.allow_domain),
         prefix=args.prefix,
-        capacity=Capacity(args.max_sessions, args.max_jobs, args.max_uploads),
+        capacity=Capacity(args.max_sessions, args.max_jobs, args.max_uploads, args.keep_data),
+        tiles=tiles,
     )
 
 
@@ -143,8 +150,11 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def _gigabytes(text: str) -> float:
+def _amount(unit: str, text: str) -> float:
     with suppress(ValueError):
         if 0 <= float(text) < math.inf:
             return float(text)
-    raise argparse.ArgumentTypeError(f"give a number of gigabytes, such as 2.5, not {text!r}")
+    raise argparse.ArgumentTypeError(f"give a number of {unit}, such as 2.5, not {text!r}")
+
+
+_gigabytes, _minutes = partial(_amount, "gigabytes"), partial(_amount, "minutes")

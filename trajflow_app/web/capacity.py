@@ -20,6 +20,8 @@ class Capacity:
     """Enough that a few long jobs do not hold up the short ones that redraw the maps."""
     upload_gb: float = 5.0
     """Room for five uploads of the largest size."""
+    keep_minutes: float = 30.0
+    """How long a visitor's data outlasts its tab: a reload, a lost network or a coffee."""
 
 
 class Quota:

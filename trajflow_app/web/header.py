@@ -1,4 +1,4 @@
-"""The bar across the top: what is open, the three scales, and presentation."""
+"""The bar across the top: what is open, the three scales, and the layout."""
 
 from functools import partial
 from html import escape
@@ -21,6 +21,14 @@ _ON_HEADER = {
     }
 }
 _TITLE_STYLE = {"color": "#b9c2d3", "font-size": "14px", "min-width": "0"}
+# A small window shows only the icons. The words remain, as the buttons' names.
+_ICON_ONLY = {
+    "fontSize": 0,
+    "minWidth": 34,
+    "px": 0,
+    "& .MuiButton-startIcon": {"m": 0, "& > *": {"fontSize": "20px !important"}},
+}
+_BUTTON_STYLE = {"fontSize": 13, "whiteSpace": "nowrap", "@media (max-width: 899px)": _ICON_ONLY}
 _ONE_LINE = """
 div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; line-height: 26px; }
 mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #ffd666; }"""
@@ -38,31 +46,48 @@ def header(workspace: Workspace) -> pn.Row:
     plain = {
         "variant": "text",
         "sizing_mode": None,
-        "margin": (0, 6),
+        "margin": (0, 2),
         "align": "center",
         "height": 34,
+        "sx": _BUTTON_STYLE,
     }
     scales = [
         button("City", workspace.maps.show_city, icon="location_city", **plain),
         button("District", partial(_zoom, workspace, DISTRICT), icon="grid_view", **plain),
         button("Junction", partial(_zoom, workspace, JUNCTION), icon="alt_route", **plain),
     ]
-    sides = pn.Row(align="center")
+    sides, stage = pn.Row(align="center"), workspace.maps.stage
+    layout = button("One map", lambda: setattr(display, "one_map", not display.one_map), **plain)
     present = button(
         "Present",
         lambda: setattr(display, "present", not display.present),
-        **{**plain, "variant": "outlined", "margin": (0, 8, 0, 16)},
+        **{**plain, "variant": "outlined", "margin": (0, 4, 0, 8)},
     )
 
     def show_mode() -> None:
         label, icon = ("Exit", "close") if display.present else ("Present", "slideshow")
         present.param.update(label=label, icon=icon)
-        if display.present and not sides.objects:
+        sides.visible = stage.arrangement == "swipe"
+        if sides.visible and not sides.objects:
             sides.objects = [_side(workspace, name) for name in ("left", "right")]
-        sides.visible = display.present
+        others = "Swipe" if display.present else "Three maps"
+        label, icon = (others, "view_week") if display.one_map else ("One map", "crop_landscape")
+        chooses = stage.arrangement != "aligned" and not workspace.maps.narrow
+        layout.param.update(label=label, icon=icon, visible=chooses)
 
-    follow(display, "present", show_mode)
-    return pn.Row(title, sides, *scales, present, sizing_mode="stretch_width", margin=0)
+    follow(display, ["present", "one_map"], show_mode)
+    stage.param.watch(lambda _: show_mode(), "arrangement")
+    workspace.maps.param.watch(lambda _: show_mode(), "narrow")
+    return pn.Row(
+        title,
+        sides,
+        *scales,
+        layout,
+        present,
+        sizing_mode="stretch_width",
+        margin=0,
+        styles={"min-width": "0"},
+    )
 
 
 def _title(session: Session, zone: str) -> str:

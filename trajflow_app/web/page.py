@@ -13,9 +13,12 @@ from trajflow_app.web.charts.dock import charts_dock
 from trajflow_app.web.header import HEADER_COLOUR, header
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.map.overview import Overview
+from trajflow_app.web.map.stage import Stage
+from trajflow_app.web.map.tiles import TileSet
 from trajflow_app.web.state.filters import FilterChoices
 from trajflow_app.web.state.initial_data import InitialData
 from trajflow_app.web.state.jobs import Jobs
+from trajflow_app.web.state.kept import Keeper, KeptData
 from trajflow_app.web.state.session import Session
 from trajflow_app.web.state.url import PageUrl
 from trajflow_app.web.tabs.ask.tab import AskTab
@@ -23,7 +26,7 @@ from trajflow_app.web.tabs.data.tab import data_tab
 from trajflow_app.web.tabs.layers import layers_tab
 from trajflow_app.web.tabs.save import SaveTab
 from trajflow_app.web.tabs.tune import tune_tab
-from trajflow_app.web.widgets import INSET, SIDEBAR_WIDTH, column, follow, tabs
+from trajflow_app.web.widgets import INSET, PHONE, SIDEBAR_WIDTH, column, follow, tabs
 from trajflow_app.web.workspace import Workspace
 
 # Left to right. Each is built when it is first chosen.
@@ -52,25 +55,53 @@ _PAGE_STYLE = {
     "& .MuiToolbar-root:not(header *)": {"height": 52, "m": 0, "py": 0},
     "& header .MuiToolbar-root": {"height": 52},
     "& header .MuiLinearProgress-root": {"display": "none"},  # Jobs show their own progress.
+    "& header .MuiToolbar-root > .MuiBox-root:last-of-type": {"minWidth": 0},
     "& .title": {"fontSize": "20px", "fontWeight": 700},
     "& .MuiDrawer-paper": {"scrollbarWidth": "thin", "transition": "none !important"},
     "& main": {"transition": "none"},  # Each frame of a slide would redraw all three maps.
+    PHONE: {  # The sidebar lies over the map, and under the bar that holds its button.
+        "& nav": {"position": "absolute", "zIndex": 10, "pointerEvents": "none"},
+        "& .MuiDrawer-paper": {"pointerEvents": "auto", "boxShadow": 8},
+        "& main": {"ml": "0 !important", "width": "100%"},
+        "& .title": {"display": "none"},
+        "& header .MuiToolbar-root": {
+            "height": 52,
+            "pl": "16px !important",
+            "pr": "4px !important",
+        },
+        "& header .MuiIconButton-edgeStart": {"mr": 0},
+    },
 }
+# On a phone, what belongs beside the map goes under it.
+_STACKED = PHONE + "{ :host { flex-direction: column !important; } }"
+_UNDER_THE_MAP = (
+    PHONE
+    + """{
+  :host { flex: 0 0 42% !important; min-height: 0; }
+  :host, :host > div { width: 100% !important; } }"""
+)
 
 
-def build_page(initial: InitialData) -> pmui.Page:
+def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> pmui.Page:
     """Make the session of the tab that is now connecting, and its page."""
     session = Session(initial, Jobs(partial(_on_page, pn.state.curdoc)))
-    url = _restore_url(session)
-    filters, maps = FilterChoices(session, url), LinkedMaps(session, url)
-    beside = _slot("stretch_height")
-    workspace = Workspace(session, maps, url, filters, beside, below=_slot("stretch_width"))
+    if tiles is not None:
+        session.display.offer_own_tiles()
+    arguments = _arguments()
+    url, linked = _restore_url(session, arguments), arguments.pop("data", "")
+    # The login puts the user's name on the request.
+    user = getattr(pn.state.curdoc.session_context.request, "user", "")
+    keeper = Keeper(kept, session, user, linked)
+    url.track(keeper)
+    filters, maps = FilterChoices(session, url), LinkedMaps(session, url, tiles)
+    beside = _slot("stretch_height", stylesheets=[_UNDER_THE_MAP])
+    workspace = Workspace(session, maps, url, filters, keeper, beside, _slot("stretch_width"))
     sidebar = [
         Overview(session, workspace.maps, SIDEBAR_WIDTH - 2 * INSET),
         _sidebar_tabs(workspace),
     ]
     main = [
-        pn.Row(maps.stage, beside, sizing_mode="stretch_both"),
+        pn.Row(maps.stage, beside, sizing_mode="stretch_both", stylesheets=[_STACKED]),
         charts_dock(workspace),
         workspace.below,
     ]
@@ -82,6 +113,7 @@ def build_page(initial: InitialData) -> pmui.Page:
         main=[column(*main, sizing_mode="stretch_both")],
         sidebar_width=SIDEBAR_WIDTH,
         sidebar_resizable=False,
+        sidebar_variant="persistent",
         dark_theme=session.display.dark,
         theme_config=THEME,
         sx=_PAGE_STYLE,
@@ -91,18 +123,31 @@ def build_page(initial: InitialData) -> pmui.Page:
         page.busy = False  # Else it follows the whole server, and each click updates every page.
     display = session.display
     page.param.watch(lambda event: setattr(display, "dark", event.new), "dark_theme")
-    follow(display, "present", lambda: setattr(page, "sidebar_open", not display.present))
-    pn.state.on_session_destroyed(lambda _: session.close())
-    # A result that arrives while the page is still connecting could be lost on the way.
-    pn.state.onload(partial(_start, session, url))
+
+    def show_sidebar() -> None:
+        page.sidebar_open = not (display.present or maps.stage.phone)
+
+    def start() -> None:
+        follow(maps.stage, "phone", show_sidebar)
+        follow(maps.stage, "narrow", lambda: setattr(maps, "narrow", maps.stage.narrow))
+        _start(workspace, linked)
+
+    follow(display, "present", show_sidebar)
+    pn.state.on_session_destroyed(lambda _: (keeper.close(), session.close()))
+    # A change that is sent while the page is still connecting could be lost on the way.
+    pn.state.onload(partial(_when_known, maps.stage, start))
     return page
 
 
-def _restore_url(session: Session) -> PageUrl:
+def _arguments() -> dict[str, str]:
     given = pn.state.session_args.items()
     arguments = {key: values[0].decode(errors="replace") for key, values in given if values}
     if arguments.get("theme") == "dark":  # Panel darkens the page for this, so the maps must too.
         arguments["dark"] = "1"
+    return arguments
+
+
+def _restore_url(session: Session, arguments: dict[str, str]) -> PageUrl:
     url = PageUrl(arguments)
     url.track(session.tuning)
     url.track(session.display)
@@ -110,14 +155,35 @@ def _restore_url(session: Session) -> PageUrl:
     return url
 
 
-def _start(session: Session, url: PageUrl) -> None:
-    session.start()
-    if url.ignored:
+def _when_known(stage: Stage, action: Callable[[], None]) -> None:
+    """Run `action` once, as soon as the browser has said which it is."""
+
+    def run(*_: object) -> None:
+        if stage.browser:
+            stage.param.unwatch(watcher)
+            action()
+
+    watcher = stage.param.watch(run, "browser")
+    run()
+
+
+def _start(workspace: Workspace, linked: str) -> None:
+    session, url, keeper = workspace.session, workspace.url, workspace.keeper
+    kept = keeper.identify(workspace.maps.stage.browser)
+    missing = linked and kept is None
+    if missing:  # The rest of the link was meant for that data.
+        url.view = None
+        session.take_initial_settings()
+        workspace.filters.clear()
+    session.start(kept)
+    if missing:
+        session.jobs.error = keeper.apology
+    elif url.ignored:
         session.jobs.error = f"These parts of the link made no sense: {', '.join(url.ignored)}."
 
 
-def _slot(sizing_mode: str) -> pn.Column:
-    slot = column(sizing_mode=sizing_mode)
+def _slot(sizing_mode: str, **options: object) -> pn.Column:
+    slot = column(sizing_mode=sizing_mode, **options)
     follow(slot, "objects", lambda: setattr(slot, "visible", bool(slot.objects)))
     return slot
 

@@ -23,8 +23,10 @@ from trajflow_app.web.capacity import SESSIONS, Capacity, set_capacity
 from trajflow_app.web.hosts import Hosts, checked_prefix
 from trajflow_app.web.login.methods import Login, OAuth
 from trajflow_app.web.login.settings import read_login
+from trajflow_app.web.map.tiles import TileSet
 from trajflow_app.web.state.demo import Demo
 from trajflow_app.web.state.initial_data import InitialData, Loader
+from trajflow_app.web.state.kept import KeptData
 from trajflow_app.web.state.results import Request
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.compare import Selection
@@ -58,6 +60,7 @@ def serve(
     allow_domains: Sequence[str] = (),
     prefix: str = "",
     capacity: Capacity = _DEFAULT_CAPACITY,
+    tiles: TileSet | None = None,
 ) -> None:
     """Serve the project that `load` returns, or the demo, until interrupted.
 
@@ -85,8 +88,9 @@ def serve(
         for warning in _warnings(login, hosts, local=local):
             print(f"WARNING: {warning}", file=sys.stderr, flush=True)
         initial.start()
-        application = _make_application(initial, login, hosts, prefix)
-        server = _make_server(initial, application, sockets)
+        kept = KeptData(capacity.keep_minutes)
+        application = _make_application(initial, kept, tiles, login, hosts, prefix)
+        server = _make_server(initial, kept, application, sockets)
         url = f"http://{host}{prefix}/"
         print(f"trajflow is at {url} (Ctrl+C stops it)", flush=True)
         if login is not None:
@@ -142,7 +146,14 @@ def _warnings(login: Login | None, hosts: Hosts, *, local: bool) -> list[str]:
     return found
 
 
-def _make_application(initial: InitialData, login: Login | None, hosts: Hosts, prefix: str) -> Any:
+def _make_application(
+    initial: InitialData,
+    kept: KeptData,
+    tiles: TileSet | None,
+    login: Login | None,
+    hosts: Hosts,
+    prefix: str,
+) -> Any:
     # Panel takes seconds to import, during which the trips can already be matched.
     import panel as pn
     import panel.io.server  # Puts Panel's own handlers in the place of Bokeh's.
@@ -159,7 +170,7 @@ def _make_application(initial: InitialData, login: Login | None, hosts: Hosts, p
         if not SESSIONS.take():  # Several requests can pass the first check for the last place.
             return pn.pane.Str(server_full())
         try:
-            page = build_page(initial)
+            page = build_page(initial, kept, tiles)
         except BaseException:
             SESSIONS.give_back()
             raise
@@ -185,7 +196,9 @@ def _make_application(initial: InitialData, login: Login | None, hosts: Hosts, p
     )
 
 
-def _make_server(initial: InitialData, application: Any, sockets: list[socket.socket]) -> Any:
+def _make_server(
+    initial: InitialData, kept: KeptData, application: Any, sockets: list[socket.socket]
+) -> Any:
     from bokeh.server.server import BaseServer
     from tornado.httpserver import HTTPServer
     from tornado.ioloop import IOLoop, PeriodicCallback
@@ -203,6 +216,7 @@ def _make_server(initial: InitialData, application: Any, sockets: list[socket.so
 
     def check() -> None:
         _expire_closed_tabs(server, connected)
+        kept.forget_old()
         if initial.error is not None:
             server.io_loop.stop()
 

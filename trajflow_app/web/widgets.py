@@ -12,6 +12,8 @@ from trajflow_app.web.state.url import parse_value
 
 SIDEBAR_WIDTH = 312  # Pixels.
 INSET = 14  # Pixels between the sidebar's edges and its controls.
+SWITCH_MARGIN = (4, INSET, 2, INSET + 6)
+PHONE = "@media (max-width: 699px)"  # No room for the sidebar beside a map.
 
 Builder = Callable[[], pn.viewable.Viewable | pn.viewable.Viewer]
 
@@ -21,6 +23,9 @@ _NOTE_STYLE = {
     "line-height": "1.35",
     "overflow-wrap": "anywhere",
 }
+# The browser shows a chosen tab at once, while the server is still building it.
+_WAITING = f""":host(.waiting)::before {{ content: "Loading…"; padding: {INSET}px;
+  color: var(--mui-palette-text-secondary); font: 13px Roboto, sans-serif; }}"""
 _SECTION_STYLE = {
     "background": "none",
     "borderTop": "1px solid var(--mui-palette-divider)",
@@ -51,7 +56,7 @@ def control(parameter: param.Parameter, **options: Any) -> pn.Column:
     margin = (10, INSET, 3, INSET)
     widget: pn.viewable.Viewable
     if isinstance(parameter, param.Boolean):
-        widget = pmui.Switch.from_param(parameter, margin=(4, INSET, 2, INSET + 6), **options)
+        widget = pmui.Switch.from_param(parameter, margin=SWITCH_MARGIN, **options)
     elif isinstance(parameter, param.Selector):
         widget = pmui.Select.from_param(parameter, margin=margin, **options)
     elif isinstance(parameter, param.String):
@@ -86,8 +91,9 @@ def sections(*parts: tuple[str, Builder]) -> pmui.Accordion:
 def tabs(*parts: tuple[str, Builder], sizing_mode: str = "stretch_width") -> pmui.Tabs:
     """Return tabs, each built when first chosen."""
     tab = {"minWidth": 0, "minHeight": 38, "px": 1.2, "py": 0, "flex": "0 1 auto"}
+    waiting = {"sizing_mode": sizing_mode, "css_classes": ["waiting"], "stylesheets": [_WAITING]}
     layout = pmui.Tabs(
-        *((title, column(sizing_mode=sizing_mode)) for title, _ in parts),
+        *((title, column(**waiting)) for title, _ in parts),
         sx={
             "& .MuiTabs-root": {
                 "minHeight": 38,
@@ -123,7 +129,7 @@ def _number(parameter: param.Number, **options: Any) -> pmui.TextInput:
         try:
             setattr(owner, name, parse_value(parameter, event.new.strip().lower() or "auto"))
         except ValueError:
-            widget.param.update(error_state=True, helper_text=_allowed(parameter))
+            widget.param.update(error_state=True, helper_text=allowed_values(parameter))
         else:
             widget.param.update(error_state=False, helper_text="")
 
@@ -132,7 +138,7 @@ def _number(parameter: param.Number, **options: Any) -> pmui.TextInput:
     return widget
 
 
-def _allowed(parameter: param.Number) -> str:
+def allowed_values(parameter: param.Number) -> str:
     low, high = parameter.bounds or (None, None)
     kind = "a whole number" if isinstance(parameter, param.Integer) else "a number"
     ends = [
@@ -152,6 +158,6 @@ def _build_when_active(layout: pmui.Tabs | pmui.Accordion, builders: Sequence[Bu
         for index in layout.active if isinstance(layout.active, list) else [layout.active]:
             holder: Any = layout[index]
             if not holder.objects:
-                holder.objects = [builders[index]()]
+                holder.param.update(objects=[builders[index]()], css_classes=[])
 
     follow(layout, "active", build)

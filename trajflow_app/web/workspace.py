@@ -11,6 +11,7 @@ import panel as pn
 from trajflow_app.web.draw.viewport import Box
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.state.filters import FilterChoices
+from trajflow_app.web.state.kept import Keeper
 from trajflow_app.web.state.session import Session
 from trajflow_app.web.state.url import PageUrl
 from trajflow_core.plot.picture import Look
@@ -23,6 +24,7 @@ class Workspace:
     maps: LinkedMaps
     url: PageUrl
     filters: FilterChoices
+    keeper: Keeper
     beside: pn.Column
     """The full height to the right of the maps. Empty, it takes no room."""
     below: pn.Column

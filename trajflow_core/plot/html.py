@@ -18,11 +18,15 @@ from trajflow_core.formatting import format_flow
 from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, take_rows
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.transects import TransectErrors
-from trajflow_core.plot.picture import Picture, View
+from trajflow_core.plot.labels import LabelPlacer
+from trajflow_core.plot.picture import Bounds, Picture, View
+from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW
 
 # Bokeh draws and reads a few long lines much faster than many short ones. So all lines of the same
 # flow are joined into one, with NaN at the breaks, and travel as flat arrays that page.js cuts up.
 CELL_STROKE = 0.01  # Of a cell: a square cap on so short a stroke draws the cell itself.
+# Metres to a pixel. Names are laid out for each of these scales, and serve down to the next.
+NAME_SCALES = (NAMES_BELOW / 8, NAMES_BELOW / 4, NAMES_BELOW / 2, NAMES_BELOW)
 
 
 def write_html(picture: Picture, draft: Path) -> None:
@@ -34,6 +38,7 @@ def write_html(picture: Picture, draft: Path) -> None:
     around = (*(origin - reach), *(origin + reach))
     backdrop = [_outlines(shapes, origin) for shapes in picture.backdrop(around)]
     plots = [_plot(view, picture, ranges, backdrop, origin) for view in picture.views]
+    _add_names(plots, picture, extent, origin)
     script, frames = components(plots)
     scale, folder = picture.scale, files("trajflow_core.plot")
     template = Environment(autoescape=True).from_string((folder / "page.html").read_text("utf-8"))
@@ -144,6 +149,22 @@ def _add_errors(plot: figure, errors: TransectErrors, picture: Picture, origin: 
     )
     tooltips = [(name.title(), f"@{name}{{0,0.[000]}}") for name in figures]
     plot.add_tools(models.HoverTool(renderers=[points], tooltips=tooltips, limit=1))
+
+
+def _add_names(plots: list[figure], picture: Picture, extent: Bounds, origin: Floats) -> None:
+    """page.js copies the names in view into the source: Bokeh would lay out every one."""
+    colours, layouts = style.COLOURS[picture.look.theme], []
+    for scale in NAME_SCALES:
+        xy, angle, text = picture.streets.labels(LabelPlacer(extent), NAME_SIZE * scale)
+        rows = zip(*(xy - origin).round(1).T.tolist(), angle.round(2).tolist(), text, strict=True)
+        layouts.append([scale, [list(row) for row in rows]])
+    columns: dict[str, list[object]] = {"x": [], "y": [], "angle": [], "text": []}
+    source = models.ColumnDataSource(columns, name="names", tags=layouts)
+    text = models.Text(angle="angle", text_color=colours.name, text_font_size=f"{NAME_SIZE}px")
+    text.update(text_align="center", text_baseline="middle", padding=(2, 0), border_radius=3)
+    text.update(background_fill_color=colours.background, background_fill_alpha=0.75)
+    for plot in plots:
+        plot.add_glyph(source, text)
 
 
 def _outlines(shapes: np.ndarray, origin: Floats) -> models.ColumnDataSource:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Floats, Ints
+from trajflow_core.geometry.arrays import Bools, Floats, Ints
 
 DIGIT_WIDTH = 0.6  # Font sizes.
 PADDING, HALF_HEIGHT = 0.4, 0.8  # Font sizes.
@@ -12,6 +12,7 @@ class LabelPlacer:
     """Gives each label its place if that is still free. Lengths are in the map's own unit."""
 
     def __init__(self, bounds: tuple[float, float, float, float]) -> None:
+        self.bounds = bounds
         self._low, self._high = np.reshape(bounds, (2, 2))
         self._centres, self._halves = np.empty((0, 2)), np.empty((0, 2))
 
@@ -23,16 +24,23 @@ class LabelPlacer:
     def is_free(self, centre: Floats, half: Floats) -> bool:
         return not (np.abs(self._centres - centre) < self._halves + half).all(axis=1).any()
 
+    def have_room(self, centres: Floats, half: Floats) -> Bools:
+        """Return which boxes of one size lie within the bounds, clear of all that is reserved."""
+        meets = (np.abs(centres[:, None] - self._centres) < self._halves + half).all(axis=2)
+        return self._inside(centres, half) & ~meets.any(axis=1)
+
     def place(self, centres: Floats, halves: Floats, spacing: float = 0.0) -> Ints:
         """Take labels in turn, and return those that fit whole, `spacing` from each other."""
-        inside = ((centres - halves >= self._low) & (centres + halves <= self._high)).all(axis=1)
         placed: list[int] = []
-        for label in np.flatnonzero(inside).tolist():
+        for label in np.flatnonzero(self._inside(centres, halves)).tolist():
             apart = (np.hypot(*(centres[placed] - centres[label]).T) >= spacing).all()
             if apart and self.is_free(centres[label], halves[label]):
                 self.reserve(centres[[label]], halves[[label]])
                 placed.append(label)
         return np.array(placed, np.int64)
+
+    def _inside(self, centres: Floats, halves: Floats) -> Bools:
+        return ((centres - halves >= self._low) & (centres + halves <= self._high)).all(axis=1)
 
 
 def half_sizes(texts: list[str], font_size: float) -> Floats:

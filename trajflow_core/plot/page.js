@@ -13,15 +13,24 @@ function cutIntoLines(renderer) {
   source.data = { ...source.data, xs: cut(flat.x), ys: cut(flat.y) };
 }
 
+function showNames(source, camera) {
+  const [, all = []] = source.tags.find(([scale]) => camera.pixel < scale) ?? [];
+  const [left, bottom, right, top] = camera.box;
+  const rows = all.filter(([x, y]) => x > left && x < right && y > bottom && y < top);
+  const [x, y, angle, text] = [0, 1, 2, 3].map((column) => rows.map((row) => row[column]));
+  source.data = { x, y, angle, text };
+}
+
 function connect(page) {
   const named = (name) => [...page.all_models].filter((model) => model.name === name);
-  const [plot] = named("map");
+  const [plot] = named("map"), [names] = named("names");
   const { x_range: x, y_range: y } = plot;
   const home = [x.start, y.start, x.end, y.end];
   const camera = new Camera(plot, document.querySelector(".map"), () => {
     for (const { glyph, tags } of named("flows").filter(({ tags }) => tags[1] > 0)) {
       glyph.line_width = { value: Math.max(SMALLEST_CELL, tags[1] / camera.pixel) };
     }
+    showNames(names, camera);
   });
 
   document.getElementById("zoom-in").onclick = () => camera.move(0, 0, 1 / ZOOM_STEP);

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -17,6 +18,7 @@ from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.network import Lines
 from trajflow_core.model.roads import Roads
 from trajflow_core.model.travel import Travel
+from trajflow_core.plot.streets import Streets
 from trajflow_core.style import COLOURS, FlowScale, Theme
 
 Bounds = tuple[float, float, float, float]
@@ -42,7 +44,7 @@ class Look:
     bounds: Bounds | None = None
     """West, south, east and north in the map's CRS. None shows all of it."""
     roads: Roads | None = None
-    """Drawn behind the flows, with their buildings."""
+    """Drawn behind the flows, with their buildings and, in a close view, their names."""
 
     def __post_init__(self) -> None:
         if self.theme not in COLOURS:
@@ -123,6 +125,10 @@ class Picture:
         low, high = xy.min(axis=0), xy.max(axis=0)
         margin = max(MARGIN * (high - low).max(), SMALLEST_VIEW / 2)
         return low[0] - margin, low[1] - margin, high[0] + margin, high[1] + margin
+
+    @cached_property
+    def streets(self) -> Streets:
+        return Streets.of(self.look.roads, self.crs)
 
     def backdrop(self, bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
         """Return the roads and the outlines of buildings that reach into these bounds."""

@@ -18,6 +18,7 @@ from trajflow_core.measure.raster import Raster
 from trajflow_core.model.network import Lines
 from trajflow_core.plot.labels import LabelPlacer, half_sizes
 from trajflow_core.plot.picture import Bounds, Picture, View
+from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW, NameLabels
 
 DPI = 300
 # Inches. One map fills the width of a landscape A4 page; several share that of an A3.
@@ -25,7 +26,7 @@ SINGLE_WIDTH, COMPARISON_WIDTH = 11.0, 16.0
 BORDER, GAP, HEADER, FOOTER = 0.35, 0.15, 1.2, 1.2
 LEGEND_WIDTH, LEGEND_HEIGHT = 4.0, 0.18
 FLATTEST, TALLEST = 0.55, 1.1  # A map's height over its width.
-POINTS_PER_PIXEL = 0.6
+POINTS_PER_INCH, POINTS_PER_PIXEL = 72, 0.6
 SMALLEST_CELL = 0.01  # Inches: smaller cells are pooled, as they would vanish in print.
 LABEL_BELOW = 100.0  # Metres to the inch, from which streets are far enough apart for labels.
 LABEL_SIZE = 7  # Points.
@@ -48,12 +49,14 @@ def write_png(
     height = (bounds[3] - bounds[1]) / metres_per_inch
     figure = Figure((page_width, HEADER + height + FOOTER), DPI, facecolor=colours.background)
     roads, buildings = map(_coordinates, picture.backdrop(bounds))
+    names = _street_names(picture, LabelPlacer(bounds), metres_per_inch)
     for place, view in enumerate(picture.views):
         left = BORDER + place * (width + GAP)
         axes = add_axes(figure, left, FOOTER, width, height, colours)
         axes.add_collection(PolyCollection(buildings, color=colours.building, lw=0, zorder=0))
         axes.add_collection(LineCollection(roads, color=colours.road, lw=0.6, zorder=1))
         (draw_map or _draw_map)(axes, view, picture, bounds, metres_per_inch)
+        _draw_names(axes, names, colours)
         axes.set(xlim=bounds[::2], ylim=bounds[1::2])
         add_text(figure, left, FOOTER + height + 0.3, view.name, 12, colours.text, weight="bold")
         add_text(figure, left, FOOTER + height + 0.1, view.caption, 8.5, colours.muted)
@@ -142,6 +145,21 @@ def _draw_cells(
     )
 
 
+def _street_names(picture: Picture, placer: LabelPlacer, metres_per_inch: float) -> NameLabels:
+    metres_per_pixel = metres_per_inch * POINTS_PER_PIXEL / POINTS_PER_INCH
+    if metres_per_pixel >= NAMES_BELOW:
+        return NameLabels(np.empty((0, 2)), np.empty(0), [])
+    return picture.streets.labels(placer, NAME_SIZE * metres_per_pixel)
+
+
+def _draw_names(axes: Axes, names: NameLabels, colours: style.Colours) -> None:
+    font = {"size": NAME_SIZE * POINTS_PER_PIXEL, "ha": "center", "va": "center"}
+    plate = {"boxstyle": "round,pad=0.1", "color": colours.background, "alpha": 0.75, "lw": 0}
+    look = {"color": colours.name, "bbox": plate, "zorder": 2.5, "parse_math": False}
+    for (x, y), angle, text in zip(*names, strict=True):
+        axes.text(x, y, text, font, rotation=np.degrees(angle), rotation_mode="anchor", **look)
+
+
 def _draw_labels(
     axes: Axes, lines: Lines, picture: Picture, bounds: Bounds, metres_per_inch: float
 ) -> None:
@@ -157,8 +175,10 @@ def _draw_labels(
     font = {"size": LABEL_SIZE, "ha": "center", "va": "center", "color": colours.text}
     plate = {"boxstyle": "round,pad=0.15", "color": colours.background}
     xy, texts = shapely.get_coordinates(middles), list(map(format_flow, lines.flow[line[longest]]))
-    halves = half_sizes(texts, LABEL_SIZE / 72 * metres_per_inch)
-    for label in LabelPlacer(bounds).place(xy, halves, gap):
+    halves = half_sizes(texts, LABEL_SIZE / POINTS_PER_INCH * metres_per_inch)
+    placer = LabelPlacer(bounds)
+    _street_names(picture, placer, metres_per_inch)  # They have first call on the room.
+    for label in placer.place(xy, halves, gap):
         axes.text(xy[label, 0], xy[label, 1], texts[label], font, bbox=plate)
 
 

@@ -21,6 +21,8 @@ SLACK = 1.0
 # metres for bends and corners.
 NOISE_SDS = 1.9
 MARGIN = 1.8
+# Times the largest ε worth trying. Beyond it, streets a block apart start to merge.
+FAR_BEYOND = 2.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,15 @@ class EpsilonAdvice:
     largest: float
     """A sensible end for a slider, in metres."""
     warning: str | None = None
+
+    def warning_at(self, epsilon: float) -> str | None:
+        """Return a warning if this ε is far beyond what the trips call for."""
+        if epsilon <= FAR_BEYOND * self.largest:
+            return None
+        return (
+            f"ε = {epsilon:g} m is far beyond the {self.epsilon:g} m that these trips need, so "
+            f"separate streets merge and their flows add up. Try {self.largest:g} m or less."
+        )
 
 
 def suggest_epsilon(routes: Trips) -> EpsilonAdvice:

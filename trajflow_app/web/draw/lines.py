@@ -58,7 +58,7 @@ class Backdrop:
         outlines = np.empty(0, object)
         if roads.buildings is not None:
             outlines = shapely.get_exterior_ring(_near(roads.buildings, around))
-        return cls(_as_strokes(shapely.get_parts(streets)), _as_strokes(outlines))
+        return cls(as_strokes(shapely.get_parts(streets)), as_strokes(outlines))
 
 
 def draw_flows(lines: FlowLines, scale: FlowScale, view: Viewport) -> dict[str, Columns]:
@@ -114,7 +114,7 @@ def _near(shapes: gpd.GeoSeries, box: Box) -> np.ndarray:
     return parts[shapely.intersects(shapely.envelope(parts), shapely.box(*box))]
 
 
-def _as_strokes(lines: np.ndarray) -> Strokes:
+def as_strokes(lines: np.ndarray) -> Strokes:
     sizes = shapely.get_num_coordinates(lines)
     sizes = sizes[sizes > 0]
     xy: Floats = shapely.get_coordinates(lines)

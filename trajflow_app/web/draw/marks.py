@@ -9,12 +9,13 @@ import numpy as np
 
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.draw.lines import FlowLines
+from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.formatting import format_change, format_flow
 from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.measure.transects import TransectErrors
-from trajflow_core.plot.labels import LabelPlacer, half_sizes
+from trajflow_core.plot.labels import half_sizes
 from trajflow_core.style import FlowScale
 
 LABELS_BELOW = 2.0  # Metres to a pixel: further out, labels would hide the map.
@@ -25,7 +26,6 @@ DOT_SIZES = (5.0, 12.0)  # Pixels, for the smallest and the largest error.
 FAR_DOT_SHARE = 0.7  # Of those sizes, in a view too wide for labels.
 DOT_SPACING = 22  # Pixels: only the worst transect in a square of this side is drawn.
 LABEL_SPACING = 4.5  # Font sizes between labels of one kind, at the least.
-SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM = (120, 34), (48, 84)  # Pixels from their corners of the map.
 SHORTEST_LABELLED = 14  # Pixels: a shorter line could not be told from its neighbours.
 
 
@@ -63,10 +63,11 @@ def draw_marks(
     flows: FlowLines | Cells | None,
     dots: Dots | None,
     scale: FlowScale,
-    font_size: int,
+    lettering: Lettering,
     view: Viewport,
 ) -> dict[str, Columns]:
-    """Return the dots, and labels if `font_size` is not 0. `scale` is that of the errors."""
+    """Return the dots, and the labels of errors and flows. `scale` is that of the errors."""
+    font_size = lettering.font_size
     shown = np.empty(0, np.int64) if dots is None else dots.shown(view)
     dots = dots or _NO_DOTS
     wrong, exact = shown[dots.error[shown] > 0][::-1], shown[dots.error[shown] == 0]
@@ -80,7 +81,7 @@ def draw_marks(
     if far or not font_size:
         return drawn
     # Large errors have first call on the room, then flows, then slight errors.
-    labels, large = Labels(view, font_size), dots.large[wrong]
+    labels, large = Labels(view, lettering), dots.large[wrong]
     above = dots.xy[wrong] + np.array([0, DOT_SIZES[1] / 2 + font_size * 0.8 + 1]) * view.pixel
     labels.placer.reserve(dots.xy[wrong[large]], size[large, None] / 2 * view.pixel)
     errors = labels.numbers(above[large], dots.signed[wrong[large]], format_change)
@@ -97,10 +98,11 @@ def draw_marks(
 class Labels:
     """The labels of one view. Each kind takes what room the earlier ones have left."""
 
-    def __init__(self, view: Viewport, font_size: int) -> None:
-        self._view, self._font_size, self.placer = view, font_size, LabelPlacer(view.box)
-        buttons = np.array([SCALE_BAR_ROOM, ZOOM_BUTTONS_ROOM]) * view.pixel
-        self.placer.reserve(np.reshape(view.box, (2, 2)), buttons)
+    def __init__(self, view: Viewport, lettering: Lettering | int) -> None:
+        """With a font size alone, they keep clear of the map's controls but not of its names."""
+        lettering = Lettering(lettering) if isinstance(lettering, int) else lettering
+        self._view, self._font_size = view, lettering.font_size
+        _, self.placer = lettering.start(view)
 
     def along(self, lines: Strokes, words: Callable[[float], str]) -> Columns:
         """Label lines with their values, if the view is close enough."""

@@ -45,6 +45,10 @@ class Box(NamedTuple):
         dx, dy = (side * share for side in self.size)
         return Box(self.left - dx, self.bottom - dy, self.right + dx, self.top + dy)
 
+    def meets(self, other: Box) -> bool:
+        across = self.left <= other.right and other.left <= self.right
+        return across and self.bottom <= other.top and other.bottom <= self.top
+
     def holds(self, xy: Floats) -> Bools:
         x, y = xy.T
         return (x >= self.left) & (x <= self.right) & (y >= self.bottom) & (y <= self.top)

@@ -53,10 +53,13 @@ def _current_user(handler: RequestHandler) -> str | None:
     login: Login = handler.settings["login"]
     user = (handler.get_signed_cookie("user", max_age_days=login.days) or b"").decode()
     try:
-        return user if login.method.admits(user) else None
+        if not login.method.admits(user):
+            return None
     except InputError as error:
         log.error("%s", error)
         return None
+    vars(handler.request)["user"] = user  # For the page, which is given no cookie.
+    return user
 
 
 class _Page(RequestHandler):

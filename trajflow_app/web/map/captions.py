@@ -12,6 +12,10 @@ from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.travel import Travel
 from trajflow_core.style import FlowScale, Theme, error_palette, flow_palette
 
+WHAT_TO_SEE = (
+    "The same trips, three ways: see which map draws each road once, with all its flow; "
+    "<b>✓</b> marks the lowest error."
+)
 MOST_TICKS = 6  # That fit under the legend's ramp.
 
 
@@ -32,6 +36,8 @@ def method_heading(method: str, results: Results | None) -> str:
     alignment, step = results.alignment, results.request.step
     if step is not None:
         caption = f"Step {step + 1} of {len(alignment.steps)}: {alignment.steps[step].stage}"
+    elif results.request.corridor:
+        caption = "Corridors: roads side by side are one line, with their whole flow"
     elif not alignment.converged:
         caption = "Still changing when the iteration limit stopped it"
     return heading("Aligned", caption, f"ε = {alignment.epsilon:g} m")
@@ -57,6 +63,10 @@ def travel_line(travel: Travel | None) -> str:
     )
     words = f"<b>{escape(travel.headline())}.</b>{remedy}{escape(travel.remainder())}"
     return f'<p{kind} title="{escape(str(travel))}">{words}</p>'
+
+
+def warning_lines(warnings: list[str]) -> str:
+    return "".join(f'<p class="low whole" role="alert">{escape(each)}</p>' for each in warnings)
 
 
 def format_error(error: float) -> str:

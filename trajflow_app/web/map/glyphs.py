@@ -11,10 +11,10 @@ from trajflow_core.style import COLOURS, PALETTE_SIZE, Theme, error_palette, flo
 
 Sources = dict[str, models.ColumnDataSource]
 
-# Marks that are neither flows nor errors: blues, which neither of those scales uses.
+# Marks that are not flows: blues, which their scale does not use.
 ACCENT: dict[Theme, str] = {"light": "#1668dc", "dark": "#5cb3ff"}
 FIXES: dict[Theme, str] = {"light": "#22303f", "dark": "#e4ecf7"}
-ERROR_INK: dict[Theme, str] = {"light": "#06666b", "dark": "#6fe0c8"}
+ERROR_INK: dict[Theme, str] = {"light": "#0a5ea8", "dark": "#7fd0ff"}
 CLEAR = "#00000000"
 FAINTEST = 90  # Of 255: the opacity of a pixel with one fix or route in it.
 ROUND = {"line_cap": "round", "line_join": "round"}
@@ -105,6 +105,16 @@ class Glyphs:
     def gate(self, plots: Iterable[models.Plot], name: str) -> Sources:
         bar = self.themed(models.MultiLine(line_width=4), line_color=theme_colour("text"))
         return add_glyphs(plots, name, gate=(bar, PATHS))
+
+    def names(self, plots: Iterable[models.Plot]) -> Sources:
+        text = self.label(theme_colour("name"), theme_colour("background"))
+        text.update(
+            angle=field("angle"),
+            text_font_style="normal",
+            padding=(2, 0),
+            background_fill_alpha=0.75,
+        )
+        return add_glyphs(plots, "streets", names=(text, ("x", "y", "angle", "text", "font")))
 
     def marks(self, plot: models.Plot, name: str) -> Sources:
         paper, ink = theme_colour("background"), theme_colour("text")

@@ -9,6 +9,7 @@ from trajflow_app.web.draw.cells import Cells, draw_cells
 from trajflow_app.web.draw.images import draw_fixes, draw_routes, warm_up
 from trajflow_app.web.draw.lines import POINT_BUDGET, FlowLines, draw_backdrop, draw_flows
 from trajflow_app.web.draw.marks import draw_marks
+from trajflow_app.web.draw.names import Lettering, draw_names, draw_street
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Viewport
 from trajflow_app.web.map import captions
@@ -16,21 +17,23 @@ from trajflow_app.web.map.glyphs import ACCENT, FIXES
 from trajflow_app.web.map.painter import Drawing, Layer
 from trajflow_app.web.map.plots import Plots
 from trajflow_app.web.map.probe import draw_transect
+from trajflow_app.web.map.tiles import TileSet, tile_set
 from trajflow_app.web.state.results import ResultCache
 from trajflow_app.web.state.session import Session
 from trajflow_core.compare import Comparison
-from trajflow_core.style import FlowScale
 
 LABEL_SIZE, PRESENTED_LABEL_SIZE = 11, 17  # Pixels.
 
 
 class Layers:
-    def __init__(self, session: Session, maps: Plots) -> None:
+    def __init__(self, session: Session, maps: Plots, own_tiles: TileSet | None) -> None:
+        self._own_tiles = own_tiles
         self._session, self._display, self._maps = session, session.display, maps
         glyphs, plots = maps.glyphs, maps.plots.values()
         maps.add_layer(Layer(glyphs.backdrop(plots), self._backdrop, "backdrop"))
         fixes = glyphs.density(plots, "fixes", FIXES)
         maps.add_layer(Layer(fixes, self._fixes, "trips", "Drawing the trips"))
+        maps.add_layer(Layer(glyphs.halo(plots, "street"), self._street))
         transect = glyphs.halo(plots, "transect")
         for method, plot in maps.plots.items():
             sources = (glyphs.cells if method == "raster" else glyphs.lines)(plot, method)
@@ -40,6 +43,7 @@ class Layers:
         maps.add_layer(Layer(routes, self._routes, "trips", "Drawing the trips"))
         transect |= glyphs.gate(plots, "transect")
         maps.add_layer(Layer(transect, self._transect, "transect"))
+        maps.add_layer(Layer(glyphs.names(plots), self._names))
         for method, plot in maps.plots.items():
             maps.add_layer(Layer(glyphs.marks(plot, method), partial(self._marks, method)))
         session.param.watch(self._warm_up, "dataset")
@@ -49,9 +53,15 @@ class Layers:
         dataset = self._session.dataset
         if dataset is None:
             return "none"
-        if self._display.basemap == "auto":
-            return "plain" if dataset.backdrop is None else "roads"
-        return str(self._display.basemap)
+        if self._display.basemap != "auto":
+            return str(self._display.basemap)
+        if self._own_tiles is not None:
+            return "own"
+        return "plain" if dataset.backdrop is None else "roads"
+
+    @property
+    def tiles(self) -> TileSet | None:
+        return tile_set(self.basemap, self._display.theme, self._own_tiles)
 
     @property
     def errors_shown(self) -> bool:
@@ -101,9 +111,23 @@ class Layers:
             return None
         results = self._session.results
         dots = results.maps[method].dots if self.errors_shown else None
-        size = PRESENTED_LABEL_SIZE if self._display.present else LABEL_SIZE
-        scale: FlowScale = results.error_scale
-        return draw_marks, self._shapes(method), dots, scale, size if self._display.labels else 0
+        lettering = self._lettering() if self._display.labels else Lettering(0)
+        return draw_marks, self._shapes(method), dots, results.error_scale, lettering
+
+    def _lettering(self) -> Lettering:
+        display = self._display
+        return Lettering(
+            PRESENTED_LABEL_SIZE if display.present else LABEL_SIZE,
+            self._session.dataset.streets if display.names else None,
+            display.swipe if len(self._maps.shown) == 2 else None,
+        )
+
+    def _names(self) -> Drawing:
+        return draw_names, self._lettering()
+
+    def _street(self) -> Drawing | None:
+        name = self._maps.street
+        return (draw_street, self._session.dataset.streets, name) if name else None
 
     def _fixes(self) -> Drawing | None:
         return self._trips(draw_fixes, "trips") if self._display.fixes else None

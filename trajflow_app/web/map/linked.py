@@ -8,13 +8,14 @@ from itertools import count
 import panel as pn
 import param
 
+from trajflow_app.web.draw.names import view_of_street
 from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_app.web.map import captions, probe
 from trajflow_app.web.map.layers import Layers
 from trajflow_app.web.map.plots import Plots
-from trajflow_app.web.map.stage import Stage
-from trajflow_app.web.map.tiles import TileSet, tile_set
-from trajflow_app.web.state.places import showcase
+from trajflow_app.web.map.stage import Message, Stage
+from trajflow_app.web.map.tiles import TileSet
+from trajflow_app.web.state.places import Transect, showcase
 from trajflow_app.web.state.session import Session
 from trajflow_app.web.state.url import PageUrl
 from trajflow_core.measure.settings import METHODS
@@ -22,6 +23,8 @@ from trajflow_core.style import COLOURS
 
 CITY_MARGIN = 0.04  # Share of the data's extent left clear around it.
 LARGEST_FRAME = 8192  # Pixels.
+MOST_FOUND = 8  # Streets that fit under the search field on a phone.
+OFF_THE_DATA = "The link's view is far from these trips, so the maps show all of them."
 
 
 class LinkedMaps(Plots):
@@ -29,12 +32,20 @@ class LinkedMaps(Plots):
         None, doc="Takes a tap's x and y in Web Mercator, instead of transects."
     )
 
-    def __init__(self, session: Session, url: PageUrl) -> None:
+    def __init__(self, session: Session, url: PageUrl, own_tiles: TileSet | None = None) -> None:
         super().__init__(session)
         self._url, self._flights = url, count()
-        self._layers = Layers(session, self)
+        self._layers = Layers(session, self, own_tiles)
+        display = session.display
         self.stage = Stage(
-            self._on_pointer,
+            {
+                "hover": self._on_pointer,
+                "tap": self._on_pointer,
+                "search": self._search,
+                "street": self._show_street,
+                "method": lambda message: setattr(display, "method", message["method"]),
+                "escape": lambda _: setattr(display, "present", False),
+            },
             plots=[pn.pane.Bokeh(plot) for plot in self.plots.values()],
             methods=list(METHODS),
             sizing_mode="stretch_both",
@@ -61,7 +72,7 @@ class LinkedMaps(Plots):
         session.param.watch(self._refresh, "results")
         session.param.watch(self.repaint, "transect")
         session.display.param.watch(self._refresh, list(session.display.param))
-        self.param.watch(self._refresh, "single_map")
+        self.param.watch(self._refresh, ["single_map", "narrow"])
         session.jobs.param.watch(self._show_jobs, ["running", "status", "error"])
         self._url.param.watch(lambda event: setattr(stage, "query", event.new), "query")
         stage.param.watch(self._on_viewport, "viewport")
@@ -73,7 +84,10 @@ class LinkedMaps(Plots):
     def _frame_dataset(self, event: param.parameterized.Event) -> None:
         """Keep the view if it shows the new data, as a link's or the last demo's does."""
         session, view = self._session, self._url.view
+        self.street = ""
         same_place = event.old is None or (session.is_demo and event.old.project.truth is not None)
+        if event.old is None and view is not None and not view.meets(session.dataset.extent):
+            view, session.jobs.error = None, OFF_THE_DATA
         if view is not None and same_place:
             if event.old is None:
                 self.fly_to(view)
@@ -89,6 +103,7 @@ class LinkedMaps(Plots):
             shrink = max(1, width / LARGEST_FRAME, height / LARGEST_FRAME)
             self.viewport = Viewport(box, round(width / shrink), round(height / shrink))
             self._url.view = box
+            self._session.metres_per_pixel = self.viewport.metres_per_pixel
             self.repaint()
 
     def _refresh(self, *_: object) -> None:
@@ -98,16 +113,21 @@ class LinkedMaps(Plots):
             headings[-1] = captions.heading(self.single_map.title, self.single_map.caption)
         judged = results if self.single_map is None else None  # A question shows other values.
         self.glyphs.set_theme(display.theme)
-        tiles = tile_set(self._layers.basemap, display.theme)
+        tiles, dataset = self._layers.tiles, self._session.dataset
+        travel = captions.travel_line(results and results.maps["aligned"].flow_map.travel)
+        compares = self.layout in ("three", "one") and not (display.one_map or display.present)
         self.repaint()
         self.stage.param.update(
             shown=self.shown,
+            arrangement=self.layout,
             swipe=display.swipe,
+            searchable=bool(dataset and dataset.streets.names),
+            guide=captions.WHAT_TO_SEE if compares else "",
             large=display.present,
             ground=COLOURS[display.theme].background,
             headings=headings,
             figures=[captions.figures(method, judged) for method in METHODS],
-            travel=captions.travel_line(results and results.maps["aligned"].flow_map.travel),
+            travel=captions.warning_lines(self._session.warnings) + travel,
             legend=self._layers.legend(),
             tiles=[tiles.url, tiles.css_filter] if tiles else [],
             credit=self._credit(tiles),
@@ -129,7 +149,21 @@ class LinkedMaps(Plots):
         if not busy:
             self.stage.drawn = self.stage.viewport
 
-    def _on_pointer(self, kind: str, method: str, x: float, y: float) -> None:
+    def _search(self, message: Message) -> None:
+        dataset, text = self._session.dataset, str(message["text"])
+        self.stage.show_found(text, dataset.streets.search(text)[:MOST_FOUND] if dataset else [])
+
+    def _show_street(self, message: Message) -> None:
+        dataset, name = self._session.dataset, str(message["text"])
+        view = dataset and view_of_street(dataset.streets, name)
+        self.street = name if view else ""
+        if view:
+            self.fly_to(view)
+        self.repaint()
+
+    def _on_pointer(self, message: Message) -> None:
+        kind, method = message["kind"], message["method"]
+        x, y = float(message["x"]), float(message["y"])
         session, view = self._session, self.viewport
         ready = view is not None and method in session.results.maps
         transect = None
@@ -138,13 +172,19 @@ class LinkedMaps(Plots):
         if kind == "tap" and self.on_tap is not None:
             self.on_tap(x, y)
         elif kind == "tap":
-            session.transect = transect
+            self.street, session.transect = "", transect
+            self.repaint()
         elif not ready:
             self.stage.show_tip("")
-        elif self.single_map is not None and self.single_map.tip is not None:
-            self.stage.show_tip(self.single_map.tip(x, y))
         else:
-            tip = probe.flows_at(session.results, method, x, y, view, session.dataset.projection)
-            if transect is not None:
-                tip += captions.transect_table(session.results.maps[method].errors, transect.row)
-            self.stage.show_tip(tip)
+            street = probe.street_at(session.dataset.streets, x, y, view)
+            self.stage.show_tip(street + self._tip(method, x, y, transect))
+
+    def _tip(self, method: str, x: float, y: float, transect: Transect | None) -> str:
+        if self.single_map is not None and self.single_map.tip is not None:
+            return str(self.single_map.tip(x, y))
+        results, projection = self._session.results, self._session.dataset.projection
+        tip = probe.flows_at(results, method, x, y, self.viewport, projection)
+        if transect is not None:
+            tip += captions.transect_table(results.maps[method].errors, transect.row)
+        return tip

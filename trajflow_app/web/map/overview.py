@@ -5,13 +5,14 @@ from bokeh import events, models
 
 from trajflow_app.web.draw.lines import FlowLines, draw_flows
 from trajflow_app.web.draw.viewport import Box, Columns, Viewport
-from trajflow_app.web.map.glyphs import ACCENT, map_plot
+from trajflow_app.web.map.glyphs import ACCENT, map_plot, theme_colour
 from trajflow_app.web.map.linked import CITY_MARGIN, LinkedMaps
-from trajflow_app.web.map.painter import Drawing, Layer, Painter
+from trajflow_app.web.map.painter import Drawing, Layer, Painter, empty_source
 from trajflow_app.web.state.session import Session
 from trajflow_core.style import COLOURS, FlowScale
 
 HEIGHT = 150  # Pixels.
+SMALLEST_FRAME = 14  # Pixels: a smaller frame is lost among the lines, so a ring marks the place.
 
 
 class Overview(pn.viewable.Viewer):
@@ -30,9 +31,16 @@ class Overview(pn.viewable.Viewer):
             resizable="none", use_handles=False, line_dash="solid", line_width=2, fill_alpha=0.15
         )
         maps.glyphs.themed(window.overlay, line_color=ACCENT, fill_color=ACCENT)
+        self._ring = empty_source("overview.ring", ("x", "y"))
+        ring = models.Scatter(size=SMALLEST_FRAME + 4, line_width=3, fill_alpha=0.35)
+        paper = theme_colour("background")
+        self._plot.add_glyph(
+            self._ring, maps.glyphs.themed(ring, line_color=ACCENT, fill_color=paper)
+        )
         maps.glyphs.set_theme(session.display.theme)
         self._plot.add_tools(window)
         self._plot.on_event(events.Tap, self._centre_on)
+        maps.param.watch(self._mark_place, "viewport")
         session.param.watch(self._paint, "results")
         session.display.param.watch(self._paint, "scale")
 
@@ -57,6 +65,15 @@ class Overview(pn.viewable.Viewer):
         self._plot.x_range.update(start=box.left, end=box.right)
         self._plot.y_range.update(start=box.bottom, end=box.top)
         self._painter.paint(Viewport(box, self._width, HEIGHT))
+        self._mark_place()
+
+    def _mark_place(self, *_: object) -> None:
+        view, across = self._maps.viewport, self._plot.x_range
+        pixel = (across.end - across.start) / self._width
+        small = view is not None and min(view.box.size) < SMALLEST_FRAME * pixel
+        x, y = ([value] for value in view.box.centre) if small else ([], [])
+        if self._ring.data != {"x": x, "y": y}:
+            self._ring.data = {"x": x, "y": y}
 
     def _centre_on(self, tap: events.Tap) -> None:
         if self._maps.viewport is not None and tap.x is not None and tap.y is not None:

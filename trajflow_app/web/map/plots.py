@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import param
 from bokeh.models import Range1d
@@ -30,6 +31,8 @@ class SingleMap:
 
 class Plots(param.Parameterized):
     viewport = param.Parameter(None, doc="The Viewport on screen, once the browser has said.")
+    narrow = param.Boolean(False, doc="The frame has no room for maps side by side.")
+    street = param.String("", doc="The name of the street that a search found.")
     single_map = param.Parameter(None, doc="A SingleMap, or None for the usual maps.")
 
     def __init__(self, session: Session) -> None:
@@ -47,10 +50,20 @@ class Plots(param.Parameterized):
     @property
     def shown(self) -> list[str]:
         """The methods on screen, left to right."""
+        display = self._session.display
+        if self.layout == "swipe":
+            return list(dict.fromkeys([display.left, display.right]))
+        return {"aligned": ["aligned"], "one": [display.method]}.get(self.layout, list(METHODS))
+
+    @property
+    def layout(self) -> Literal["three", "swipe", "one", "aligned"]:
+        """ "one" is any map that the user picks, and "aligned" leaves no choice."""
         display, results = self._session.display, self._session.results
         if self.single_map is not None or (results and len(results.maps) == 1):
-            return ["aligned"]
-        return list(dict.fromkeys([display.left, display.right] if display.present else METHODS))
+            return "aligned"
+        if display.one_map or self.narrow:
+            return "one"
+        return "swipe" if display.present else "three"
 
     def add_layer(self, layer: Layer) -> None:
         self._painter.add(layer)

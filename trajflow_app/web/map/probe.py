@@ -1,18 +1,22 @@
 """What lies under the pointer, and what a tapped transect counted."""
 
+from html import escape
+
 import numpy as np
 
 from trajflow_app.web.draw.cells import SQUARES_FROM, Cells
 from trajflow_app.web.draw.lines import draw_plain
 from trajflow_app.web.draw.strokes import Strokes
-from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
+from trajflow_app.web.draw.viewport import Columns, Projection, Viewport, stretch_at
 from trajflow_app.web.map import captions
 from trajflow_app.web.state.places import Transect
 from trajflow_app.web.state.results import MapResult, Results
 from trajflow_core.formatting import format_flow
 from trajflow_core.geometry.arrays import Floats
+from trajflow_core.plot.streets import Streets
 
 REACH = 9  # Pixels from the pointer within which a line or a dot counts as under it.
+STREET_REACH = 8.0  # Metres from a street's middle, within which its raw trips lie.
 SAME_PLACE = 1.0  # Pixels between lines that look like one.
 MOST_LISTED = 3  # Flows of lines that lie on top of each other.
 
@@ -47,6 +51,13 @@ def flows_at(
     if not any(flows.values()):
         return ""
     return captions.table("Flow here (trips)", {name: text or "–" for name, text in flows.items()})
+
+
+def street_at(streets: Streets, x: float, y: float, view: Viewport) -> str:
+    """Return a heading for hover text, or nothing away from all named streets."""
+    reach = max(REACH * view.pixel, STREET_REACH * stretch_at(y))
+    name = streets.name_at(x, y, reach)
+    return name and f"<h3>{escape(name)}</h3>"
 
 
 def draw_transect(

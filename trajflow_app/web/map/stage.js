@@ -1,11 +1,14 @@
 // The frame around the linked Bokeh plots: cards, pointer, keyboard and swipe.
-// It runs after the core's camera.js, and tiles.js.
+// It runs after the core's camera.js, and tiles.js, search.js and connection.js.
 
 const EARTH_RADIUS = 6378137
 const SETTLE_MS = 70 // The server redraws once the view has rested this long,
 const LONGEST_WAIT_MS = 400 // and at least this often during a drag.
 const TAP_PIXELS = 4 // A press that moves further is a drag.
 const SCALE_BAR_PIXELS = 110
+const NARROWEST_THREE = 640 // Pixels: in a narrower frame, three maps would be slivers.
+const PHONE = "(max-width: 699px)" // As in widgets.py.
+const BUSY_TITLE_MS = 500 // Quicker work would only make the title flicker.
 const KEY_MOVES = {
   ArrowLeft: [-0.2, 0, 1], ArrowRight: [0.2, 0, 1], ArrowUp: [0, 0.2, 1], ArrowDown: [0, -0.2, 1],
   "+": [0, 0, 0.5], "=": [0, 0, 0.5], "-": [0, 0, 2],
@@ -13,10 +16,21 @@ const KEY_MOVES = {
 
 const FRAME = `
   <div class="alert" role="alert" hidden><span></span><button aria-label="Dismiss">×</button></div>
+  <dialog class="lost" role="alertdialog" aria-label="No connection">
+    <b>The connection to the server is lost.</b>
+    <span>Trying again. The page comes back by itself, with this view and these settings.</span>
+    <progress></progress>
+  </dialog>
+  <p class="guide"></p>
+  <div class="methods" role="group" aria-label="The map to show"></div>
   <div class="cards">
     <div class="divider" role="slider" tabindex="0" aria-label="Swipe between the two maps"
          aria-valuemin="0" aria-valuemax="100"><i>‹ ›</i></div>
     <div class="status" role="status" hidden><span></span><progress max="1"></progress></div>
+    <div class="notices" role="status">
+      <p class="late" hidden>The server is slow to answer…</p>
+      <p class="no-tiles" hidden>Map tiles did not load. Choose another base map under Layers.</p>
+    </div>
   </div>
   <div class="travel"></div>
   <div class="foot"><div class="legend"></div><div class="credit"></div></div>
@@ -31,6 +45,9 @@ const CARD = `
     <div class="zoom">
       <button aria-label="Zoom in" data-factor="0.5">+</button>
       <button aria-label="Zoom out" data-factor="2">−</button>
+      <button class="find" aria-label="Search for a street" title="Search for a street">
+        <svg viewBox="0 0 16 16"><circle cx="6.5" cy="6.5" r="4.5"/><path d="M10 10l4.5 4.5"/></svg>
+      </button>
     </div>
   </div>
   <footer></footer>`
@@ -71,12 +88,14 @@ function steerCamera(model, root, cards) {
   return camera
 }
 
-function showTiles(model, cards, camera) {
-  const layers = cards.map(({tiles}) => new TileLayer(tiles, camera, () => {}))
+function showTiles(model, root, cards, camera) {
+  const tell = () => { root.querySelector(".no-tiles").hidden = !layers.some((layer) => layer.failed) }
+  const layers = cards.map(({tiles}) => new TileLayer(tiles, camera, tell))
   const fetch = () => cards.forEach(({tiles, method}, i) => {
     const [template, filter] = model.tiles
     tiles.style.filter = filter ?? ""
     layers[i].fetch(model.viewport.length && model.shown.includes(method) && template)
+    tell()
   })
   camera.y.change.connect(() => layers.forEach((layer) => layer.follow()))
   model.on(["tiles", "viewport", "shown"], fetch)
@@ -140,7 +159,9 @@ function trackPointer(model, root, cards, camera) {
 
 function listenToControls(model, cards, camera) {
   for (const {map, method} of cards) {
-    map.querySelector(".zoom").onclick = ({target}) => camera.move(0, 0, +(target.dataset.factor ?? 1))
+    for (const button of map.querySelectorAll("[data-factor]")) {
+      button.onclick = () => camera.move(0, 0, +button.dataset.factor)
+    }
     map.onkeydown = (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return
       if (event.key in KEY_MOVES) {
@@ -152,6 +173,42 @@ function listenToControls(model, cards, camera) {
       }
     }
   }
+}
+
+function arrange(model, root, cards) {
+  const buttons = cards.map(({method}) => Object.assign(document.createElement("button"), {
+    textContent: method[0].toUpperCase() + method.slice(1),
+    onclick: () => model.send_msg({kind: "method", method}),
+  }))
+  root.querySelector(".methods").append(...buttons)
+  follow(model, "shown", () => {
+    root.dataset.count = model.shown.length
+    cards.forEach(({section, method}, i) => {
+      section.dataset.place = model.shown.indexOf(method)
+      buttons[i].ariaPressed = model.shown.includes(method)
+    })
+  })
+  follow(model, "arrangement", () => { root.dataset.layout = model.arrangement })
+  new ResizeObserver(() => {
+    if (!root.clientWidth) return
+    model.phone = matchMedia(PHONE).matches
+    model.narrow = root.clientWidth < NARROWEST_THREE
+  }).observe(root)
+  // An open menu or search takes the key first.
+  addEventListener("keydown", ({key, defaultPrevented}) => {
+    if (key === "Escape" && model.large && !defaultPrevented) model.send_msg({kind: "escape"})
+  })
+}
+
+function showBusy(model, root) {
+  const title = document.title
+  let timer
+  follow(model, "busy", () => {
+    root.ariaBusy = model.busy
+    clearTimeout(timer)
+    if (model.busy) timer = setTimeout(() => { document.title = `Working… ${title}` }, BUSY_TITLE_MS)
+    else document.title = title
+  })
 }
 
 function dragDivider(model, root) {
@@ -197,13 +254,9 @@ function showTexts(model, root, cards) {
     card.map.ariaLabel = `${card.method} map. Arrow keys pan, plus and minus zoom, Enter taps the centre.`
   }))
   follow(model, "figures", () => cards.forEach((card, i) => { card.footer.innerHTML = model.figures[i] ?? "" }))
-  for (const name of ["travel", "legend", "credit"]) {
+  for (const name of ["guide", "travel", "legend", "credit"]) {
     follow(model, name, () => { root.querySelector(`.${name}`).innerHTML = model[name] })
   }
-  follow(model, "shown", () => {
-    root.dataset.count = model.shown.length
-    for (const {section, method} of cards) section.dataset.place = model.shown.indexOf(method)
-  })
   follow(model, "large", () => root.classList.toggle("large", model.large))
   follow(model, "ground", () => root.style.setProperty("--map", model.ground))
   follow(model, "query", () => model.query && history.replaceState(null, "", model.query))
@@ -232,16 +285,20 @@ function makeCard(method, plot) {
   return {method, section, header, map, footer, cursor, scale, tiles}
 }
 
-export function render({model}) {
+export function render({model, view}) {
   const root = Object.assign(document.createElement("div"), {className: "maps", innerHTML: FRAME})
   const cards = model.get_child("plots").map((plot, i) => makeCard(model.methods[i], plot))
   root.querySelector(".cards").prepend(...cards.map((card) => card.section))
   const camera = steerCamera(model, root, cards)
-  showTiles(model, cards, camera)
+  arrange(model, root, cards)
+  showTiles(model, root, cards, camera)
   trackPointer(model, root, cards, camera)
   listenToControls(model, cards, camera)
   dragDivider(model, root)
   showTexts(model, root, cards)
+  showBusy(model, root)
+  searchStreets(model, root)
   saveFiles(model)
+  watchConnection(model, root, view.model.document)
   return root
 }

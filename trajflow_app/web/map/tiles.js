@@ -6,10 +6,12 @@ const TILE_PIXELS = 256
 const DEEPEST_ZOOM = 19
 
 class TileLayer {
-  // Calls `loaded(true)` for each tile that arrives, and `loaded(false)` for each that fails.
+  // Calls `loaded()` whenever a tile has arrived or failed.
   constructor(element, camera, loaded) {
-    Object.assign(this, {element, camera, loaded, images: new Map()})
+    Object.assign(this, {element, camera, loaded, images: new Map(), wanted: new Map()})
   }
+
+  get failed() { return [...this.wanted.keys()].some((url) => this.images.get(url).image.hidden) }
 
   // Keep the tiles that are there in their places. This runs on every frame of a drag.
   follow() {
@@ -25,11 +27,13 @@ class TileLayer {
     const wanted = this.wanted = template && this.camera.width ? this.inView(template) : new Map()
     for (const [url, place] of wanted) {
       if (this.images.has(url)) continue
-      const image = Object.assign(new Image(TILE_PIXELS, TILE_PIXELS), {alt: "", src: url})
+      // OpenStreetMap's terms ask for a Referer, which a proxy's own policy could switch off.
+      const options = {alt: "", referrerPolicy: "strict-origin", src: url}
+      const image = Object.assign(new Image(TILE_PIXELS, TILE_PIXELS), options)
       image.onload = image.onerror = ({type}) => {
         image.hidden = type === "error"
-        if (this.wanted.has(url)) this.loaded(!image.hidden)
         this.prune()
+        this.loaded()
       }
       this.images.set(url, {image, ...place})
       this.element.append(image)

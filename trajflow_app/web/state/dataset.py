@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_app.web.draw.lines import Backdrop
-from trajflow_app.web.draw.viewport import Box, Projection
+from trajflow_app.web.draw.viewport import WEB_MERCATOR, Box, Projection
 from trajflow_core.align import suggest_epsilon
+from trajflow_core.plot.streets import Streets
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project
 from trajflow_core.project.model import has_all_routes
@@ -25,6 +26,8 @@ class Dataset:
     projection: Projection
     extent: Box
     backdrop: Backdrop | None
+    streets: Streets
+    """In Web Mercator."""
     advice: EpsilonAdvice | None
     """None for a finished map that came without all of its routes."""
 
@@ -40,7 +43,8 @@ class Dataset:
         backdrop = None
         if project.roads is not None:
             backdrop = Backdrop.of(project.roads, extent.grown(BACKDROP_MARGIN))
-        return cls(project, title, projection, extent, backdrop, advice)
+        streets = Streets.of(project.roads, WEB_MERCATOR)
+        return cls(project, title, projection, extent, backdrop, streets, advice)
 
     @property
     def matched(self) -> bool:

@@ -1,4 +1,4 @@
-"""The built-in demo: simulated trips on real Helsinki streets, really matched."""
+"""The built-in demo: simulated trips on real Helsinki streets, raw or really matched."""
 
 from dataclasses import dataclass
 
@@ -13,13 +13,13 @@ class Demo:
     count: int = 1000
     noise: float = 5.0
     seed: int = 0
-    no_roads: bool = False
+    no_roads: bool = True
     """Align the raw trips. The streets are then only a backdrop."""
 
     @property
     def title(self) -> str:
-        ending = ", with no road network" if self.no_roads else ""
-        return f"Demo: {self.count:,} simulated trips in Helsinki{ending}"
+        state = "raw GPS" if self.no_roads else "matched to the roads"
+        return f"Demo: {self.count:,} simulated trips in Helsinki, {state}"
 
     def load(self, progress: Progress) -> Project:
         from trajflow_core.match import match_trips

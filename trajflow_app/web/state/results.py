@@ -47,6 +47,11 @@ class Request(CompareSettings):
     def at(self, epsilon: float) -> Request:
         return replace(self, aligning=replace(self.aligning, epsilon=epsilon))
 
+    def as_corridors(self, width: float) -> Request:
+        """Return the request for a map from afar, on which a road's two sides are one line."""
+        aligning = replace(self.aligning, epsilon=width, keep_carriageways=False)
+        return replace(self, aligning=aligning, corridor=width)
+
 
 @dataclass(frozen=True, eq=False)
 class MapResult:

@@ -25,6 +25,7 @@ class Tuning(param.Parameterized):
     epsilon = param.Number(
         None, bounds=(0, LARGEST_EPSILON), label="Blend distance ε", doc="None takes the advice."
     )
+    follow_zoom = param.Boolean(False, label="ε follows the zoom")
     keep_carriageways = param.Boolean(
         _ALIGN.keep_carriageways,
         label="Keep carriageways apart",
@@ -110,15 +111,23 @@ class Display(param.Parameterized):
     )
     flows = param.Boolean(True, label="Flows")
     labels = param.Boolean(True, label="Labels, when zoomed in")
+    names = param.Boolean(True, label="Street names")
     errors = param.Boolean(True, label="Errors at transects")
     fixes = param.Boolean(False, label="Raw GPS fixes")
     routes = param.Boolean(False, label="Routes")
     charts = param.Boolean(False, label="Charts")
+    one_map = param.Boolean(False, doc="One large map in place of the three.")
+    method = param.Selector(objects=_METHOD_NAMES, default="aligned", doc="That one map.")
     present = param.Boolean(False, label="Present")
     left = param.Selector(objects=_METHOD_NAMES, default="unblended", label="Left")
     right = param.Selector(objects=_METHOD_NAMES, default="aligned", label="Right")
     tab = param.String("", doc="The title of the sidebar's chosen tab; empty for the first.")
     swipe = param.Number(0.5, bounds=(0, 1))
+
+    def offer_own_tiles(self) -> None:
+        choice = self.param.basemap
+        choice.objects = {**choice.names, "This server's tiles": "own"}
+        choice.doc = "Automatic shows this server's tiles."
 
     @property
     def theme(self) -> Theme:
@@ -126,11 +135,9 @@ class Display(param.Parameterized):
 
 
 class DemoChoices(param.Parameterized):
-    no_roads = param.Boolean(
-        Demo.no_roads, label="No road network", doc="Align the raw GPS trips, with no matching."
-    )
+    no_roads = param.Boolean(Demo.no_roads, doc="Align the raw GPS trips, with no matching.")
     count = param.Integer(
-        Demo.count, bounds=(1, 20_000), label="Trips", doc="More trips take longer to match."
+        Demo.count, bounds=(1, 20_000), label="Trips", doc="More trips take longer."
     )
     noise = param.Number(
         Demo.noise, bounds=(0, 50), label="GPS noise (± m)", doc="How far a fix may be off."

@@ -1,4 +1,4 @@
-"""The page's URL, which holds the settings and the view. It names no file and no data."""
+"""The page's URL, which holds the settings and the view. It holds no data."""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -13,7 +13,7 @@ def layers_tab(workspace: Workspace) -> pn.Column:
     session, display = workspace.session, workspace.session.display.param
     # Whoever opens this tab may want the trips next. Compiling sooner would slow the first maps.
     session.jobs.start("warm up", lambda _: warm_up(flows=False), lambda _: None, quiet=True)
-    switches = [control(display[name]) for name in ("flows", "labels", "errors")]
+    switches = [control(display[name]) for name in ("flows", "labels", "names", "errors")]
     raw, caveat = [control(display.fixes), control(display.routes)], note()
 
     def show() -> None:

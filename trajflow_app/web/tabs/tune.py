@@ -1,5 +1,6 @@
 """The first tab: ε, with the expert settings folded away."""
 
+from functools import partial
 from html import escape
 
 import panel as pn
@@ -7,8 +8,12 @@ import panel_material_ui as pmui
 import param
 
 from trajflow_app.web.state.session import Session, epsilon_step
+from trajflow_app.web.state.settings import Tuning
+from trajflow_app.web.state.url import parse_value
 from trajflow_app.web.widgets import (
     INSET,
+    SWITCH_MARGIN,
+    allowed_values,
     button,
     column,
     control,
@@ -18,6 +23,7 @@ from trajflow_app.web.widgets import (
     set_slider,
 )
 from trajflow_app.web.workspace import Workspace
+from trajflow_core.trace.epsilon import EpsilonAdvice
 
 _WARNING = '<span role="note" style="color:var(--mui-palette-warning-main)">⚠ {}</span>'
 
@@ -25,15 +31,13 @@ _WARNING = '<span role="note" style="color:var(--mui-palette-warning-main)">⚠ 
 def tune_tab(workspace: Workspace) -> pn.Column:
     session, tuning = workspace.session, workspace.session.tuning.param
     expert = ("keep_carriageways", "snap_tolerance", "k", "max_iterations", "split", "trace")
-    no_roads = control(session.demo.param.no_roads)
-    follow(session, "is_demo", lambda: setattr(no_roads, "visible", session.is_demo))
     folded = sections(
         ("Watch it converge", lambda: Steps(session)),
         ("Alignment settings", lambda: column(*(control(tuning[name]) for name in expert))),
         ("Raster and errors", lambda: _measuring(session)),
         ("Demo trips", lambda: _demo(session)),
     )
-    return column(EpsilonSlider(session), no_roads, folded)
+    return column(EpsilonSlider(session), _demo_matching(session), folded)
 
 
 class EpsilonSlider(pn.viewable.Viewer):
@@ -41,18 +45,27 @@ class EpsilonSlider(pn.viewable.Viewer):
         super().__init__()
         self._session = session
         self._slider = pmui.FloatSlider(
-            label="Blend distance ε (m)",
-            format="0[.]0",
+            label="Blend distance",
+            show_value=False,
             disabled=True,
             sx={"& .MuiFormLabel-root": {"color": "text.primary"}, "mb": 0},
             sizing_mode="stretch_width",
-            margin=(14, INSET, 0, INSET),
+            margin=(14, 6, 0, INSET),
         )
+        self._field = pmui.TextInput(
+            label="ε (m)", size="small", width=66, margin=(20, INSET, 0, 8), disabled=True
+        )
+        self._shown = ""
+        self._follows = control(session.tuning.param.follow_zoom)
         self._advice = note()
-        self._reset = button("Recommended", self._take_advice, margin=(2, 4, 6, INSET))
+        self._reset = button(
+            "Recommended", partial(session.choose_epsilon, None), margin=(2, 4, 6, INSET)
+        )
         self._slider.param.watch(self._release, "value_throttled")
-        session.tuning.param.watch(lambda _: self._show(), "epsilon")
+        self._field.param.watch(self._type, "value")
+        session.tuning.param.watch(lambda *_: self._show(), ["epsilon", "follow_zoom"])
         follow(session, "dataset", self._show)
+        session.param.watch(self._follow_zoom, "results")
 
     def __panel__(self) -> pn.Column:
         display = self._session.display
@@ -67,43 +80,84 @@ class EpsilonSlider(pn.viewable.Viewer):
         look = {True: "contained", False: "outlined"}
         follow(display, "charts", lambda: setattr(charts, "variant", look[display.charts]))
         return column(
-            self._slider, self._advice, pn.Row(self._reset, charts, sizing_mode="stretch_width")
+            pn.Row(self._slider, self._field, sizing_mode="stretch_width"),
+            self._advice,
+            pn.Row(self._reset, charts, sizing_mode="stretch_width"),
+            self._follows,
         )
 
     def _release(self, _: object) -> None:
         if self._slider.value_throttled != self._epsilon():
-            self._session.tuning.epsilon = self._slider.value_throttled
+            self._session.choose_epsilon(self._slider.value_throttled)
 
-    def _take_advice(self) -> None:
-        self._session.tuning.epsilon = None
+    def _type(self, event: param.parameterized.Event) -> None:
+        if self._field.disabled or event.new == self._shown:
+            return
+        parameter = self._session.tuning.param.epsilon
+        try:
+            text = event.new.lower().strip().removesuffix("m").strip() or "auto"
+            epsilon = parse_value(parameter, text)
+            Tuning(epsilon=epsilon)  # Checks the bounds before anything has changed.
+        except ValueError:
+            self._shown = event.new
+            self._field.error_state = True
+            self._advice.object = _WARNING.format(allowed_values(parameter))
+        else:
+            self._session.tuning.param.update(epsilon=epsilon, follow_zoom=False)
+            self._show()
+
+    def _follow_zoom(self, _: object) -> None:
+        if self._session.tuning.follow_zoom:
+            self._show()
 
     def _epsilon(self) -> float:
-        chosen = self._session.tuning.epsilon
-        return float(self._session.dataset.advice.epsilon if chosen is None else chosen)
+        session = self._session
+        chosen = session.tuning.epsilon
+        if session.tuning.follow_zoom:
+            chosen = session.results.request.corridor or None
+        return float(session.dataset.advice.epsilon if chosen is None else chosen)
+
+    def _show_value(self, epsilon: float, **options: object) -> None:
+        set_slider(self._slider, epsilon, **options)
+        self._shown = f"{epsilon:g}"
+        self._field.param.update(value=self._shown, error_state=False)
 
     def _show(self) -> None:
         dataset = self._session.dataset
         advice = dataset and dataset.advice
-        self._slider.disabled = self._reset.disabled = advice is None
+        self._slider.disabled = self._field.disabled = self._reset.disabled = advice is None
+        self._follows.visible = dataset is None or advice is not None
         if advice is None:
             finished = "This map came without its routes, so it cannot be aligned again."
             self._advice.object = finished if dataset else ""
             if dataset and (used := dataset.project.report.epsilon):
-                set_slider(self._slider, used, end=2 * used)
+                self._show_value(used, end=2 * used)
             return
         epsilon = self._epsilon()
-        set_slider(
-            self._slider,
+        self._show_value(
             epsilon,
             end=max(advice.largest, epsilon),
             step=epsilon_step(advice),
             marks=[{"value": advice.epsilon}],
         )
         self._reset.label = f"Recommended: {advice.epsilon:g} m"
-        warning = f"<br>{_WARNING.format(escape(advice.warning))}" if advice.warning else ""
-        self._advice.object = (
-            f"Routes closer than ε become one line. {escape(advice.reason)}{warning}"
-        )
+        follows = self._session.tuning.follow_zoom
+        self._advice.object = escape(_describe(epsilon, advice, follows_zoom=follows))
+
+
+def _describe(epsilon: float, advice: EpsilonAdvice, *, follows_zoom: bool) -> str:
+    if not epsilon:
+        return "At 0 m only identical segments are added up, as in the unblended map."
+    effect = f"Routes closer than {epsilon:g} m become one line."
+    if follows_zoom and epsilon > advice.epsilon:
+        return f"{effect} Errors count the whole corridor. Zoom in for single carriageways."
+    if follows_zoom:
+        return f"{effect} Zoom out, and a road's two sides join as a corridor."
+    if epsilon < advice.epsilon:
+        return f"{effect} That is less than recommended, so a road may stay several lines."
+    if epsilon > advice.epsilon:
+        return f"{effect} That is more than recommended, so roads side by side may merge."
+    return f"Routes closer than ε become one line. {advice.reason}"
 
 
 class Steps(pn.viewable.Viewer):
@@ -173,6 +227,15 @@ def _measuring(session: Session) -> pn.Column:
     tuning = session.tuning.param
     sizes = control(tuning.cell_size), control(tuning.spacing)
     return column(*sizes, control(tuning.width))
+
+
+def _demo_matching(session: Session) -> pmui.Switch:
+    demo = session.demo
+    switch = pmui.Switch(label="Match the trips to the roads", size="small", margin=SWITCH_MARGIN)
+    follow(demo, "no_roads", lambda: setattr(switch, "value", not demo.no_roads))
+    switch.param.watch(lambda event: setattr(demo, "no_roads", not event.new), "value")
+    follow(session, "is_demo", lambda: setattr(switch, "visible", session.is_demo))
+    return switch
 
 
 def _demo(session: Session) -> pn.Column:

@@ -53,8 +53,9 @@ class Inbox:
 
     @property
     def entries(self) -> list[Path]:
-        """The files and folders that were dropped."""
-        return sorted(Path(self._folder.name).iterdir())
+        """The files and folders that were dropped. GDAL adds files of its own beside them."""
+        folder = Path(self._folder.name)
+        return sorted({folder / path.relative_to(folder).parts[0] for path in self._paths})
 
     @property
     def title(self) -> str:

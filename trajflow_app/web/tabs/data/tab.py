@@ -8,7 +8,7 @@ from trajflow_app.web.tabs.data.inbox import Inbox
 from trajflow_app.web.tabs.data.preview import field, html, preview_dialog
 from trajflow_app.web.tabs.data.rejected import RejectedTrips
 from trajflow_app.web.tabs.data.uploads import Uploads
-from trajflow_app.web.widgets import INSET, button, column, control, follow, sections
+from trajflow_app.web.widgets import INSET, button, column, control, follow, note, sections
 from trajflow_app.web.workspace import Workspace
 from trajflow_core.errors import InputError
 from trajflow_core.project import Project
@@ -144,8 +144,11 @@ def _trouble(problem: InputError, crs_hint: str = "") -> str:
 def _on_screen(workspace: Workspace) -> pn.Column:
     session, rejected = workspace.session, RejectedTrips(workspace)
     summary, choice = html(margin=(6, INSET)), control(rejected.param.shown)
+    forget = button("Close and forget my data", session.close_own_data, variant="text")
+    own = column(note(workspace.keeper.promise), forget)
 
     def show() -> None:
+        own.visible = session.is_own
         if session.dataset is None:
             choice.visible = False
             return
@@ -157,4 +160,4 @@ def _on_screen(workspace: Workspace) -> pn.Column:
         choice.visible = bool(rejected.by_reason()) and rejected.allowed
 
     follow(session, ["dataset", "results"], show)
-    return column(summary, choice)
+    return column(summary, choice, own)
