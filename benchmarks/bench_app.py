@@ -15,6 +15,8 @@ from tests.browser.driver import PATIENCE, App, Server
 from tests.browser.huge import save_grid
 
 EPSILONS = (3.0, 4.0, 5.0, 6.0, 7.0)  # None is the demo's own, which is ready from the start.
+RAW_EPSILONS = (3.0, 5.0, 6.0)
+MATCHED = "?demo_no_roads=0"
 USERS = 5
 JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
 HUGE_LINES = 200_000
@@ -43,26 +45,34 @@ def run() -> Iterator[Row]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         with Server() as server:  # The first launch ever compiles kernels and matches the demo.
-            App(browser, server).open().close()
+            App(browser, server).open().open(MATCHED).close()
         start = time.perf_counter()
         with Server() as server:
             app = App(browser, server).open()
             yield Row("App: launch to three drawn maps", _since(start), target="10 s")
-            yield from _slider(app)
-            yield from _crowd([app, *(App(browser, server).open() for _ in range(USERS - 1))])
+            waits = _move_slider(app, RAW_EPSILONS)
+            yield Row("App: slider release to redrawn map, a new ε on raw trips", _spread(waits))
+            yield from _slider(app.open(MATCHED))
+            others = [App(browser, server).open(MATCHED) for _ in range(USERS - 1)]
+            yield from _crowd([app, *others])
         yield from _huge_map(browser)
         browser.close()
 
 
 def _slider(app: App) -> Iterator[Row]:
     for name, target in (("a new ε", "1.5 s"), ("an ε seen before", "0.4 s")):
-        waits = []
-        for epsilon in EPSILONS:
-            expect(app.card().locator("header")).not_to_contain_text(f"ε = {epsilon:g} m")
-            _start_stopwatch(app, "header", f"ε = {epsilon:g} m", settled=True)
-            app.drag_epsilon(epsilon)
-            waits.append(_read_stopwatch(app))
+        waits = _move_slider(app, EPSILONS)
         yield Row(f"App: slider release to redrawn map, {name}", _spread(waits), target=target)
+
+
+def _move_slider(app: App, epsilons: tuple[float, ...]) -> list[float]:
+    waits = []
+    for epsilon in epsilons:
+        expect(app.card().locator("header")).not_to_contain_text(f"ε = {epsilon:g} m")
+        _start_stopwatch(app, "header", f"ε = {epsilon:g} m", settled=True)
+        app.drag_epsilon(epsilon)
+        waits.append(_read_stopwatch(app))
+    return waits
 
 
 def _crowd(apps: list[App]) -> Iterator[Row]:

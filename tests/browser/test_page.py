@@ -14,7 +14,7 @@ from trajflow_core.project import save_project
 
 # The texts that their box cuts off.
 CUT = """(all) => all
-  .filter((each) => each.scrollWidth > each.clientWidth || each.scrollHeight > each.clientHeight + 1)
+  .filter((e) => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + 1)
   .map((each) => each.textContent)"""
 
 

@@ -19,7 +19,7 @@ def streets_of(roads):
 
 
 def around(x, y, reach):
-    return (*(ORIGIN + (x, y) - reach), *(ORIGIN + (x, y) + reach))
+    return (*np.add(ORIGIN, (x - reach, y - reach)), *np.add(ORIGIN, (x + reach, y + reach)))
 
 
 def test_a_name_lies_upright_along_its_street_and_clear_of_both_carriageways():

@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
+from tornado.ioloop import IOLoop
 
 from trajflow_app.web.charts.dock import charts_dock
 from trajflow_app.web.header import HEADER_COLOUR, header
@@ -84,7 +85,7 @@ _UNDER_THE_MAP = (
 
 def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> pmui.Page:
     """Make the session of the tab that is now connecting, and its page."""
-    session = Session(initial, Jobs(partial(_on_page, pn.state.curdoc)))
+    session = Session(initial, Jobs(partial(_on_page, IOLoop.current(), pn.state.curdoc)))
     if tiles is not None:
         session.display.offer_own_tiles()
     arguments = _arguments()
@@ -200,13 +201,17 @@ def _sidebar_tabs(workspace: Workspace) -> pmui.Tabs:
     return layout
 
 
-def _on_page(document: Document, action: Callable[[], None]) -> None:
+def _on_page(loop: IOLoop, document: Document, action: Callable[[], None]) -> None:
     """Run `action` on the server's loop. Touching a Bokeh model from a worker would raise."""
 
     def in_one_message() -> None:
         with pn.io.hold(document):
             action()
 
-    if document.session_context is not None:
-        with set_curdoc(document):
-            pn.state.execute(in_one_message, schedule=True)
+    def schedule() -> None:
+        if document.session_context is not None:
+            with set_curdoc(document):
+                pn.state.execute(in_one_message, schedule=True)
+
+    # Scheduling changes the document too, and could be lost while the loop sends other changes.
+    loop.add_callback(schedule)

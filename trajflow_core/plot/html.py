@@ -27,6 +27,7 @@ from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW
 CELL_STROKE = 0.01  # Of a cell: a square cap on so short a stroke draws the cell itself.
 # Metres to a pixel. Names are laid out for each of these scales, and serve down to the next.
 NAME_SCALES = (NAMES_BELOW / 8, NAMES_BELOW / 4, NAMES_BELOW / 2, NAMES_BELOW)
+NAME_MARGIN = 100.0  # Metres around the flows, so that their outermost streets get names too.
 
 
 def write_html(picture: Picture, draft: Path) -> None:
@@ -154,8 +155,10 @@ def _add_errors(plot: figure, errors: TransectErrors, picture: Picture, origin: 
 def _add_names(plots: list[figure], picture: Picture, extent: Bounds, origin: Floats) -> None:
     """page.js copies the names in view into the source: Bokeh would lay out every one."""
     colours, layouts = style.COLOURS[picture.look.theme], []
+    west, south, east, north = np.add(extent, np.repeat([-NAME_MARGIN, NAME_MARGIN], 2))
     for scale in NAME_SCALES:
-        xy, angle, text = picture.streets.labels(LabelPlacer(extent), NAME_SIZE * scale)
+        placer = LabelPlacer((west, south, east, north))
+        xy, angle, text = picture.streets.labels(placer, NAME_SIZE * scale)
         rows = zip(*(xy - origin).round(1).T.tolist(), angle.round(2).tolist(), text, strict=True)
         layouts.append([scale, [list(row) for row in rows]])
     columns: dict[str, list[object]] = {"x": [], "y": [], "angle": [], "text": []}

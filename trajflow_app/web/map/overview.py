@@ -13,6 +13,10 @@ from trajflow_core.style import COLOURS, FlowScale
 
 HEIGHT = 150  # Pixels.
 SMALLEST_FRAME = 14  # Pixels: a smaller frame is lost among the lines, so a ring marks the place.
+_MARK_PLACE = """
+const small = Math.min(x.end - x.start, y.end - y.start) < share * (city.end - city.start)
+const middle = ({start, end}) => small ? [(start + end) / 2] : []
+source.data = {x: middle(x), y: middle(y)}"""
 
 
 class Overview(pn.viewable.Viewer):
@@ -31,16 +35,10 @@ class Overview(pn.viewable.Viewer):
             resizable="none", use_handles=False, line_dash="solid", line_width=2, fill_alpha=0.15
         )
         maps.glyphs.themed(window.overlay, line_color=ACCENT, fill_color=ACCENT)
-        self._ring = empty_source("overview.ring", ("x", "y"))
-        ring = models.Scatter(size=SMALLEST_FRAME + 4, line_width=3, fill_alpha=0.35)
-        paper = theme_colour("background")
-        self._plot.add_glyph(
-            self._ring, maps.glyphs.themed(ring, line_color=ACCENT, fill_color=paper)
-        )
+        self._add_ring()
         maps.glyphs.set_theme(session.display.theme)
         self._plot.add_tools(window)
         self._plot.on_event(events.Tap, self._centre_on)
-        maps.param.watch(self._mark_place, "viewport")
         session.param.watch(self._paint, "results")
         session.display.param.watch(self._paint, "scale")
 
@@ -51,6 +49,17 @@ class Overview(pn.viewable.Viewer):
             border: 4px solid var(--mui-palette-background-paper);
             box-shadow: inset 0 0 0 1px var(--mui-palette-divider); }"""
         return pn.Column(self._plot, stylesheets=[rim], margin=(9, 0, 4, 0), align="center")
+
+    def _add_ring(self) -> None:
+        maps, source = self._maps, empty_source("overview.ring", ("x", "y"))
+        ring = models.Scatter(size=SMALLEST_FRAME + 6, line_width=3, fill_alpha=0.6)
+        maps.glyphs.themed(ring, line_color=ACCENT, fill_color=theme_colour("background"))
+        self._plot.add_glyph(source, ring)
+        ranges = {"x": maps.x_range, "y": maps.y_range, "city": self._plot.x_range}
+        share = SMALLEST_FRAME / self._width
+        mark = models.CustomJS(args={**ranges, "source": source, "share": share}, code=_MARK_PLACE)
+        for each in ranges.values():
+            each.js_on_change("end", mark)
 
     def _lines(self) -> Drawing:
         shapes = self._session.results.maps["aligned"].shapes
@@ -65,15 +74,6 @@ class Overview(pn.viewable.Viewer):
         self._plot.x_range.update(start=box.left, end=box.right)
         self._plot.y_range.update(start=box.bottom, end=box.top)
         self._painter.paint(Viewport(box, self._width, HEIGHT))
-        self._mark_place()
-
-    def _mark_place(self, *_: object) -> None:
-        view, across = self._maps.viewport, self._plot.x_range
-        pixel = (across.end - across.start) / self._width
-        small = view is not None and min(view.box.size) < SMALLEST_FRAME * pixel
-        x, y = ([value] for value in view.box.centre) if small else ([], [])
-        if self._ring.data != {"x": x, "y": y}:
-            self._ring.data = {"x": x, "y": y}
 
     def _centre_on(self, tap: events.Tap) -> None:
         if self._maps.viewport is not None and tap.x is not None and tap.y is not None:
