@@ -1,5 +1,7 @@
 """Bringing one's own files to the app."""
 
+import re
+
 import geopandas as gpd
 import pandas as pd
 from playwright.sync_api import expect
@@ -88,3 +90,7 @@ def test_a_broken_file_then_a_utf16_one_with_a_rejected_trip(app, tmp_path):
     see(app, "project.trajflow (")
     make_maps(app, "project.trajflow")
     assert app.figures("unblended")["lines"] == 3
+
+    app.click("Forget my data")
+    see(app, "On the maps: Demo")
+    expect(app.page).not_to_have_url(re.compile("data="))

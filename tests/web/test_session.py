@@ -38,11 +38,11 @@ ROADS = make_trips([(0, 0), (200, 0)], [(10, 3), (190, 3)], weights=[5, 2])
 class Tab:
     """A session whose page is this thread."""
 
-    def __init__(self, initial, **linked):
+    def __init__(self, initial, kept=None, **linked):
         self._actions = queue.Queue()
         self.session = Session(initial, Jobs(self._actions.put))
         self.session.tuning.param.update(linked)
-        self.session.start()
+        self.session.start(kept)
         self.settle()
 
     def settle(self):
@@ -275,6 +275,14 @@ def test_kept_data_is_for_one_browser_and_user_and_for_a_time(initial):
     second.close()
     visits.now += 60
     assert visits.open(first.data)[1] is None
+
+
+def test_a_link_that_gives_no_map_falls_back_to_its_kept_data(initial):
+    visits = Visits(initial)
+    _, kept = visits.open(visits.upload().data)
+    session = Tab(initial, kept, epsilon=900).session
+    assert (session.dataset.title, session.is_own) == ("mine", True)
+    assert "shrinks to a point" in session.jobs.error
 
 
 def test_kept_data_goes_when_it_is_closed_or_its_place_is_needed(initial, monkeypatch):

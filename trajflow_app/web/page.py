@@ -89,7 +89,8 @@ def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> p
     if tiles is not None:
         session.display.offer_own_tiles()
     arguments = _arguments()
-    url, linked = _restore_url(session, arguments), arguments.pop("data", "")
+    linked = arguments.pop("data", "")  # It goes back into the link only if it is this browser's.
+    url = _restore_url(session, arguments)
     # The login puts the user's name on the request.
     user = getattr(pn.state.curdoc.session_context.request, "user", "")
     keeper = Keeper(kept, session, user, linked)

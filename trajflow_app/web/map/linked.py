@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from html import escape
 from itertools import count
+from math import isclose
 
 import panel as pn
 import param
@@ -23,6 +24,8 @@ from trajflow_core.style import COLOURS
 
 CITY_MARGIN = 0.04  # Share of the data's extent left clear around it.
 LARGEST_FRAME = 8192  # Pixels.
+# Another ε can wrap the legend and so resize the maps. That must not bring the first ε back.
+SAME_SCALE = 0.1
 MOST_FOUND = 8  # Streets that fit under the search field on a phone.
 OFF_THE_DATA = "The link's view is far from these trips, so the maps show all of them."
 
@@ -103,7 +106,9 @@ class LinkedMaps(Plots):
             shrink = max(1, width / LARGEST_FRAME, height / LARGEST_FRAME)
             self.viewport = Viewport(box, round(width / shrink), round(height / shrink))
             self._url.view = box
-            self._session.metres_per_pixel = self.viewport.metres_per_pixel
+            scale, session = self.viewport.metres_per_pixel, self._session
+            if not isclose(scale, session.metres_per_pixel, rel_tol=SAME_SCALE):
+                session.metres_per_pixel = scale
             self.repaint()
 
     def _refresh(self, *_: object) -> None:

@@ -181,9 +181,11 @@ class Session(param.Parameterized):
         self.jobs.cancel("sweep")
         self.jobs.cancel("ahead")
         self.jobs.error = ""
-        self.jobs.start("open", work, done, failed=self._fall_back)
+        self.jobs.start(
+            "open", work, done, failed=partial(self._fall_back, load if is_own else None)
+        )
 
-    def _fall_back(self, error: Exception) -> None:
+    def _fall_back(self, own: Callable[[Progress], ResultCache] | None, error: Exception) -> None:
         """If a link's settings give no first map, drop them, so that the page is still of use."""
         usual = self._initial.request
         linked = (self.tuning.request(), self.demo.demo()) != (
@@ -192,7 +194,8 @@ class Session(param.Parameterized):
         )
         if self.cache is None and linked:
             self.take_initial_settings()
-            self._open(self._initial.cache, is_demo=self._initial.is_demo)
+            is_demo = self._initial.is_demo and own is None
+            self._open(own or self._initial.cache, is_demo=is_demo, is_own=own is not None)
         self.jobs.report_failure(error)
 
     def take_initial_settings(self) -> None:
@@ -251,7 +254,7 @@ class Session(param.Parameterized):
         self.jobs.cancel("sweep")
         if "ahead" in self.jobs.running and request == self._preparing:
             work = partial(_in_turn, self._preparing_turn, work)  # It is half done: wait for it.
-        else:
+        elif request not in self._prepared:
             self.jobs.cancel("ahead")
         self.jobs.start("maps", work, self._show)
 
@@ -267,6 +270,9 @@ class Session(param.Parameterized):
         request = next((each for each in levels if each not in self._prepared), None)
         passing = self.flow_range is not None or self.step is not None
         if request is None or len(levels) == 1 or passing or self.cache is None:
+            self.jobs.cancel("ahead")
+            return
+        if "ahead" in self.jobs.running and request == self._preparing:
             return
         self._preparing = request
         work = partial(_in_turn, self._preparing_turn, partial(self.cache.results, request))
@@ -288,7 +294,9 @@ class Session(param.Parameterized):
         if self._swept != (self.dataset, request):
             self._swept, self.sweep = (self.dataset, request), ()
         known = {point.epsilon for point in self.sweep}
-        wanted = [self._levels()[0].aligning.epsilon, *sweep_values(self.dataset.advice)]
+        shown = self.results.request
+        wanted = [] if shown.corridor else [shown.aligning.epsilon]
+        wanted += sweep_values(self.dataset.advice)
         epsilon = next((value for value in wanted if value not in known), None)
         if epsilon is not None:
             measure = partial(cache.sweep_point, request, float(epsilon))

@@ -43,7 +43,7 @@ def data_tab(workspace: Workspace) -> pn.Column:
 
     follow(session, "dataset", lambda: setattr(uploads, "on_screen", session.dataset))
     follow(uploads, ["trips", "trip_files", "roads", "road_files", "on_screen"], show_state)
-    parts = _trips(uploads), _roads(uploads), matching, make, _on_screen(workspace)
+    parts = _trips(uploads), _roads(uploads), matching, make, _on_screen(workspace, uploads)
     return column(*parts, margin=(6, 0))
 
 
@@ -141,11 +141,16 @@ def _trouble(problem: InputError, crs_hint: str = "") -> str:
     return markup.paragraph(problem.message + hint, "question" if asks else "fault")
 
 
-def _on_screen(workspace: Workspace) -> pn.Column:
+def _on_screen(workspace: Workspace, uploads: Uploads) -> pn.Column:
     session, rejected = workspace.session, RejectedTrips(workspace)
     summary, choice = html(margin=(6, INSET)), control(rejected.param.shown)
-    forget = button("Close and forget my data", session.close_own_data, variant="text")
-    own = column(note(workspace.keeper.promise), forget)
+
+    def forget() -> None:
+        uploads.receive_trips(None)
+        uploads.receive_roads(None)
+        session.close_own_data()
+
+    own = column(note(workspace.keeper.promise), button("Forget my data", forget, variant="text"))
 
     def show() -> None:
         own.visible = session.is_own
