@@ -119,7 +119,7 @@ class App:
         self.page.locator("li.MuiMenuItem-root", has_text=option).click()
 
     def enter(self, label, value):
-        field = self.page.get_by_label(label)
+        field = self.page.get_by_label(label).and_(self.page.locator("input:not([type=checkbox])"))
         field.fill(str(value))
         field.press("Enter")
 

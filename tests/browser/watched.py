@@ -9,9 +9,9 @@ from trajflow_app.web.state.session import Session
 _start = Session.start
 
 
-def start(session):
+def start(session, kept):
     weakref.finalize(session, print, f"freed {session.tuning.spacing:g}", file=sys.stderr)
-    _start(session)
+    _start(session, kept)
 
 
 if __name__ == "__main__":
