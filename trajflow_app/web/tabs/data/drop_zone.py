@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
+import panel as pn
 import param
 from panel.custom import JSComponent
 
@@ -40,7 +41,8 @@ class DropZone(JSComponent):
         """Answer every message: the browser sends its next chunk only then."""
         refusal = ""
         try:
-            self._act_on(data)
+            with pn.io.hold():  # The page sees only the outcome, and no state on the way to it.
+                self._act_on(data)
         except InputError as error:
             self.abandon()
             refusal = str(error)
