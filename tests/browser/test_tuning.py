@@ -92,7 +92,7 @@ def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
     app.page.get_by_role("switch", name="follows the zoom").click()
     expect(app.await_epsilon(40).card().locator("header")).to_contain_text("Corridors")
     assert app.figures()["length"] < 0.6 * both_sides
-    assert app.figures()["exact"] > 90  # Against both carriageways' trips.
+    as_corridors = app.figures()
     expect(app.page.get_by_label("ε (m)")).to_have_value("40")
     app.card().get_by_role("button", name="Zoom in").click()
     app.await_epsilon(20).click("District")
@@ -102,6 +102,7 @@ def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
     expect(app.page.get_by_role("switch", name="follows the zoom")).not_to_be_checked()
     app.await_epsilon(5).click("Raster", exact=True)
     expect(app.card("raster")).to_be_visible()
+    assert as_corridors["exact"] > 90  # Against both carriageways' trips.
 
 
 def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app):

@@ -40,7 +40,7 @@ def test_names_in_a_real_town_never_touch(font):
     assert len(text) > 8 and (np.abs(angle) <= np.pi / 2).all()
     assert shapely.intersects(boxes[:, None], boxes).sum() == len(text)
     for point, name in zip(shapely.points(xy), text, strict=True):
-        assert lines[lines["name"] == name].distance(point).min() < 1.5 * font
+        assert lines[lines["name"] == name].distance(point).min() < max(1.5 * font, 6 + font)
 
 
 def test_a_search_ignores_case_accents_and_order_and_puts_the_best_first():

@@ -22,6 +22,7 @@ from trajflow_core.plot.labels import HALF_HEIGHT, LabelPlacer
 
 NAMES_BELOW = 4.0  # Metres to a pixel: further out, few streets are as long as their names.
 NAME_SIZE = 11  # Pixels.
+HALF_STREET = 6.0  # Metres. Close up, a name keeps off this band, in which raw trips scatter.
 # The next lengths are in font sizes.
 LETTER_WIDTH = 0.56  # A little above the mean of a sans-serif font. A Chinese character takes two.
 BESIDE = 1.35  # From a street to the middle of its name, which clears the widest flow line.
@@ -82,12 +83,13 @@ class Streets:
     def lines_of(self, name: str) -> np.ndarray:
         return self.lines[self.street == (self.names.index(name) if name in self.names else -1)]
 
-    def labels(self, placer: LabelPlacer, font_size: float) -> NameLabels:
+    def labels(self, placer: LabelPlacer, font_size: float, metre: float = 1.0) -> NameLabels:
         """Put names beside straight stretches, where `placer` has room, and take that room.
 
-        `font_size` is in the unit of the lines.
+        `font_size` and `metre` are in the unit of the lines.
         """
-        street, middle, direction = self._places(placer.bounds, font_size)
+        beside = max(BESIDE * font_size, HALF_STREET * metre + HALF_HEIGHT * font_size)
+        street, middle, direction = self._places(placer.bounds, font_size, beside)
         # A slanted name is taken for a row of small squares.
         count = np.ceil(self._widths[street]).astype(np.int64) + 1
         label, first = np.repeat(np.arange(len(street)), count), np.cumsum(count) - count
@@ -111,7 +113,7 @@ class Streets:
         return NameLabels(middle[placed], angle, [self.names[each] for each in street[placed]])
 
     def _places(
-        self, bounds: tuple[float, float, float, float], font_size: float
+        self, bounds: tuple[float, float, float, float], font_size: float, beside: float
     ) -> tuple[Ints, Floats, Floats]:
         """Return the street, middle and direction of each possible label, the best first."""
         seen = np.sort(self._tree.query(shapely.box(*bounds)))
@@ -134,7 +136,7 @@ class Streets:
         good = chord >= STRAIGHT * width[part]
         direction = (end - start)[good] / chord[good, None]
         direction[direction[:, 0] < 0] *= -1
-        above = direction[:, ::-1] * (-1, 1) * BESIDE * font_size
+        above = direction[:, ::-1] * (-1, 1) * beside
         sides = np.hstack([middle[good] + above, middle[good] - above]).reshape(-1, 2)
         street, direction = np.repeat(street[part[good]], 2), np.repeat(direction, 2, axis=0)
         # One side of a divided road would hide the other carriageway.

@@ -37,7 +37,8 @@ class Lettering:
             placer.reserve(np.array([middle, middle]), halves * view.pixel)
         if self.streets is None or not self.font_size or view.metres_per_pixel >= NAMES_BELOW:
             return {}, placer
-        xy, angle, text = self.streets.labels(placer, self.font_size * view.pixel)
+        metre = stretch_at(view.box.centre[1])
+        xy, angle, text = self.streets.labels(placer, self.font_size * view.pixel, metre)
         x, y = xy.T.tolist()
         font = [f"{self.font_size}px"] * len(text)
         return {"x": x, "y": y, "angle": angle.tolist(), "text": text, "font": font}, placer

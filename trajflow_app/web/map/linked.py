@@ -115,11 +115,13 @@ class LinkedMaps(Plots):
         display, results = self._session.display, self._session.results
         headings = [captions.method_heading(method, results) for method in METHODS]
         if self.single_map is not None:
-            headings[-1] = captions.heading(self.single_map.title, self.single_map.caption)
+            corridor = results and results.request.corridor
+            setting = f"corridors, ε = {corridor:g} m" if corridor else ""
+            headings[-1] = captions.heading(self.single_map.title, self.single_map.caption, setting)
         judged = results if self.single_map is None else None  # A question shows other values.
         self.glyphs.set_theme(display.theme)
         tiles, dataset = self._layers.tiles, self._session.dataset
-        travel = captions.travel_line(results and results.maps["aligned"].flow_map.travel)
+        travel = captions.travel_line(results and results.comparison.flow_map().travel)
         compares = self.layout in ("three", "one") and not (display.one_map or display.present)
         self.repaint()
         self.stage.param.update(
