@@ -60,7 +60,7 @@ _STREET = "&view=24.9440,60.1660,24.9540,60.1700"
 _CENTRE = "&view=24.9350,60.1650,24.9550,60.1750"
 # In Porto: the Boavista roundabout, and the ring road at the Francos interchange.
 _BOAVISTA = "view=-8.6326,41.1550,-8.6256,41.1610"
-_RING_ROAD = "view=-8.6440,41.1640,-8.6300,41.1700"
+_RING_ROAD = "view=-8.6500,41.1645,-8.6360,41.1705"
 # Pictures of other data than the demo. docs/data.md credits it.
 _HANNOVER = tuple(DATA / "hannover" / f"group_{group}.json" for group in "ab")
 _PORTO = DATA / "porto/trips.csv.gz", "--roads", DATA / "porto/roads.osm.pbf", "--interval", 15

@@ -85,14 +85,15 @@ _UNDER_THE_MAP = (
 
 def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> pmui.Page:
     """Make the session of the tab that is now connecting, and its page."""
-    session = Session(initial, Jobs(partial(_on_page, IOLoop.current(), pn.state.curdoc)))
+    document: Document = pn.state.curdoc
+    session = Session(initial, Jobs(partial(_on_page, IOLoop.current(), document)))
     if tiles is not None:
         session.display.offer_own_tiles()
     arguments = _arguments()
     linked = arguments.pop("data", "")  # It goes back into the link only if it is this browser's.
     url = _restore_url(session, arguments)
     # The login puts the user's name on the request.
-    user = getattr(pn.state.curdoc.session_context.request, "user", "")
+    user = getattr(document.session_context.request, "user", "")
     keeper = Keeper(kept, session, user, linked)
     url.track(keeper)
     filters, maps = FilterChoices(session, url), LinkedMaps(session, url, tiles)
@@ -135,7 +136,8 @@ def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> p
         _start(workspace, linked)
 
     follow(display, "present", show_sidebar)
-    pn.state.on_session_destroyed(lambda _: (keeper.close(), session.close()))
+    pn.state.on_session_destroyed(lambda _: keeper.close())
+    pn.state.on_session_destroyed(lambda _: session.close())
     # A change that is sent while the page is still connecting could be lost on the way.
     pn.state.onload(partial(_when_known, maps.stage, start))
     return page

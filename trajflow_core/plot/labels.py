@@ -27,7 +27,7 @@ class LabelPlacer:
     def have_room(self, centres: Floats, half: Floats) -> Bools:
         """Return which boxes of one size lie within the bounds, clear of all that is reserved."""
         meets = (np.abs(centres[:, None] - self._centres) < self._halves + half).all(axis=2)
-        return self._inside(centres, half) & ~meets.any(axis=1)
+        return self._inside(centres, half) & ~np.any(meets, axis=1)
 
     def place(self, centres: Floats, halves: Floats, spacing: float = 0.0) -> Ints:
         """Take labels in turn, and return those that fit whole, `spacing` from each other."""
