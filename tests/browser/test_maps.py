@@ -150,12 +150,14 @@ def test_presenting_swipes_between_any_two_maps(app):
     handle, frame = divider.bounding_box(), app.card().locator(".map").bounding_box()
     assert handle["height"] == pytest.approx(frame["height"], abs=3)  # It cuts no heading.
 
-    x = app.pixel(app.data("aligned.flow_labels")["x"][0], 0)[0]
+    label = app.data("aligned.flow_labels")["x"][0]
+    x = app.pixel(label, 0)[0]
     app.page.mouse.move(handle["x"] + handle["width"] / 2, 200)
     app.page.mouse.down()
     app.page.mouse.move(x, 200)
     app.page.mouse.up()
-    expect(app.page).not_to_have_url(re.compile(r"swipe=0.2[45]\d*&"))
+    labels = "Bokeh.documents[0].get_model_by_name('aligned.flow_labels').data.x"
+    app.page.wait_for_function(f"(x) => !{labels}.includes(x)", arg=label)
     for source in "aligned.flow_labels", "raster.flow_labels", "raster.error_labels":
         places = [app.pixel(each, 0)[0] for each in app.settle().data(source)["x"]]
         assert min(abs(each - x) for each in places) > 12
