@@ -17,7 +17,7 @@ from trajflow_core.plot.corridors import CORRIDORS
 COLOURS = 256  # A palette keeps a screenshot small.
 # True once the ε chart has a point for every value up to the slider's end.
 _SWEPT = """(largest) => {
-  const plot = Bokeh.documents[0].get_model_by_name("mean_error")
+  const plot = Bokeh.documents[0].get_model_by_name("miscounted")
   return [...plot?.renderers[0].data_source.data.x ?? []].includes(largest)
 }"""
 

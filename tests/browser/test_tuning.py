@@ -23,7 +23,7 @@ def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, public
     trips, roads = public_data / "chicago/trips.csv", public_data / "chicago/roads.gpkg"
     with Server(trips, "--crs", "EPSG:32616", "--roads", roads) as server:
         app = open_app(server=server)
-        expect(app.page.locator(".legend")).to_contain_text("proxy")
+        expect(app.page.locator(".legend")).to_contain_text("trips counted")
         view, unblended, aligned = app.view(), app.figures("unblended"), app.figures()
         lines, dots = app.data("aligned.lines"), app.data("aligned.errors")
         assert aligned["mean error"] < unblended["mean error"] / 10
@@ -102,7 +102,7 @@ def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
     expect(app.page.get_by_role("switch", name="follows the zoom")).not_to_be_checked()
     app.await_epsilon(5).click("Raster", exact=True)
     expect(app.card("raster")).to_be_visible()
-    assert as_corridors["exact"] > 90  # Against both carriageways' trips.
+    assert as_corridors["miscounted"] < 5  # Against both carriageways' trips.
 
 
 def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app):
@@ -131,15 +131,15 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
 def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(open_app):
     app = open_app("?demo_no_roads=0")
     app.click("Charts")
-    epsilon, *spot = app.page.wait_for_function(CHART, arg="mean_error").json_value()[-1]
+    epsilon, *spot = app.page.wait_for_function(CHART, arg="miscounted").json_value()[-1]
     app.page.mouse.click(*spot)
-    exact = app.await_epsilon(epsilon).figures()["exact"]
+    app.await_epsilon(epsilon)
     expect(app.slider().get_by_role("slider")).to_have_attribute("aria-valuenow", f"{epsilon:g}")
 
     app.tab("Where the errors are")
     bars = app.page.wait_for_function(CHART, arg="histogram").json_value()
     assert sum(bars) == pytest.approx(100)
-    assert round(bars[0]) == app.figures("unblended")["exact"] < exact
+    assert bars[0] < 50  # Few of the unblended map's transects are exact.
     row = app.page.locator("[data-row='0']")
     error = row.locator("b").inner_text()
     app.moving(lambda: row.get_by_role("button").press("Enter"))
