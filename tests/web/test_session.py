@@ -85,7 +85,8 @@ def replace_align(monkeypatch, before):
 
 
 def test_epsilon_changes_the_aligned_map_and_reuses_the_others(tab):
-    before = tab.session.results
+    tab.session.tuning.width = 10  # Both roads are counted as one.
+    before = tab.settle().results
     assert tab.busiest() == 5
     tab.session.tuning.epsilon = 5
     assert tab.busiest() == 7
@@ -341,7 +342,7 @@ def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
 
 
 def test_only_a_clearly_lower_error_is_marked_as_the_best(tab):
-    tab.session.tuning.param.update(epsilon=5, spacing=5)
+    tab.session.tuning.param.update(epsilon=5, spacing=5, width=10)
     assert tab.settle().results.most_accurate == {"aligned"}
     tab.session.tuning.param.update(epsilon=1, width=2)  # Now every map is exact.
     assert tab.settle().results.most_accurate == set()
