@@ -15,7 +15,7 @@ from tests.browser.driver import PATIENCE, App, Server
 from tests.browser.huge import save_grid
 
 EPSILONS = (3.0, 4.0, 5.0, 6.0, 7.0)  # None is the demo's own, which is ready from the start.
-RAW_EPSILONS = (3.0, 5.0, 6.0)
+RAW_EPSILONS = (3.0, 7.0, 8.0)
 MATCHED = "?demo_no_roads=0"
 USERS = 5
 JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
