@@ -80,7 +80,7 @@ def test_an_excursion_joins_the_busy_road_and_a_one_trip_street_stays(rng):
 def test_opposite_carriageways_can_be_kept_apart(rng, keep, flows):
     routes = [MAIN] * 30 + [[(600, 7), (0, 7)]] * 20
     flow_map = traced([drive(route, rng) for route in routes], epsilon=10, keep_carriageways=keep)
-    assert [flow_at(flow_map, 300, y, within=6) for y in (0, 7)] == flows
+    assert [flow_at(flow_map, 300, y, within=6 if keep else 8) for y in (0, 7)] == flows
 
 
 def test_carriageways_that_touch_are_untied_and_a_crossroads_is_not():

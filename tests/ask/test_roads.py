@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import trajflow_core as tf
 from tests.ask.brute_force import assert_flows, at, moment, vehicles_on_edges
 from tests.builders import make_trips
 from trajflow_core import ask
 from trajflow_core.align import overline
-from trajflow_core.ask.travellers import count_travellers, hide_rare_transects
+from trajflow_core.ask.travellers import count_travellers
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.compass import parse_heading
-from trajflow_core.measure.route_index import RouteIndex
-from trajflow_core.measure.transects import transect_errors
 
 ZONE = "Europe/Helsinki"
 EAST, WEST = [(0, 0), (100, 0)], [(100, 0), (0, 0)]
@@ -69,11 +68,9 @@ def test_each_direction_is_a_line_of_its_own_and_is_hidden_on_its_own():
 
 
 def test_a_transect_that_counts_too_few_routes_is_withheld():
-    flow_map = overline(make_trips(EAST, EAST, EAST))
-    routes = RouteIndex(make_trips(EAST, [(0, 0), (50, 0)], [(0, 0), (50, 0)]))
-    errors = transect_errors(flow_map, routes=routes)
-    assert errors.reference.tolist() == [3, 1]
-    assert hide_rare_transects(errors, routes, 3).reference.tolist() == [3]
+    project = tf.prepare(make_trips(EAST, [(0, 0), (50, 0)], [(0, 0), (50, 0)]))
+    assert set(tf.compare_maps(project).errors("aligned").reference) == {3, 1}
+    assert set(tf.compare_maps(project, min_trips=3).errors("aligned").reference) == {3}
 
 
 @pytest.mark.parametrize("turn", [None, 20, 200])

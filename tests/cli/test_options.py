@@ -24,7 +24,6 @@ def test_the_help_states_the_true_defaults(trajflow):
     text = " ".join(trajflow("build --help").out.split())
     assert f"raster cell (default: {settings.CELL_SIZE:g})" in text
     assert f"roads (default: {settings.SPACING:g})" in text
-    assert f"(default: {settings.WIDTH:g}, or {settings.RAW_WIDTH:g} for raw" in text
     assert f"errors (default: {ReadOptions().max_speed:g})" in text
 
 

@@ -41,14 +41,15 @@ def test_a_second_road_and_a_crossing_street_are_not_counted():
     assert counts(trips, 0, corridor=20).flow.tolist() == [160]
 
 
-def test_routes_three_metres_apart_are_two_roads():
-    trips = make_trips(road(0), road(0), road(3), weights=[1, 2, 4])
-    assert counts(trips, 0, 3).flow.tolist() == [3, 4]
+@pytest.mark.parametrize(("gap", "flows"), [(3, [7, 7]), (6, [3, 4])])
+def test_routes_are_on_one_road_if_they_differ_as_matched_routes_do(gap, flows):
+    trips = make_trips(road(0), road(0), road(gap), weights=[1, 2, 4])
+    assert counts(trips, 0, gap).flow.tolist() == flows
 
 
 def test_the_headline_weighs_each_transect_by_its_length():
     trips = make_trips([(0, 0), (1000, 0)], [(500, 1), (505, 1)], weights=[9, 1])
-    errors = tf.transect_errors(overline(trips), routes=trips)
+    errors = tf.transect_errors(overline(trips), routes=trips, width=10)
     assert errors.mean_error == pytest.approx(9 / 21)
     assert errors.miscounted == pytest.approx(9 * 5 / (9 * 1000 + 10 * 5))
 

@@ -47,7 +47,7 @@ def test_the_tree_agrees_with_shapely(count):
 
 def test_points_lie_every_spacing_and_once_on_a_short_line():
     roads = network((*street(0), 1), (*street(90, length=10), 1))
-    errors = transect_errors(roads, routes=make_trips(street(0)))
+    errors = transect_errors(roads, routes=make_trips(street(0)), width=10)
     assert (errors.xy - ORIGIN).tolist() == [[25, 0], [75, 0], [125, 0], [175, 0], [5, 90]]
     assert errors.error.tolist() == [0, 0, 0, 0, 1]
     assert (errors.kind, errors.mean_error, errors.exact_share) == ("proxy", 0.2, 0.8)
@@ -55,7 +55,7 @@ def test_points_lie_every_spacing_and_once_on_a_short_line():
 
 def test_a_change_of_flow_adds_no_point_but_is_read_where_it_is():
     routes = make_trips([(0, 0), (60, 0), (61, 0), (100, 0)], [(60, 0), (61, 0), (100, 0)])
-    errors = transect_errors(overline(routes), routes=routes)
+    errors = transect_errors(overline(routes), routes=routes, width=10)
     found = sorted(zip(errors.xy[:, 0] - ORIGIN[0], errors.estimate, strict=True))
     assert found == [(25, 1), (75, 2)]
 
@@ -77,7 +77,7 @@ def test_the_width_decides_which_routes_are_counted():
 
 def test_a_vertex_on_the_transect_counts_once_and_a_return_twice():
     routes = make_trips([(0, 0), (25, 0), (25, 0), (50, 0)], [(0, 1), (50, 1), (0, 1)])
-    assert transect_errors(network((*street(0, 50), 3)), routes=routes).reference.tolist() == [3]
+    assert set(transect_errors(network((*street(0, 50), 3)), routes=routes).reference) == {3}
 
 
 def test_a_transect_names_the_routes_that_it_counted():

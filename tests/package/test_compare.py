@@ -113,7 +113,7 @@ def test_notebook_plots_are_linked_and_shaded_when_large(monkeypatch, most_point
     for flow_map in maps.flow_map("aligned"), maps.flow_map("raster"):
         (flows,) = hv.render(flow_map.plot(tiles=False)).renderers
         data = flows.data_source.data
-        assert np.nanmax(data["image"] if "image" in data else data["flow"]) == 4
+        assert np.nanmax(data["image"] if "image" in data else data["color"]) == 4
 
 
 def test_an_empty_map_plots():

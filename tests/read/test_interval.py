@@ -76,7 +76,7 @@ def test_with_no_start_there_are_durations_but_no_time_of_day(table):
         ask.filter_trips(trips, night)
     with pytest.raises(InputError, match="no start time"):
         ask.filter_map(flow_map, night)
-    assert TripSummary.of(flow_map, 1).dates == ""
+    assert not TripSummary.of(flow_map, 1).timed
 
 
 def test_fixes_with_times_of_their_own_are_refused(tmp_path, capsys):

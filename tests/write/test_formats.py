@@ -132,7 +132,9 @@ def test_the_errors_table_names_each_method(lines, tmp_path):
     errors = {name: transect_errors(each, routes=ROUTES) for name, each in maps.items()}
     write_errors(errors, tmp_path / "errors.csv")
     table = pd.read_csv(tmp_path / "errors.csv")
-    assert " ".join(table) == "method estimate reference error reference_kind longitude latitude"
+    assert (
+        " ".join(table) == "method estimate reference error reference_kind width longitude latitude"
+    )
     assert table["method"].value_counts().to_dict() == {n: len(e) for n, e in errors.items()}
 
 

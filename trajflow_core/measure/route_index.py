@@ -26,7 +26,7 @@ from trajflow_core.memo import Memo
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units, weight_scale
 from trajflow_core.trace.corners import Crowd, gather_crowd, with_corners
-from trajflow_core.trace.epsilon import advise_for_raw
+from trajflow_core.trace.epsilon import advise_for_raw, advise_for_routes
 from trajflow_core.trace.noise import SPARSE_HOP, USUAL_NOISE
 from trajflow_core.trace.parallel import cut_between_roads
 from trajflow_core.trace.plan import Sample
@@ -52,8 +52,7 @@ APART_SDS, TIGHT_SDS = 2.2, 1.05
 WIDE_SDS = 1.05
 # Points along the trips from which their roads are found.
 MOST_POINTS = 60_000
-# Metres: half a lane. Routes that are closer than this are on one road.
-ONE_LINE = 1.5
+HALF_LANE = 1.5  # Metres.
 # Metres. A transect is never drawn shorter.
 LEAST_WIDTH = 4.0
 
@@ -67,6 +66,8 @@ class Spread:
     tolerance: float | None
     """Metres to which raw trips are smoothed and thinned; None for routes."""
     crowd: Crowd | None
+    one_road: float
+    """Trips with no more than this many metres between them are on one road."""
     doubt: str | None
     """Why counts of these trips cannot judge a map well, if that is so."""
 
@@ -74,7 +75,7 @@ class Spread:
     def of(cls, sample: Sample) -> Spread:
         scatter = sample.scatter
         if not scatter.is_raw:
-            return cls(0.0, None, None, None)
+            return cls(0.0, None, None, advise_for_routes(scatter).epsilon, None)
         tolerance, doubt = advise_for_raw(scatter).epsilon, None
         if scatter.noise is None:
             doubt = "The errors are unsure: too few trips share a road to show its width."
@@ -84,7 +85,8 @@ class Spread:
                 "must guess at every corner."
             )
         crowd = gather_crowd(sample.trips.take_pieces(shuffled(sample.trips)), tolerance)
-        return cls((scatter.noise or USUAL_NOISE) * scatter.tail, tolerance, crowd, doubt)
+        noise = (scatter.noise or USUAL_NOISE) * scatter.tail
+        return cls(noise, tolerance, crowd, max(HALF_LANE, EMPTY_SDS * noise), doubt)
 
     def cleaned(self, trips: Trips) -> Trips:
         """Raw trips zigzag across a line and cut corners, so they are counted without that."""
@@ -133,7 +135,7 @@ class RouteIndex:
     def on_road(self, xy: Floats, direction: Floats, corridor: float = 0.0) -> Counts:
         """Count the nearest bundle. Those within `corridor` metres of each other are one."""
         noise = self.spread.noise
-        empty = max(ONE_LINE, EMPTY_SDS * noise, corridor)
+        empty = max(self.spread.one_road, corridor)
         smoothing = SMOOTHING_SDS * noise * (empty > corridor)
         return self._count(
             xy,
@@ -160,7 +162,8 @@ class RouteIndex:
         length = np.hypot(*along.T)
         travelled = np.append(0.0, np.cumsum(length * self._passages))
         step = max(spacing, travelled[-1] / MOST_POINTS)
-        at = np.arange(step / 2, travelled[-1], step)
+        # No round share of a step, or on drawn lines the points would fall on the junctions.
+        at = np.arange(step / np.e, travelled[-1], step)
         segment = np.searchsorted(travelled, at, "right") - 1
         share = (at - travelled[segment]) / length[segment] % 1
         xy, direction = (
@@ -265,7 +268,7 @@ def _count(
                 total[i], count[i] = total[i] + units[found[j]], count[i] + passages[found[j]]
                 moments[i, 0] += passages[found[j]] * aside[j]
                 moments[i, 1] += passages[found[j]] * aside[j] ** 2
-        margin = max(LEAST_WIDTH - (high - low), ONE_LINE) / 2 if empty else 0.0
+        margin = max(LEAST_WIDTH - (high - low), HALF_LANE) / 2 if empty else 0.0
         extent[i, 0], extent[i, 1] = low - margin, high + margin
     return total, count, extent, moments
 

@@ -90,7 +90,7 @@ def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
 
 
 def advise_for_routes(scatter: Scatter) -> EpsilonAdvice:
-    gaps = scatter.gaps[scatter.gaps <= WORST_MATCH]
+    gaps = np.abs(scatter.aside[np.abs(scatter.aside) <= WORST_MATCH])
     apart = gaps[gaps > ROUNDING]
     if len(apart) <= MISALIGNED_SHARE * len(gaps):
         reason = (

@@ -54,6 +54,8 @@ class Sample:
         epsilon = report.epsilon = float(advice.epsilon if auto else settings.epsilon)
         if auto:
             report.note(advice.reason)
+        elif too_wide := advice.warning_at(epsilon):
+            report.note(too_wide)
         all_raw = settings.trace == "always" or (settings.trace == "auto" and scatter.is_raw)
         if settings.trace == "never" and scatter.is_raw:
             report.note(

@@ -77,7 +77,9 @@ class Session(param.Parameterized):
             return []
         request = self.results.request
         too_wide = None if request.corridor else advice.warning_at(request.aligning.epsilon)
-        return [warning for warning in (too_wide, advice.warning) if warning]
+        errors = self.results.maps["aligned"].errors
+        doubt = None if errors is None else errors.doubt
+        return [warning for warning in (too_wide, advice.warning, doubt) if warning]
 
     def start(self, kept: ResultCache | None = None) -> None:
         """Load the kept or the initial data with the settings as they stand, and follow them."""
