@@ -9,15 +9,30 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from benchmarks.harness import DATA, Row, best_seconds, scorecard
+from benchmarks.harness import DATA, Row, best_seconds, prepare_porto, simulate
+from benchmarks.release import Job, run_jobs
 from trajflow_core.align import AlignSettings, align
 from trajflow_core.model.trips import Trips, concatenate
-from trajflow_core.read import ReadOptions, read_trips
+from trajflow_core.read import read_trips
 
 
 def run() -> Iterator[Row]:
+    yield from _porto()
     yield from _matched_routes()
     yield from _raw_trips()
+
+
+def _porto() -> Iterator[Row]:
+    routes, targets = prepare_porto().routes, {4: "1/2", 20: "1/5", 40: "1/5"}
+    jobs = [Job(routes, epsilon, repeats=2) for epsilon in targets]
+    runs = run_jobs(jobs, release=False), run_jobs(jobs, release=True)
+    for (epsilon, target), ours, before in zip(targets.items(), *runs, strict=True):
+        yield Row(
+            f"Align Porto's {len(routes):,} matched routes, ε = {epsilon}",
+            f"{ours.seconds:.2f} s: 1/{before.seconds / ours.seconds:.1f}",
+            f"{before.seconds:.2f} s for the first release",
+            target,
+        )
 
 
 def _matched_routes() -> Iterator[Row]:
@@ -69,5 +84,5 @@ def _raw_trips() -> Iterator[Row]:
 
 def _athens(count: int) -> Trips:
     with tempfile.TemporaryDirectory() as folder:
-        scorecard("make_case.py", DATA / "athens" / "roads.gpkg", folder, "--trips", count)
-        return read_trips(Path(folder) / "trips.parquet", ReadOptions(crs="EPSG:2100"))
+        roads = DATA / "athens" / "roads.gpkg"
+        return simulate("make_case.py", Path(folder), roads, folder, "--trips", count)

@@ -10,12 +10,13 @@ from typing import Any
 
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.harness import Row
+from benchmarks.harness import PORTO_ROADS, PORTO_TRIPS, Row
 from tests.browser.driver import PATIENCE, App, Server
 from tests.browser.huge import save_grid
 
 EPSILONS = (3.0, 4.0, 5.0, 6.0, 7.0)  # None is the demo's own, which is ready from the start.
 RAW_EPSILONS = (3.0, 7.0, 8.0)
+PORTO_EPSILONS = (4.0, 10.0, 15.0, 19.0)
 MATCHED = "?demo_no_roads=0"
 USERS = 5
 JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
@@ -55,6 +56,7 @@ def run() -> Iterator[Row]:
             yield from _slider(app.open(MATCHED))
             others = [App(browser, server).open(MATCHED) for _ in range(USERS - 1)]
             yield from _crowd([app, *others])
+        yield from _porto(browser)
         yield from _huge_map(browser)
         browser.close()
 
@@ -63,6 +65,15 @@ def _slider(app: App) -> Iterator[Row]:
     for name, target in (("a new ε", "1.5 s"), ("an ε seen before", "0.4 s")):
         waits = _move_slider(app, EPSILONS)
         yield Row(f"App: slider release to redrawn map, {name}", _spread(waits), target=target)
+
+
+def _porto(browser: Any) -> Iterator[Row]:
+    for kind, roads in (("matched", ("--roads", PORTO_ROADS)), ("raw", ())):
+        with Server(PORTO_TRIPS, "--interval", 15, *roads) as server:
+            app = App(browser, server).open()
+            waits = _move_slider(app, PORTO_EPSILONS)
+            yield Row(f"App: the same for a new ε on Porto, {kind}", _spread(waits), target="2 s")
+            app.close()
 
 
 def _move_slider(app: App, epsilons: tuple[float, ...]) -> list[float]:

@@ -1,5 +1,6 @@
 """What the benchmarks share: a row of the table, a timer, and the public data."""
 
+import json
 import os
 import subprocess
 import sys
@@ -7,6 +8,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+
+import pyogrio
+
+import trajflow_core as tf
+from trajflow_core.read import read_trips
 
 _BESIDE = Path(__file__).resolve().parents[2] / "shared"
 # docs/data.md says what these two folders hold.
@@ -43,3 +49,18 @@ def scorecard(script: str, *arguments: object) -> str:
     if run.returncode and not run.stdout:
         raise RuntimeError(f"{script} failed:\n{run.stderr}")
     return run.stdout
+
+
+def score(flows: Path, *against: object) -> dict[str, float]:
+    return json.loads(scorecard("score.py", flows, *against))
+
+
+def simulate(script: str, folder: Path, *arguments: object) -> tf.Trips:
+    """Run a script that writes trips and their true map into `folder`, and return the trips."""
+    scorecard(script, *arguments)
+    crs = pyogrio.read_info(folder / "truth.gpkg")["crs"]
+    return read_trips(folder / "trips.parquet", tf.ReadOptions(crs=crs))
+
+
+def prepare_porto() -> tf.Project:
+    return tf.prepare(PORTO_TRIPS, roads=PORTO_ROADS, reading=tf.ReadOptions(interval=15))

@@ -1,0 +1,64 @@
+"""Real trips and long rides with no roads, beside the first release."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.harness import DATA, Row, prepare_porto, score, simulate
+from benchmarks.release import Job, run_jobs
+from trajflow_core import ReadOptions
+from trajflow_core.read import read_trips
+
+PORTO_EPSILON = 20.0
+RIDES = 900
+MOST_SECONDS = 120  # The first release needs far longer for the archive.
+
+
+def run() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        yield _chicago(folder / "chicago.gpkg")
+        yield _porto(folder / "raw.gpkg", folder / "matched.gpkg")
+        yield from _archive(folder)
+
+
+def _chicago(path: Path) -> Row:
+    trips = read_trips(DATA / "chicago" / "trips.csv", ReadOptions(crs="EPSG:32616"))
+
+    def judge(*, release: bool) -> str:
+        run_jobs([Job(trips, output=path)], release=release)
+        found = score(path, "--gates", DATA / "chicago" / "gates.geojson")
+        return f"`gate_error` {found['gate_error']:.4f}, {found['lines_per_gate']:.2f} lines a gate"
+
+    return Row("Chicago's gates", judge(release=False), judge(release=True), "no worse")
+
+
+def _porto(raw: Path, matched: Path) -> Row:
+    project = prepare_porto()
+    run_jobs([Job(project.routes, PORTO_EPSILON, matched)], release=False)
+
+    def judge(*, release: bool) -> str:
+        (run,) = run_jobs([Job(project.trips, PORTO_EPSILON, raw)], release=release)
+        return f"`flow_error` {score(raw, matched)['flow_error']:.3f}, {run.seconds:.0f} s"
+
+    work = f"Raw Porto against its matched map, ε = {PORTO_EPSILON:g}"
+    return Row(work, judge(release=False), judge(release=True), "half the error")
+
+
+def _archive(folder: Path) -> Iterator[Row]:
+    path = folder / "flows.gpkg"
+    job = Job(simulate("make_archive.py", folder, folder, "--rides", RIDES), output=path)
+
+    def judge(job: Job, *, release: bool = False) -> str:
+        try:
+            (run,) = run_jobs([job], release=release, timeout=MOST_SECONDS if release else None)
+        except subprocess.TimeoutExpired:
+            return f"no map after {MOST_SECONDS} s"
+        ratio = score(path, folder / "truth.gpkg")["length_ratio"]
+        return f"{run.seconds:.0f} s, {run.gigabytes:.1f} GB, `length_ratio` {ratio:.3f}"
+
+    work = f"{RIDES} long rides, {len(job.trips.xy):,} fixes"
+    yield Row(work, judge(job), judge(job, release=True), "60 s, 3 GB, within 0.05 of 1")
+    more = simulate("make_archive.py", folder, folder, "--rides", 10 * RIDES)
+    yield Row("Ten times the rides", judge(job._replace(trips=more)), "the row above", "12 times")
