@@ -246,14 +246,14 @@ class Comparison:
 
     @cached_property
     def alignment(self) -> Alignment:
-        """@private It needs all the routes."""
+        """@private The aligned map with its steps and ε. The project must hold all its routes."""
         settings = self._settings.aligning
         work = partial(self._aligner.align, settings, self._report, self._progress)
         return self._timed("align", "alignment", settings, work)
 
     @cached_property
     def whole(self) -> FlowMap:
-        """@private The aligned map of all trips. Nothing of it may be shown unhidden."""
+        """@private The aligned map of all trips. Hide its rare lines before showing it."""
         if stored_map(self._project, self._settings.aligning) is None:
             return self.alignment.flow_map
         return align_project(self._project, report=self._report)
@@ -287,16 +287,16 @@ class Comparison:
 
     @cached_property
     def trips(self) -> Trips:
-        """@private The same of its fixes."""
+        """@private The parts of the project's recorded trips that pass the filter."""
         return self._parts_of(self._project.trips)
 
     @cached_property
     def route_index(self) -> RouteIndex:
-        """@private Of `routes`."""
+        """@private The index that counts `routes` across transects."""
         spread = self._memo.get("spread", None, lambda: Spread.of(self._aligner.sample))
         return self._memo.get("route index", self.routes, lambda: RouteIndex(self.routes, spread))
 
-    def publish(self, flow_map: FlowMap, noun: str = "lines") -> Network:
+    def without_rare(self, flow_map: FlowMap, noun: str = "lines") -> Network:
         """@private Hide the rare lines of a map, and count them in the report."""
         fewest = self._settings.selection.min_trips
         if fewest == 1:
@@ -343,8 +343,8 @@ class Comparison:
 
     def _lines(self, method: str) -> Network:
         if method == "aligned":
-            return self.publish(self.filtered)
-        return self.publish(self._filter(self.unblended), "unblended lines")
+            return self.without_rare(self.filtered)
+        return self.without_rare(self._filter(self.unblended), "unblended lines")
 
     def _raster(self) -> Raster:
         size, selection = self._settings.cell_size, self._settings.selection

@@ -1,9 +1,16 @@
 """Numbers as people read them, alike in the terminal, the app and the pictures."""
 
+KMH = 3.6  # In a metre a second.
+
 
 def format_flow(flow: float) -> str:
     """Return a flow as a label: whole from 100 up, else with three digits at most."""
     return f"{flow:,.0f}" if abs(flow) >= 100 else f"{flow:.3g}"
+
+
+def rounded_flow(flow: float) -> float:
+    """Return the number that a flow's label shows."""
+    return float(round(flow) if abs(flow) >= 100 else f"{flow:.3g}")
 
 
 def format_change(change: float) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS, Transformer
 
-from trajflow_core.formatting import format_flow
+from trajflow_core.formatting import rounded_flow
 from trajflow_core.geometry.arrays import Floats, Ints, group_by, take_rows
 from trajflow_core.style import OSM_TILES, FlowScale, flow_palette
 
@@ -42,9 +42,7 @@ def draw_lines(xy: Floats, offsets: Ints, flow: Floats, crs: CRS, look: PlotOpti
         path = gv.Path([frame], vdims="flow", crs=mercator)
         return _framed(_shaded(path, look, line_width=SHADED_LINE_WIDTH), look)
     # HoloViews takes milliseconds for each line, so those with one label are drawn as one.
-    values, group = np.unique(
-        [float(format_flow(f).replace(",", "")) for f in flow], return_inverse=True
-    )
+    values, group = np.unique([rounded_flow(f) for f in flow], return_inverse=True)
     order, cuts = group_by(group, len(values))
     lines = []
     for value, members in zip(values, np.split(order, cuts[1:-1]), strict=False):

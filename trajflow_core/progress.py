@@ -9,12 +9,15 @@ from trajflow_core.errors import Cancelled
 
 @dataclass(frozen=True)
 class Progress:
-    """Calls `listener(stage, fraction)` as work goes on, and stops it once `cancel` is set."""
+    """Calls `listener(stage, fraction)` as work goes on, and stops it once `cancel` is set.
+
+    Attributes:
+        listener: Gets the name of a stage, and the share of it that is done.
+        cancel: Set it from any thread, and the work raises `Cancelled`.
+    """
 
     listener: Callable[[str, float], None] | None = None
-    """Gets the name of a stage, and the share of it that is done."""
     cancel: Event | None = None
-    """Set it from any thread, and the work raises `Cancelled`."""
 
     def update(self, stage: str, fraction: float) -> None:
         """Say that `fraction` (0 to 1) of `stage` is done. Raises Cancelled if asked to stop."""

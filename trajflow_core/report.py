@@ -25,32 +25,36 @@ def of_matching(reason: str) -> bool:
 
 @dataclass
 class Report:
-    """Filled in by each step of the pipeline as the trips pass through it."""
+    """Filled in by each step of the pipeline as the trips pass through it.
+
+    Attributes:
+        trips_read: Before any were dropped or cut.
+        fixes_read: Before any were dropped.
+        trips_used: The trips on the map.
+        epsilon: The ε of the map, in metres.
+        dropped: How many of each thing were dropped, by a reason that starts with the thing.
+        notes: Choices that were made for the user, and doubts.
+        seconds: By phase.
+        rejected: Whole trips that were dropped, by reason.
+        travel: How much of the recorded travel is on the map.
+        against_map: The number of stretches that went against the road map, by kind. They are on
+            the map.
+        stretches: The parts of trips that were left out or went against the map, by reason.
+        noun: What `trips_read` and `trips_used` count: "shape" for a GTFS feed.
+    """
 
     trips_read: int = 0
-    """Before any were dropped or cut."""
     fixes_read: int = 0
-    """Before any were dropped."""
     trips_used: int = 0
-    """The trips on the map."""
     epsilon: float | None = None
-    """The ε of the map, in metres."""
     dropped: Counter[str] = field(default_factory=Counter)
-    """How many of each thing were dropped, by a reason that starts with the thing."""
     notes: list[str] = field(default_factory=list)
-    """Choices that were made for the user, and doubts."""
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
-    """By phase."""
     rejected: list[tuple[str, Trips]] = field(default_factory=list)
-    """Whole trips that were dropped, by reason."""
     travel: Travel | None = None
-    """How much of the recorded travel is on the map."""
     against_map: Counter[str] = field(default_factory=Counter)
-    """The number of stretches that went against the road map, by kind. They are on the map."""
     stretches: list[tuple[str, Trips]] = field(default_factory=list)
-    """The parts of trips that were left out or went against the map, by reason."""
     noun: str = "trip"
-    """What `trips_read` and `trips_used` count: "shape" for a GTFS feed."""
 
     def drop(self, reason: str, count: int) -> None:
         """Count a loss. A reason starts with what it counts: "fixes at (0, 0)"."""

@@ -12,6 +12,7 @@ from trajflow_core.geometry.arrays import Floats, Ints
 
 Theme = Literal["light", "dark"]
 
+DPI = 300  # Of pictures for print.
 OSM_TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 PALETTE_SIZE = 64  # Enough that neighbouring shades cannot be told apart.
 THINNEST, WIDEST = 1.0, 6.0  # Pixels: the quietest line still shows, the busiest hides no street.

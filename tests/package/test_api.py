@@ -1,3 +1,4 @@
+import dataclasses
 import doctest
 import inspect
 import re
@@ -50,6 +51,10 @@ def test_help_explains_every_argument_and_its_examples_run(thing):
     if inspect.isfunction(thing):
         assert [
             name for name in inspect.signature(thing).parameters if f" {name}: " not in text
+        ] == []
+    elif dataclasses.is_dataclass(thing) and thing.__name__.endswith(("Settings", "Options")):
+        assert [
+            each.name for each in dataclasses.fields(thing) if f" {each.name}: " not in text
         ] == []
     runner = doctest.DocTestRunner()
     for examples in doctest.DocTestFinder().find(thing):

@@ -14,7 +14,7 @@ from tests.align.shapes import drive, recorded
 from tests.builders import ORIGIN, make_trips
 from trajflow_app.cli import main
 from trajflow_app.cli.terminal import as_flag
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_core import ask, notebook
 from trajflow_core.align import align
 from trajflow_core.messages import worded

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from tests.read.samples import assert_same, fixes, lines, read, save
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_core import ask
 from trajflow_core.errors import InputError
 from trajflow_core.read.options import AmbiguousDateError

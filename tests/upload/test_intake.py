@@ -8,7 +8,7 @@ import pytest
 
 from tests.read.samples import csv_text, fixes, lines
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_app.web.tabs.data import markup, reading
 from trajflow_app.web.tabs.data.drop_zone import DropZone
 from trajflow_app.web.tabs.data.inbox import Inbox

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Reply:
+    """What a question prints, writes and adds to the report."""
+
     words: str
     write: Callable[[Path], None]
     figures: dict[str, Any] = field(default_factory=dict)
@@ -79,7 +81,7 @@ class TripData:
 
 
 def answer(
-    question: Callable[[TripData, argparse.Namespace], Answer],
+    question: Callable[[TripData, argparse.Namespace], Reply],
     formats: Collection[str],
     args: argparse.Namespace,
 ) -> None:
@@ -105,5 +107,5 @@ def answer(
     if not args.quiet:
         summarise(data.report)
         first, *others = result.words.split("\n")
-        print_text("\n".join([f"Answer   {first}", *(" " * 9 + line for line in others)]))
+        print_text("\n".join([f"Reply   {first}", *(" " * 9 + line for line in others)]))
         print_text(f"Wrote    {', '.join(map(str, targets))}")

@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> None:
     _check_bounds(args.bounds)
     targets = _check_targets(args)
     if inputs.on_cluster(args) and args.method in ("unblended", "raster"):
-        args.epsilon = 0.0  # The walks that come back are then the routes themselves.
+        args.epsilon = 0.0  # Unaligned, the map still holds the routes as they were.
     with showing_progress(quiet=args.quiet) as progress, drafts_of(targets) as drafts:
         project = inputs.load_project(args, progress)
         maps = inputs.compare(args, project, progress)
@@ -150,7 +150,7 @@ def _write_all(
 
     report, start = project.report, time.perf_counter()
     before = sum(report.seconds.values())
-    # A project goes first: it is aligned anew when opened, so its account must end at matching.
+    # Save a project before aligning adds to the report: opening it aligns, and reports, again.
     for path in filter(is_project_file, args.output):
         progress.update(f"Writing {path.name}", 0.0)
         settings = inputs.align_settings(args, project), inputs.cell_size(args, project)

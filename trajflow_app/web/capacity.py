@@ -89,7 +89,7 @@ class JobQueue:
             return started
 
 
-# One of each for the process, as its memory, disk and cores are.
+# All visitors share these, as they share the machine.
 SESSIONS, UPLOAD_BYTES, JOBS = Quota(0), Quota(0), JobQueue(0)
 
 

@@ -15,23 +15,27 @@ LARGEST_K = 8
 
 @dataclass(frozen=True, kw_only=True)
 class AlignSettings:
-    """The settings of an alignment. A value out of range raises `InputError`."""
+    """The settings of an alignment. A value out of range raises `InputError`.
+
+    Attributes:
+        epsilon: The blend tolerance ε in metres: lines this close become one. 0 gives the unblended
+            map.
+        snap_tolerance: ε_S in metres: nodes this close become one. None follows ε.
+        k: The most lines that join up into one reference.
+        max_iterations: j_max: the most rounds of any one loop.
+        split: Where lines are cut: at shared vertices, at every crossing too, or first one, then
+            the other, as in the paper.
+        trace: Whether to trace roads from the trips first, as raw GPS fixes need.
+        keep_carriageways: Keep one-way flows in opposite directions on lines of their own.
+    """
 
     epsilon: float | Literal["auto"] = "auto"
-    """The blend tolerance ε in metres: lines this close become one. 0 gives the unblended map."""
     snap_tolerance: float | None = None
-    """ε_S in metres: nodes this close become one. None follows ε."""
     k: int = 4
-    """The most lines that join up into one reference."""
     max_iterations: int = 20
-    """j_max: the most rounds of any one loop."""
     split: Literal["staged", "subdivision", "unary"] = "staged"
-    """Where lines are cut: at shared vertices, at every crossing too, or first one, then the
-    other, as in the paper."""
     trace: Literal["auto", "always", "never"] = "auto"
-    """Whether to trace roads from the trips first, as raw GPS fixes need."""
     keep_carriageways: bool = False
-    """Keep one-way flows in opposite directions on lines of their own."""
 
     def __post_init__(self) -> None:
         if self.epsilon != "auto" and not _is_distance(self.epsilon):

@@ -24,18 +24,22 @@ DIGITS = 9  # Equal flows then differ by exactly 0, whatever their weights' roun
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """Two sides' flows on one network, from `difference`."""
+    """Two sides' flows on one network, from `difference`.
+
+    Attributes:
+        network: Its flow is that of both sides together, and 0 on hidden lines.
+        a: The first side's flow on each edge, or with `share`, its flow for every 100 trips.
+        hidden: The number of lines that are hidden as too rare.
+        empty: The sides that no trip fits, in words. Every change is then only the other side's
+            flow.
+    """
 
     network: Network
-    """Its flow is that of both sides together, and 0 on hidden lines."""
     a: Floats
-    """The first side's flow on each edge, or with `share`, its flow for every 100 trips."""
     b: Floats
     share: bool
     hidden: int
-    """The number of lines that are hidden as too rare."""
     empty: tuple[str, ...] = ()
-    """The sides that no trip fits, in words. Every change is then only the other side's flow."""
 
     @property
     def change(self) -> Floats:

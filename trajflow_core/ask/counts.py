@@ -28,13 +28,16 @@ SAMPLE_WARNING = (
 
 @dataclass(frozen=True, eq=False)
 class CountFit:
-    """How well a map agrees with observed counts, from `compare_counts`."""
+    """How well a map agrees with observed counts, from `compare_counts`.
+
+    Attributes:
+        sites: As read, with the map's `sample` flow, the `estimate` (sample × factor), `geh`, and
+            the number of `lines` counted. These are blank for a site that could not be compared.
+        factor: Observed over sample traffic at all sites together; None unless it was asked for.
+    """
 
     sites: gpd.GeoDataFrame
-    """As read, with the map's `sample` flow, the `estimate` (sample × factor), `geh`, and the
-    number of `lines` counted. These are blank for a site that could not be compared."""
     factor: float | None
-    """Observed over sample traffic at all sites together; None unless it was asked for."""
 
     @property
     def compared(self) -> gpd.GeoDataFrame:

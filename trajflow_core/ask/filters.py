@@ -25,12 +25,15 @@ MOST_GROUPS = 100  # More are ids rather than kinds, and each would be a whole m
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
-    """The passages in a period, by the trips for which every condition holds."""
+    """The passages in a period, by the trips for which every condition holds.
+
+    Attributes:
+        per_day: Divide flows by the number of the period's dates on which any trip starts.
+    """
 
     period: Period = field(default_factory=Period)
     where: tuple[Where, ...] = ()
     per_day: bool = False
-    """Divide flows by the number of the period's dates on which any trip starts."""
 
     def __bool__(self) -> bool:
         """False if it lets everything through as it is."""

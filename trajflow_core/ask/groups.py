@@ -21,11 +21,14 @@ class UnknownValueError(InputError):
 
 @dataclass(frozen=True)
 class Where:
-    """The trips with one of these values in a column, or with `exclude`, all the others."""
+    """The trips with one of these values in a column, or with `exclude`, all the others.
+
+    Attributes:
+        values: As they are written in the file. "(blank)" stands for no value.
+    """
 
     column: str
     values: tuple[str, ...]
-    """As they are written in the file. "(blank)" stands for no value."""
     exclude: bool = False
 
     def __post_init__(self) -> None:

@@ -26,17 +26,18 @@ INSIDE = 1e-3  # Metres that a place keeps from the ends of its edge, so that it
 
 @dataclass(frozen=True, eq=False)
 class TravelTimes:
-    """The times that trips take between two places, from `travel_times`."""
+    """The times that trips take between two places, from `travel_times`.
+
+    Attributes:
+        hours: For each `hour` of leaving: `median_s`, `p15_s`, `p85_s`, the median `length_m` and
+            `trips`. An hour with too few travellers is blank.
+        overall: The same for all hours together; empty if too few travellers go that way.
+    """
 
     origin: Link
     destination: Link
     hours: pd.DataFrame
-    """For each `hour` of leaving: `median_s`, `p15_s`, `p85_s`, the median `length_m` and `trips`.
-
-    An hour with too few travellers is blank.
-    """
     overall: dict[str, float]
-    """The same for all hours together; empty if too few travellers go that way."""
 
 
 def travel_times(

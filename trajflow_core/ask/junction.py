@@ -47,15 +47,18 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class Junction:
-    """One node or a cluster of them, such as a roundabout, from `junction_at`."""
+    """One node or a cluster of them, such as a roundabout, from `junction_at`.
+
+    Attributes:
+        radius: Metres from the centre to the furthest node.
+        arms: Clockwise from north.
+        exits: The first step of every way out, including those too rare to be shown as an arm.
+    """
 
     centre: Point
     radius: float
-    """Metres from the centre to the furthest node."""
     arms: tuple[Arm, ...]
-    """Clockwise from north."""
     exits: Ints
-    """The first step of every way out, including those too rare to be shown as an arm."""
 
     @property
     def streets(self) -> str:

@@ -22,16 +22,19 @@ REACH = 50.0  # Metres: half a small block, so that a point read off another map
 
 @dataclass(frozen=True)
 class Link:
-    """A place on a road, from `link_at`."""
+    """A place on a road, from `link_at`.
+
+    Attributes:
+        edge: Its number in the network.
+        xy: In the network's CRS.
+        bearing: Of the edge's forward direction, in degrees clockwise from north.
+        street: Its name, where the trips were matched to roads that have one.
+    """
 
     edge: int
-    """Its number in the network."""
     xy: Point
-    """In the network's CRS."""
     bearing: float
-    """Of the edge's forward direction, in degrees clockwise from north."""
     street: str = ""
-    """Its name, where the trips were matched to roads that have one."""
 
     @property
     def headings(self) -> tuple[str, str]:

@@ -23,19 +23,20 @@ _WINDOW = re.compile(f"{_TIME}[-–]{_TIME}")
 
 @dataclass(frozen=True, kw_only=True)
 class Period:
-    """A moment is in the period if its local time, weekday and date all are. None takes any."""
+    """A moment is in the period if its local time, weekday and date all are. None takes any.
+
+    Attributes:
+        between: Such as "07:00-09:00". It holds its start but not its end, and may cross midnight.
+        days: Such as "mon-fri" or "sat,sun".
+        dates: Such as "2024-05-13..2024-05-17,2024-05-21". A range holds both its ends.
+        timezone: Such as "Europe/Berlin", or "local" for that of the trips' place. None is UTC.
+            Times that came with no zone are read as they are.
+    """
 
     between: str | None = None
-    """Such as "07:00-09:00". It holds its start but not its end, and may cross midnight."""
     days: str | None = None
-    """Such as "mon-fri" or "sat,sun"."""
     dates: str | None = None
-    """Such as "2024-05-13..2024-05-17,2024-05-21". A range holds both its ends."""
     timezone: str | None = None
-    """Such as "Europe/Berlin", or "local" for that of the trips' place. None is UTC.
-
-    Times that came with no zone are read as they are.
-    """
 
     def __post_init__(self) -> None:
         self.holds(np.empty(0))

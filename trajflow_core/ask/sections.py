@@ -10,6 +10,7 @@ import pandas as pd
 from trajflow_core.ask.crossings import crossings_of, time_stretches
 from trajflow_core.ask.passages import step_reach
 from trajflow_core.ask.travellers import directions
+from trajflow_core.formatting import KMH
 from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, ranges, row_of_each
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import cut_where_changing, with_flows
@@ -21,7 +22,6 @@ SECTION_LENGTH = 50.0  # Metres at most: a queue of 200 m then fills three secti
 # fixes would otherwise raise its speed.
 SHORTEST_TIMED = 30.0
 AT_VERTEX = 1e-3  # Metres. A cut this near a vertex is made at the vertex.
-KMH = 3.6  # In a metre a second.
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,10 @@ from trajflow_core.ask.crossings import timing_of
 from trajflow_core.ask.filters import Filter, filter_map
 from trajflow_core.ask.percentiles import distinct, percentiles
 from trajflow_core.ask.period import Period
-from trajflow_core.ask.sections import KMH, Sections
+from trajflow_core.ask.sections import Sections
 from trajflow_core.ask.streets import street_names
 from trajflow_core.ask.zone import LOCAL, zone_of
+from trajflow_core.formatting import KMH
 from trajflow_core.geometry.arrays import Floats, Ints, sum_by, take_rows
 from trajflow_core.geometry.compass import bearing_of
 from trajflow_core.model.flow_map import FlowMap
@@ -32,16 +33,19 @@ DIGITS = {"speed_kmh": 1, "p15_kmh": 1, "p85_kmh": 1, "quiet_kmh": 1, "delay_s":
 
 @dataclass(frozen=True, eq=False)
 class Speeds:
-    """The speeds on each section of each direction, from `speeds`."""
+    """The speeds on each section of each direction, from `speeds`.
+
+    Attributes:
+        table: A row for each section, with the columns of `to_geodataframe`, unrounded.
+        offsets: Section i is `xy[offsets[i]:offsets[i + 1]]`, in the direction of travel.
+        quiet: What delays are measured against; None if the trips have no times of day.
+    """
 
     table: pd.DataFrame
-    """A row for each section, with the columns of `to_geodataframe`, unrounded."""
     xy: Floats
     offsets: Ints
-    """Section i is `xy[offsets[i]:offsets[i + 1]]`, in the direction of travel."""
     crs: CRS
     quiet: Period | None
-    """What delays are measured against; None if the trips have no times of day."""
 
     @property
     def travel_kmh(self) -> float:

@@ -20,15 +20,16 @@ _WITHIN, _HIDDEN = -1, -2  # In place of an arm's number.
 
 @dataclass(frozen=True, eq=False)
 class Turns:
-    """The turning counts at one junction, from `turning_counts`."""
+    """The turning counts at one junction, from `turning_counts`.
+
+    Attributes:
+        movements: `from`, `to`, `turn`, `flow`, distinct `trips` and, where known, `vehicles`.
+            Where arms have names, so do `from_street` and `to_street`. A walk that starts or ends
+            inside the junction has a row too, so the rows add up to the arms.
+    """
 
     junction: Junction
     movements: pd.DataFrame
-    """`from`, `to`, `turn`, `flow`, distinct `trips` and, where known, `vehicles`.
-
-    Where arms have names, so do `from_street` and `to_street`.
-    A walk that starts or ends inside the junction has a row too, so the rows add up to the arms.
-    """
 
     def matrix(self) -> pd.DataFrame:
         """Return the flows with a row for each origin and a column for each destination."""

@@ -21,7 +21,7 @@ SPACING = 25.0
 AVERAGED = 20.0
 # A fix between two samples is one too if going by it takes this many more metres, as at a U-turn.
 TURNS_BACK = 15.0
-# Metres from which fixes have errors of their own. A sample weighs its metres, up to these.
+# Metres. Fixes this far apart have independent errors, so closer samples each count for less.
 INDEPENDENT = 150.0
 # Metres between fixes from which the line between them no longer follows the road.
 SPARSE = 50.0
@@ -29,8 +29,8 @@ SPARSE = 50.0
 MOST_CANDIDATES = 8
 # When there are more, a road that costs 1 more a metre ranks as this many metres farther off.
 COST_AS_DISTANCE = 10.0
-# Metres that a fix may lie beside its road, beyond the noise that the trip shows: for the road's
-# width and the map's own error, and more for dense fixes, whose shared error would add up.
+# Metres added to a trip's measured noise, for the road's width and the map's own error. Dense
+# fixes get more, since they repeat one error many times.
 LEEWAY, DENSE_LEEWAY = 6.0, 8.0
 # The noise at a sample is this share that of the samples around it, and else that of its piece.
 LOCAL_SHARE, LOCAL_SAMPLES = 0.3, 3

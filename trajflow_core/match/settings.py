@@ -16,24 +16,29 @@ PAPER_DISTANCE, PAPER_LENGTH_RATIO = 100.0, 1.1
 
 @dataclass(frozen=True, kw_only=True)
 class MatchSettings:
-    """The settings of map matching. A value out of range raises `InputError`."""
+    """The settings of map matching. A value out of range raises `InputError`.
+
+    Attributes:
+        matcher: What matches trips to given roads. A Valhalla server is chosen by giving its URL.
+        profile: Who travels, and so which roads, directions and turns are likely.
+        search_radius: Metres from a fix within which its road is sought.
+        max_silence: Seconds. Across a longer time between fixes, a route goes on only if one way is
+            plausible.
+        max_distance: Metres. Drop a whole trip whose Hausdorff distance from its route is this or
+            more.
+        max_length_ratio: Drop a whole trip whose route is this many times its own length, or more.
+        keep_off_network: Keep the stretches that match no road, as raw fixes.
+        timeout: Seconds to wait for each answer from a Valhalla server.
+    """
 
     matcher: Literal["builtin", "valhalla"] = "builtin"
-    """What matches trips to given roads. A Valhalla server is chosen by giving its URL."""
     profile: Profile = "car"
-    """Who travels, and so which roads, directions and turns are likely."""
     search_radius: float = 50.0
-    """Metres from a fix within which its road is sought."""
     max_silence: float = 150.0
-    """Seconds. Across a longer time between fixes, a route goes on only if one way is plausible."""
     max_distance: float | None = None
-    """Metres. Drop a whole trip whose Hausdorff distance from its route is this or more."""
     max_length_ratio: float | None = None
-    """Drop a whole trip whose route is this many times its own length, or more."""
     keep_off_network: bool = False
-    """Keep the stretches that match no road, as raw fixes."""
     timeout: float = 30.0
-    """Seconds to wait for each answer from a Valhalla server."""
 
     def __post_init__(self) -> None:
         for name, choices in (("matcher", MATCHERS), ("profile", PROFILES)):

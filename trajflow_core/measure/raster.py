@@ -36,18 +36,21 @@ KEY_BIAS = 1 << 30  # Makes block numbers positive, so that two pack into one ke
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """Only the cells with traffic. Cell (column, row) starts at (column, row) × `cell_size`."""
+    """Only the cells with traffic. Cell (column, row) starts at (column, row) × `cell_size`.
+
+    Attributes:
+        row: Rows count northwards. Cells are sorted by row, then by column.
+        flow: The summed weight of the trips in each cell.
+        cell_size: In metres.
+        travel: How much of the recorded travel the map holds.
+    """
 
     column: Ints
     row: Ints
-    """Rows count northwards. Cells are sorted by row, then by column."""
     flow: Floats
-    """The summed weight of the trips in each cell."""
     cell_size: float
-    """In metres."""
     crs: CRS
     travel: Travel | None = None
-    """How much of the recorded travel the map holds."""
 
     def __len__(self) -> int:
         return len(self.flow)

@@ -27,29 +27,32 @@ SAME_FLOW = 1e-9  # The relative difference that the rounding of weights can exp
 
 @dataclass(frozen=True, eq=False)
 class TransectErrors:
-    """A row for each transect. With no transects, the summary figures are NaN."""
+    """A row for each transect. With no transects, the summary figures are NaN.
+
+    Attributes:
+        xy: The middle of each transect.
+        direction: The unit vector along the road. The transect lies at right angles to it.
+        estimate: The map's flow there.
+        reference: The true flow, or the count of the trips.
+        kind: Whether `reference` is the flow of a true map, or a count of the routes.
+        width: Metres from end to end of a typical transect.
+        length: The metres of road that each transect stands for. None counts all alike.
+        extent: Shape (transects, 2): the metres to the left of `xy` at which each starts and ends.
+        passages: The number of passages behind each proxy count.
+        doubt: Why these errors cannot be trusted to judge the map, if that is so.
+    """
 
     xy: Floats
-    """The middle of each transect."""
     direction: Floats
-    """The unit vector along the road. The transect lies at right angles to it."""
     estimate: Floats
-    """The map's flow there."""
     reference: Floats
-    """The true flow, or the count of the trips."""
     kind: Literal["truth", "proxy"]
-    """Whether `reference` is the flow of a true map, or a count of the routes."""
     width: float
-    """Metres from end to end of a typical transect."""
     crs: CRS
     length: Floats | None = None
-    """The metres of road that each transect stands for. None counts all alike."""
     extent: Floats | None = None
-    """Shape (transects, 2): the metres to the left of `xy` at which each starts and ends."""
     passages: Ints | None = None
-    """The number of passages behind each proxy count."""
     doubt: str | None = None
-    """Why these errors cannot be trusted to judge the map, if that is so."""
 
     def __len__(self) -> int:
         return len(self.xy)

@@ -19,13 +19,15 @@ class FlowMap(Network):
     """A `Network` on which every trip is still a walk.
 
     A flow is a weighted count of the walks that pass, so it is exact by construction.
+
+    Attributes:
+        table: A row for each trip, as in `Trips.table`.
+        clock_time: As in `Trips.clock_time`.
     """
 
     walks: Walks
     table: pd.DataFrame
-    """A row for each trip, as in `Trips.table`."""
     clock_time: bool = False
-    """As in `Trips.clock_time`."""
 
     def reweighted(self, weight: Floats) -> FlowMap:
         """Return the same map with each trip counted at this weight; 0 leaves a trip out."""

@@ -53,26 +53,29 @@ class Network:
     """A map of lines with a flow each way: what a `FlowMap` is without its trips.
 
     A road is a chain of consecutive edges, head to tail, between junctions or dead ends.
+
+    Attributes:
+        vertices: Shape (vertices, 2), in metres.
+        edges: Shape (edges, 2): the vertex that each edge leaves, and the one that it reaches.
+        road_offsets: Road i is the edges `road_offsets[i]:road_offsets[i + 1]`.
+        forward: The flow along each edge. Edges with no flow either way are neither drawn nor
+            written.
+        backward: The flow against each edge.
+        crs: Its unit is a true metre.
+        off_network: The edges that only unmatched stretches of trips use, where those were kept.
+        travel: How much of the recorded travel the map holds.
+        labels: The road that each edge lies on, where trips were matched to given roads.
     """
 
     vertices: Floats
-    """Shape (vertices, 2), in metres."""
     edges: Ints
-    """Shape (edges, 2): the vertex that each edge leaves, and the one that it reaches."""
     road_offsets: Ints
-    """Road i is the edges `road_offsets[i]:road_offsets[i + 1]`."""
     forward: Floats
-    """The flow along each edge. Edges with no flow either way are neither drawn nor written."""
     backward: Floats
-    """The flow against each edge."""
     crs: CRS
-    """Its unit is a true metre."""
     off_network: Bools | None = None
-    """The edges that only unmatched stretches of trips use, where those were kept."""
     travel: Travel | None = None
-    """How much of the recorded travel the map holds."""
     labels: RoadLabels | None = None
-    """The road that each edge lies on, where trips were matched to given roads."""
 
     @property
     def flow(self) -> Floats:

@@ -31,21 +31,25 @@ TURN_COLUMNS = ["from_id", "to_id", "lon", "lat", "only", "exempt"]
 
 @dataclass(frozen=True, eq=False)
 class Roads:
-    """A road network to match trips to, from `read_roads`."""
+    """A road network to match trips to, from `read_roads`.
+
+    Attributes:
+        lines: LineStrings in any CRS. All other columns are optional. `oneway` is true where travel
+            must follow the line's direction, and `flipped` where that is not the direction in the
+            file. `road_id` and `name` are the file's, and `feature` is its `fid`, or its row from
+            1. `highway` and the `RULE_TAGS` are as in OpenStreetMap.
+        osm_file: The OpenStreetMap file behind the lines, whose tags Valhalla reads itself.
+        banned_turns: The `TURN_COLUMNS`: two road ids, the junction, whether this is the `only`
+            turn allowed rather than a banned one, and the kinds of vehicle that are `exempt`.
+        true_junctions: Lines share a vertex wherever they meet, so one that merely crosses another
+            is a bridge.
+    """
 
     lines: gpd.GeoDataFrame
-    """LineStrings in any CRS. All other columns are optional. `oneway` is true where travel must
-    follow the line's direction, and `flipped` where that is not the direction in the file.
-    `road_id` and `name` are the file's, and `feature` is its `fid`, or its row from 1. `highway`
-    and the `RULE_TAGS` are as in OpenStreetMap."""
     osm_file: Path | None = None
-    """The OpenStreetMap file behind the lines, whose tags Valhalla reads itself."""
     buildings: gpd.GeoSeries | None = None
     banned_turns: pd.DataFrame | None = None
-    """The `TURN_COLUMNS`: two road ids, the junction, whether this is the `only` turn allowed
-    rather than a banned one, and the kinds of vehicle that are `exempt`."""
     true_junctions: bool = False
-    """Lines share a vertex wherever they meet, so one that merely crosses another is a bridge."""
 
     def lines_in(self, crs: CRS) -> gpd.GeoDataFrame:
         """Return the lines in another CRS. Several steps need them, so the result is kept."""

@@ -30,28 +30,32 @@ class Trips:
 
     A trip is a row of `table` and has one or more pieces, in travel order. A piece is an unbroken
     line of two or more points; nothing is known of the way between one piece and the next.
+
+    Attributes:
+        xy: The points of all pieces, shape (points, 2), float64.
+        offsets: Piece i is `xy[offsets[i]:offsets[i + 1]]`.
+        trip: Each piece's row in `table`, ascending.
+        table: `trip_id`, `weight`, `vehicle` where known, and the input's other columns on trips.
+        time: Seconds since 1970 at each point, NaN for a trip with none. A trip with one time has
+            it at every point.
+        clock_time: The times came with no zone: they are wall-clock readings, stored as if they
+            were UTC.
+        off_network: After map matching, the pieces that are raw fixes because they matched no road.
+        travel: How much of the recorded travel these trips still hold. None means all of it.
+        fixes: For timed routes, what was recorded along each piece. None means the points
+            themselves.
     """
 
     xy: Floats
-    """The points of all pieces, shape (points, 2), float64."""
     offsets: Ints
-    """Piece i is `xy[offsets[i]:offsets[i + 1]]`."""
     trip: Ints
-    """Each piece's row in `table`, ascending."""
     table: pd.DataFrame
-    """`trip_id`, `weight`, `vehicle` where known, and the input's other columns on trips."""
     crs: CRS
     time: Floats | None = None
-    """Seconds since 1970 at each point, NaN for a trip with none. A trip with one time has it
-    at every point."""
     clock_time: bool = False
-    """The times came with no zone: they are wall-clock readings, stored as if they were UTC."""
     off_network: Bools | None = None
-    """After map matching, the pieces that are raw fixes because they matched no road."""
     travel: Travel | None = None
-    """How much of the recorded travel these trips still hold. None means all of it."""
     fixes: TimedFixes | None = None
-    """For timed routes, what was recorded along each piece. None means the points themselves."""
 
     def __len__(self) -> int:
         return len(self.table)

@@ -10,10 +10,9 @@ from matplotlib.text import Text
 
 from trajflow_core.atomic import PathLike, check_extension, replacing
 from trajflow_core.plot.picture import OWN_CREDIT, Look
-from trajflow_core.style import COLOURS, Theme
+from trajflow_core.style import COLOURS, DPI, Theme
 
 CHART_FORMATS = (".png", ".svg", ".pdf")
-DPI = 300
 FONT_SIZE = 9  # Points.
 LETTERS_PER_INCH = 10  # Of a title.
 

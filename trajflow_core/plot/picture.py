@@ -31,20 +31,24 @@ OWN_CREDIT = "Made with trajflow"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Look:
-    """The options of a PNG or an HTML file."""
+    """The options of a PNG or an HTML file.
+
+    Attributes:
+        title: The heading.
+        credits: The makers of the data. OpenStreetMap is added for roads that came from an OSM
+            file.
+        theme: "light" or "dark".
+        log: A logarithmic colour scale, which keeps quiet streets apart; else a linear one.
+        bounds: West, south, east and north in the map's CRS. None shows all of it.
+        roads: Drawn behind the flows, with their buildings and, in a close view, their names.
+    """
 
     title: str = "Traffic flow"
-    """The heading."""
     credits: str = ""
-    """The makers of the data. OpenStreetMap is added for roads that came from an OSM file."""
     theme: Theme = "light"
-    """"light" or "dark"."""
     log: bool = True
-    """A logarithmic colour scale, which keeps quiet streets apart; else a linear one."""
     bounds: Bounds | None = None
-    """West, south, east and north in the map's CRS. None shows all of it."""
     roads: Roads | None = None
-    """Drawn behind the flows, with their buildings and, in a close view, their names."""
 
     def __post_init__(self) -> None:
         if self.theme not in COLOURS:

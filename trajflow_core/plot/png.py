@@ -19,8 +19,8 @@ from trajflow_core.model.network import Lines
 from trajflow_core.plot.labels import LabelPlacer, half_sizes
 from trajflow_core.plot.picture import Bounds, Picture, View
 from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW, NameLabels
+from trajflow_core.style import DPI
 
-DPI = 300
 # Inches. One map fills the width of a landscape A4 page; several share that of an A3.
 SINGLE_WIDTH, COMPARISON_WIDTH = 11.0, 16.0
 BORDER, GAP, HEADER, FOOTER = 0.35, 0.15, 1.2, 1.2

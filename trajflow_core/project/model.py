@@ -20,20 +20,23 @@ from trajflow_core.report import Report
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """All the slow work that comes before alignment, and optionally its result."""
+    """All the slow work that comes before alignment, and optionally its result.
+
+    Attributes:
+        trips: The fixes as they were read.
+        routes: What is aligned: the matched routes, or `trips` itself where nothing was matched.
+        truth: The true flow map, which only synthetic trips have.
+        settings: Anything that JSON can hold.
+        flow_map: A finished map. With it, `trips` and `routes` may be just a sample, or empty.
+    """
 
     trips: Trips
-    """The fixes as they were read."""
     routes: Trips
-    """What is aligned: the matched routes, or `trips` itself where nothing was matched."""
     roads: Roads | None = None
     truth: Network | None = None
-    """The true flow map, which only synthetic trips have."""
     settings: dict[str, Any] = field(default_factory=dict)
-    """Anything that JSON can hold."""
     report: Report = field(default_factory=Report)
     flow_map: FlowMap | None = None
-    """A finished map. With it, `trips` and `routes` may be just a sample, or empty."""
 
     @property
     def matched_roads(self) -> Roads | None:

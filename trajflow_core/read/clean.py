@@ -6,6 +6,7 @@ Every rule looks at one record alone, and none moves or drops a fix of a clean t
 import numpy as np
 import pandas as pd
 
+from trajflow_core.formatting import KMH
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.read.crs import LARGEST_COORDINATE, on_globe
 from trajflow_core.read.fixes import Fixes
@@ -72,7 +73,7 @@ def clean(fixes: Fixes, jump: Bools, options: ReadOptions, report: Report) -> Bo
     repeated = _same_record(fixes) & (np.diff(_time(fixes)) == 0) & (fixes.steps() == 0)
     fixes.drop(repeated := np.append(False, repeated), "fixes that are there twice", report)
     gap = _gap_limits(fixes, options.max_gap)
-    spike, fast = _find_spikes(fixes.xy, _time(fixes), fixes.offsets(), options.max_speed / 3.6)
+    spike, fast = _find_spikes(fixes.xy, _time(fixes), fixes.offsets(), options.max_speed / KMH)
     fixes.drop(spike, TOO_FAST, report)
     report.drop(JUMPS, (fast[~spike][1:] & _same_record(fixes)).sum())
     jump = (jump[~repeated] | fast)[~spike]

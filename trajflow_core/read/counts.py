@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from trajflow_core.atomic import PathLike
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Bools, Floats
 from trajflow_core.geometry.compass import parse_heading
@@ -25,7 +26,7 @@ from trajflow_core.read.count_rows import (
 )
 from trajflow_core.read.crs import on_globe, parse_crs, source_crs
 from trajflow_core.read.hemispheres import hemisphere_columns, signed
-from trajflow_core.read.load import PathLike, load_tables
+from trajflow_core.read.load import load_tables
 from trajflow_core.read.options import CountOptions
 from trajflow_core.read.shapes import as_shapes, declared_srid
 from trajflow_core.read.table import Table, naming, quoted

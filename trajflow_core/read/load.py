@@ -14,6 +14,7 @@ from typing import Any, Protocol, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
+from trajflow_core.atomic import PathLike
 from trajflow_core.cores import usable_cores
 from trajflow_core.errors import InputError
 from trajflow_core.messages import Message, Option
@@ -45,7 +46,6 @@ MOST_NAMED = 5
 MOST_THREADS = 4
 """More gain nothing, since a part of each file's work holds Python's lock."""
 
-PathLike = str | os.PathLike[str]
 Outcome = tuple[list[Table], Report]
 
 
@@ -108,7 +108,7 @@ def tables_of(
             try:
                 found, own_report = read()
             except InputError as error:
-                # Beside files of an unknown kind, those are more likely what was meant.
+                # An empty file is only noted if others, of unknown kinds, may hold the trips.
                 is_aside = isinstance(error, NoDataError) and any(map(may_hold_trips, others))
                 if (len(wanted) == 1 and not is_aside) or isinstance(error, AmbiguousDateError):
                     raise

@@ -21,47 +21,54 @@ class ReadOptions:
     """Overrides for what the reader finds by itself.
 
     A column is given by name, in any letter case. None finds it, and "" says that there is none.
+
+    Attributes:
+        crs: The CRS of the coordinates, such as "EPSG:32616".
+        weight: How many vehicles each trip stands for. Never found by itself: every trip then
+            counts 1.
+        trip: The column of the trips' ids.
+        vehicle: The column of the vehicles' ids.
+        time: One column, or a date and a time of day as "date+time".
+        x: The column of longitudes or eastings.
+        y: The column of latitudes or northings.
+        geometry: A column of WKT, WKB or lists of coordinates.
+        layer: The layer of a GeoPackage, or the sheet of a workbook.
+        encoding: Of a text file, such as "cp1252".
+        date_order: Whether 01/02/24 has the day, the month or the year first.
+        interval: Seconds from one fix or vertex to the next, for trips that have at most a start
+            time.
+        service_day: Weights GTFS shapes by their departures on a date such as "2024-05-14", or on a
+            typical "weekday".
+        swap_axes: The coordinates have the northing or latitude where the easting or longitude
+            belongs.
+        max_gap: Seconds without a fix, or parked, that end a trip. None follows the sampling
+            interval.
+        max_speed: Kilometres an hour. A fix that could only be reached faster is an error of the
+            receiver.
+        clean: False keeps every fix that has a position, and cuts nothing.
+        skip_damaged: Go on without the files that are damaged, and name them in the report.
+        polyline_digits: The decimals of a degree that encoded polylines keep.
     """
 
     crs: str | None = None
-    """The CRS of the coordinates, such as "EPSG:32616"."""
     weight: str | None = None
-    """How many vehicles each trip stands for. Never found by itself: every trip then counts 1."""
     trip: str | None = None
-    """The column of the trips' ids."""
     vehicle: str | None = None
-    """The column of the vehicles' ids."""
     time: str | None = None
-    """One column, or a date and a time of day as "date+time"."""
     x: str | None = None
-    """The column of longitudes or eastings."""
     y: str | None = None
-    """The column of latitudes or northings."""
     geometry: str | None = None
-    """A column of WKT, WKB or lists of coordinates."""
     layer: str | None = None
-    """The layer of a GeoPackage, or the sheet of a workbook."""
     encoding: str | None = None
-    """Of a text file, such as "cp1252"."""
     date_order: DateOrder | None = None
-    """Whether 01/02/24 has the day, the month or the year first."""
     interval: float | None = None
-    """Seconds from one fix or vertex to the next, for trips that have at most a start time."""
     service_day: str | None = None
-    """Weights GTFS shapes by their departures on a date such as "2024-05-14", or on a typical
-    "weekday"."""
     swap_axes: bool = False
-    """The coordinates have the northing or latitude where the easting or longitude belongs."""
     max_gap: float | None = None
-    """Seconds without a fix, or parked, that end a trip. None follows the sampling interval."""
     max_speed: float = 250.0
-    """Kilometres an hour. A fix that could only be reached faster is an error of the receiver."""
     clean: bool = True
-    """False keeps every fix that has a position, and cuts nothing."""
     skip_damaged: bool = False
-    """Go on without the files that are damaged, and name them in the report."""
     polyline_digits: Literal[5, 6] | None = None
-    """The decimals of a degree that encoded polylines keep."""
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *get_args(DateOrder)):

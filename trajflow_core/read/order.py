@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from trajflow_core.formatting import KMH
 from trajflow_core.geometry.arrays import Bools, Floats, Ints
 from trajflow_core.read.clean import LONGEST_GAP, NOISE_ALLOWANCE
 from trajflow_core.read.fixes import Fixes
@@ -35,7 +36,7 @@ def join_across_files(fixes: Fixes, options: ReadOptions, report: Report) -> Non
     if options.interval:  # any times are starts, which the parts of one trip share
         seconds = np.where((seconds == 0) | (fixes.time is None), options.interval, np.nan)
     metres = np.hypot(*(fixes.xy[after] - fixes.xy[before]).T)
-    reach = options.max_speed / 3.6 * (seconds + 1) + NOISE_ALLOWANCE
+    reach = options.max_speed / KMH * (seconds + 1) + NOISE_ALLOWANCE
     if 2 * ((seconds > 0) & (seconds <= LONGEST_GAP) & (metres <= reach)).sum() > len(seam):
         fixes.record = joined[fixes.record]
         fixes.records = fixes.records[~pd.Series(joined).duplicated()].reset_index(drop=True)

@@ -62,7 +62,7 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class Dataset:
+class ParquetFiles:
     name: str
     files: list[Chunk]
     skipped: int
@@ -72,7 +72,7 @@ class Dataset:
         return sum(file.fixes for file in self.files)
 
 
-def find_dataset(source: Any) -> Dataset | None:
+def find_dataset(source: Any) -> ParquetFiles | None:
     """Return the files of `source` if they are all Parquet with the same columns."""
     if not isinstance(source, list | tuple | str | PathLike):
         return None
@@ -94,4 +94,4 @@ def find_dataset(source: Any) -> Dataset | None:
         if footer.num_rows:
             chunks.append(Chunk(anywhere, 0, footer.num_rows, fixes, rows, len(wanted) > 1))
         rows += footer.num_rows
-    return Dataset(name, chunks, len(skipped) + len(wanted) - len(chunks))
+    return ParquetFiles(name, chunks, len(skipped) + len(wanted) - len(chunks))

@@ -25,7 +25,7 @@ from trajflow_core.read.table import naming
 from trajflow_core.read.trips import check_outcome
 from trajflow_core.report import Report
 from trajflow_core.scale.aligning import align_parts
-from trajflow_core.scale.chunks import Dataset
+from trajflow_core.scale.chunks import ParquetFiles
 from trajflow_core.scale.cluster import Cluster, open_cluster
 from trajflow_core.scale.parts import (
     Totals,
@@ -57,7 +57,7 @@ class Job:
     matching: MatchSettings
     cache: bool
 
-    def run(self, source: Dataset | Trips) -> Project:
+    def run(self, source: ParquetFiles | Trips) -> Project:
         """Return the map, and a sample of the routes."""
         read: Callable[[Cluster], tuple[list[Future], Totals]]
         if isinstance(source, Trips):
@@ -95,7 +95,7 @@ class Job:
         )
 
     def _read(
-        self, source: Dataset, plan: ReadingPlan, cluster: Cluster
+        self, source: ParquetFiles, plan: ReadingPlan, cluster: Cluster
     ) -> tuple[list[Future], Totals]:
         parts = read_parts(cluster, source, plan, self.report)
         parts, totals = add_up_parts(cluster, parts, "Reading", self.report)

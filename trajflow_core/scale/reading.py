@@ -12,7 +12,7 @@ from trajflow_core.read.crs import Cells, crs_label
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.partitions import ReadingPlan, plan_reading
 from trajflow_core.report import Report
-from trajflow_core.scale.chunks import Chunk, Dataset
+from trajflow_core.scale.chunks import Chunk, ParquetFiles
 from trajflow_core.scale.cluster import Cluster
 from trajflow_core.scale.parts import Part, read_part
 from trajflow_core.scale.shuffle import choose_bounds, destinations, key_column, scan, split
@@ -26,7 +26,9 @@ PREVIEW_FILES = 5
 PREVIEW_FIXES = 20_000
 
 
-def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[ReadingPlan, Trips]:
+def preview(
+    dataset: ParquetFiles, options: ReadOptions, report: Report
+) -> tuple[ReadingPlan, Trips]:
     """Choose the columns from a few rows, so that a wrong input fails before a cluster starts."""
     report.drop("files with no trips in them", dataset.skipped)
     name, files = dataset.name, dataset.files
@@ -39,7 +41,7 @@ def preview(dataset: Dataset, options: ReadOptions, report: Report) -> tuple[Rea
 
 
 def read_parts(
-    cluster: Cluster, dataset: Dataset, plan: ReadingPlan, report: Report
+    cluster: Cluster, dataset: ParquetFiles, plan: ReadingPlan, report: Report
 ) -> list[Future]:
     """Read the files twice: to choose the CRS, date order and partitions, then to fill those."""
     size = _partition_size(dataset.fixes)

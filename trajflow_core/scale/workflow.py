@@ -16,7 +16,7 @@ from trajflow_core.read import read_trips
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
 from trajflow_core.read.roads.load import roads_near
 from trajflow_core.report import Report
-from trajflow_core.scale.chunks import Dataset, find_dataset
+from trajflow_core.scale.chunks import ParquetFiles, find_dataset
 
 # Fixes. One process is done with fewer before a local cluster has made up for its start.
 SMALL_JOB = 1_000_000
@@ -66,8 +66,8 @@ def build_on_dask(
     pipeline.check_matching(matching, to_match)
     report, settings = Report() if report is None else report, aligning or AlignSettings()
     with report.timing("read"):
-        found: Dataset | Trips | None = find_dataset(source)
-        if not isinstance(found, Dataset) or (scheduler is None and found.fixes <= SMALL_JOB):
+        found: ParquetFiles | Trips | None = find_dataset(source)
+        if not isinstance(found, ParquetFiles) or (scheduler is None and found.fixes <= SMALL_JOB):
             found = read_trips(source, reading, report=report, progress=progress)
     saved = {"align": asdict(settings)} | ({"match": asdict(matching)} if to_match else {})
     how: dict[str, Any] = {

@@ -18,8 +18,8 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from trajflow_core.atomic import PathLike, check_extension, replacing
+from trajflow_core.read.crs import WGS84
 
-WGS84 = "EPSG:4326"
 DEGREE_DIGITS = 9  # A tenth of a millimetre, so that the shortest line keeps two distinct ends.
 GDAL_MESSAGE_LETTERS = 100  # Some of its messages quote a page of SQL.
 FORMULA_STARTS = ("=", "+", "-", "@")

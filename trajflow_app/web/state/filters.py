@@ -7,7 +7,7 @@ from functools import partial
 
 import param
 
-from trajflow_app.web.state.labels import LABELS, in_app_terms
+from trajflow_app.web.state.option_labels import LABELS, in_app_terms
 from trajflow_app.web.state.session import Session
 from trajflow_app.web.state.url import PageUrl
 from trajflow_core.ask import Filter, Period, Where

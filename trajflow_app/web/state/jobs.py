@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import param
 
 from trajflow_app.web.capacity import JOBS
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_core.errors import NO_ROOM, Cancelled, InputError, MatchError
 from trajflow_core.progress import Progress
 

@@ -146,7 +146,9 @@ class ResultCache:
         if request.step is None or request.selection or alignment is None:
             request = replace(request, step=None)
         else:
-            step = min(request.step, len(alignment.steps) - 1)  # It may be of an older alignment.
+            step = min(
+                request.step, len(alignment.steps) - 1
+            )  # The last ε may have had more steps.
             maps["aligned"] = self._memo.get(
                 "step", (alignment, step), alignment.steps[step].network
             )

@@ -1,4 +1,4 @@
-"""The tab of downloads. Each is made from the scene on screen, so it follows any filter."""
+"""The tab of downloads. Each is made from the maps on screen, so it follows any filter."""
 
 from collections.abc import Callable
 from functools import partial

@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Shares of the bytes. Latin text in UTF-16 has a zero in every other byte, and none between.
+MANY_ZEROS, FEW_ZEROS = 0.4, 0.02
 UTF8 = "utf-8-sig"
 DAMAGED_UTF8 = "utf-8"
 WESTERN = "cp1252"
@@ -88,7 +90,7 @@ def _marked(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
+    if max(even, odd) > MANY_ZEROS * len(head) and min(even, odd) < FEW_ZEROS * len(head):
         return "utf-16-le" if odd > even else "utf-16-be"
     return UTF8 if head.startswith(codecs.BOM_UTF8) else None
 

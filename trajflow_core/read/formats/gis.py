@@ -208,7 +208,7 @@ def _roads(
     crs = usable_crs(CRS.from_user_input(info["crs"])) if info["crs"] else None
     mask = options.area(crs) if options.area and crs else None
     frame = read(mask=mask, fid_as_index=True, force_2d=True) if mask else None
-    if frame is None or frame.empty:  # All of them show why the trips lie elsewhere.
+    if frame is None or frame.empty:  # Read all, so that the error can say where the roads are.
         frame = read(fid_as_index=True, force_2d=True)
         _check_whole(frame, info)
     keys = {"fid", info["fid_column"] or "fid"} - set(frame.columns)

@@ -55,7 +55,7 @@ class Activity:
 
 
 @dataclass
-class History:
+class Recorded:
     path: list[Fix] = field(default_factory=list)
     """The fixes that Google chose to draw."""
     raw: list[Fix] = field(default_factory=list)
@@ -84,8 +84,8 @@ def read_timeline(file: File, options: ReadOptions, report: Report) -> list[Tabl
     return tables
 
 
-def _history(text: str) -> History:
-    history = History()
+def _history(text: str) -> Recorded:
+    history = Recorded()
     try:
         document = json.loads(text.rstrip("\x1a"), object_hook=_record_as_fix, strict=False)
         document = {"semanticSegments": document} if isinstance(document, list) else document
@@ -118,7 +118,7 @@ def _record_as_fix(item: dict[str, Any]) -> Any:
     return _fix(item, item.get("deviceTag")) if is_record else item
 
 
-def _add_phone_segment(history: History, segment: dict[str, Any]) -> None:
+def _add_phone_segment(history: Recorded, segment: dict[str, Any]) -> None:
     start, end = segment.get("startTime"), segment.get("endTime")
     for point in segment.get("timelinePath", []):
         after = 60 * float(point.get(_MINUTES, 0))
@@ -131,7 +131,7 @@ def _add_phone_segment(history: History, segment: dict[str, Any]) -> None:
         history.visits.append((start, end))
 
 
-def _add_takeout_item(history: History, item: dict[str, Any]) -> None:
+def _add_takeout_item(history: Recorded, item: dict[str, Any]) -> None:
     """A visit's own fixes are not travel, so only the activities are taken."""
     if not (segment := item.get("activitySegment")):
         return
@@ -147,7 +147,7 @@ def _add_takeout_item(history: History, item: dict[str, Any]) -> None:
     history.activities.append(Activity(start, end, kind, *ends, list(map(_position, waypoints))))
 
 
-def _add_signal(history: History, signal: dict[str, Any], device: object) -> None:
+def _add_signal(history: Recorded, signal: dict[str, Any], device: object) -> None:
     if position := signal.get("position"):
         history.raw.append(_fix(position, device))
 
@@ -212,7 +212,7 @@ def _span_around(seconds: Floats, spans: Floats) -> Ints:
     return np.where((before >= 0) & (seconds <= ends[before]), order[before], -1)
 
 
-def _fixes(history: History, report: Report) -> pd.DataFrame:
+def _fixes(history: Recorded, report: Report) -> pd.DataFrame:
     columns = ["longitude", "latitude", "written", "after", "accuracy", "device"]
     rows = pd.DataFrame(history.path + history.raw, columns=columns, dtype=object)
     fixes = rows[["longitude", "latitude"]].astype(float).assign(device=rows["device"])

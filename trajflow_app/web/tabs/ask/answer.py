@@ -97,7 +97,9 @@ class ShownTraffic:
         try:
             degrees = np.array([place.split(",")], float).reshape(1, 2)
         except ValueError:
-            raise InputError("The link names no place. Tap the map.") from None
+            raise InputError(
+                "The place in the page's address cannot be read. Tap the map."
+            ) from None
         return tuple(reproject(degrees, WGS84, self.whole.crs)[0].tolist())
 
     def place(self, xy: Point) -> str:
@@ -119,6 +121,8 @@ class Download:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
+    """All that a question shows: its words, its drawings, its panels and its downloads."""
+
     words: str = ""
     """For the sidebar, as plain text."""
     single_map: SingleMap | None = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import param
 
-from trajflow_app.web.state.labels import LABELS
+from trajflow_app.web.state.option_labels import LABELS
 from trajflow_core.ask.junction import CLUSTER
 from trajflow_core.ask.speed import QUIET
 
@@ -65,7 +65,7 @@ class QuestionChoices(param.Parameterized):
     )
 
     @classmethod
-    def linked(cls) -> list[str]:
+    def names_in_link(cls) -> list[str]:
         return [name for name in cls.param if name not in ("name", "upload")]
 
     def frozen(self) -> QuestionChoices:

@@ -11,7 +11,7 @@ import param
 
 from trajflow_app.web.map.layers import LABEL_SIZE, PRESENTED_LABEL_SIZE
 from trajflow_app.web.map.painter import Layer
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
@@ -43,7 +43,7 @@ class QuestionController(AskState):
         self._session, self._maps = session, maps = workspace.session, workspace.maps
         self._framed: Hashable = None
         self._keep_view = workspace.url.view is not None  # A link's own view comes first.
-        workspace.url.track(self.choices, QuestionChoices.linked(), prefix="ask_")
+        workspace.url.track(self.choices, QuestionChoices.names_in_link(), prefix="ask_")
         maps.add_layer(Layer(drawing.add_drawing(maps), lambda: self.answer.drawing))
         maps.add_layer(Layer(drawing.add_pins(maps), lambda: self.answer.pins))
         maps.glyphs.set_theme(session.display.theme)
@@ -108,7 +108,7 @@ class QuestionController(AskState):
     def _show(self, outcome: Outcome) -> None:
         answer, summary, coverage = outcome
         maps, single_map, tip = self._maps, answer.single_map, answer.tip
-        if answer.failed and maps.single_map is not None:  # The map need not jump for a slip.
+        if answer.failed and maps.single_map is not None:  # Keep the layout after an error.
             single_map = replace(maps.single_map, caption="", legend=None, flows=True, tip=None)
         if single_map is not None and tip is not None:
             single_map = replace(single_map, tip=lambda x, y: tip(x, y, maps.viewport))

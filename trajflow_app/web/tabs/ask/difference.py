@@ -16,8 +16,8 @@ from trajflow_app.web.tabs.ask.question import (
     Form,
     Question,
     group_column,
-    lacking,
     pair,
+    unavailable,
 )
 from trajflow_app.web.widgets import control, note
 from trajflow_core import ask
@@ -37,7 +37,7 @@ def controls(form: Form) -> list[Any]:
     choices, groups = form.choices, form.summary.groups
     if not form.summary.timed or ("file" in groups and not choices.group_a):
         choices.compare = "groups"
-    by_groups: list[Any] = [lacking(NO_GROUPS)]
+    by_groups: list[Any] = [unavailable(NO_GROUPS)]
     if groups:
         by_groups = [group_column(form), pair(_group(form, "group_a"), _group(form, "group_b"))]
     periods = (_period(form, side) for side in range(len(PERIODS)))
@@ -62,7 +62,7 @@ def _period(form: Form, side: int) -> pmui.TextInput:
     def refresh() -> None:
         widget.value = shown(getattr(form.choices, PERIODS[side]))
 
-    form.tie(widget, parameter, shown)
+    form.bind(widget, parameter, shown)
     form.follow(form.state, ["answer"], refresh)
     return widget
 

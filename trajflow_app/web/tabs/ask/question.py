@@ -77,6 +77,8 @@ class Question:
 
 @dataclass(frozen=True, eq=False)
 class Form:
+    """What a question builds its controls from, and helpers that keep them up to date."""
+
     state: AskState
     filters: FilterChoices
     player: Player
@@ -97,7 +99,7 @@ class Form:
         for watcher in self._watchers:
             watcher.inst.param.unwatch(watcher)
 
-    def tie(
+    def bind(
         self,
         widget: Any,
         parameter: param.Parameter,
@@ -118,7 +120,9 @@ class Form:
         return widget
 
     def segments(self, parameter: param.Selector) -> pmui.RadioButtonGroup:
-        return self.tie(pmui.RadioButtonGroup(options=dict(parameter.names), **SEGMENTS), parameter)
+        return self.bind(
+            pmui.RadioButtonGroup(options=dict(parameter.names), **SEGMENTS), parameter
+        )
 
     def only_if(self, name: str, value: str, *items: Any) -> pn.Column:
         """Return controls that show while one of the question's choices has this value."""
@@ -135,7 +139,7 @@ def pair(first: Any, second: Any) -> pn.Row:
     return pn.Row(first, second, sizing_mode="stretch_width", margin=0)
 
 
-def lacking(text: str) -> pn.pane.HTML:
+def unavailable(text: str) -> pn.pane.HTML:
     """Return the words that stand in place of controls which the data cannot serve."""
     return note(text, margin=(10, INSET, 6, INSET))
 
@@ -151,4 +155,4 @@ def group_column(form: Form) -> pmui.Select:
     if choices.group_column not in groups:
         choose("file" if "file" in groups else next(iter(groups)))
     widget = pmui.Select(label="Groups in column", options=list(groups), **FIELD)
-    return form.tie(widget, choices.param.group_column, from_widget=choose)
+    return form.bind(widget, choices.param.group_column, from_widget=choose)

@@ -12,7 +12,7 @@ from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.map.probe import REACH
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices

@@ -125,7 +125,7 @@ class AskTab(pn.viewable.Viewer):
         self._form = Form(self._controller, self._filters, self._player, summary, is_demo)
         if earlier is not None:
             earlier.close()
-            # The fewest trips change the groups on offer, and must not lose their own field.
+            # Editing "fewest trips" renews the form. Keep that field, which is being typed in.
             same = earlier.summary.has_vehicles == summary.has_vehicles
             self._built = {q: each for q, each in self._built.items() if q == "publish" and same}
 

@@ -11,7 +11,7 @@ from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, road_pin
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
 from trajflow_app.web.tabs.ask.hours import hour_picker
-from trajflow_app.web.tabs.ask.question import FIELD, SEGMENTS, Form, Question, lacking
+from trajflow_app.web.tabs.ask.question import FIELD, SEGMENTS, Form, Question, unavailable
 from trajflow_app.web.widgets import INSET, button, column, control, note, sections
 from trajflow_core import ask
 from trajflow_core.ask import wording
@@ -26,12 +26,12 @@ _DAYS = [day[:3] for day in WEEKDAYS]
 
 def controls(form: Form) -> list[Any]:
     if not form.summary.timed:
-        return [lacking("These trips have no times, so they cannot be told apart by time.")]
+        return [unavailable("These trips have no times, so they cannot be told apart by time.")]
     days = pmui.CheckButtonGroup(options={day.capitalize(): day for day in _DAYS}, **SEGMENTS)
     return [
         hour_picker(form),
         control(form.filters.param.between, placeholder="07:00-09:00"),
-        form.tie(days, form.filters.param.days, _days_of, _days_in_words),
+        form.bind(days, form.filters.param.days, _days_of, _days_in_words),
         _play(form),
         control(form.filters.param.per_day),
         sections(("Dates and time zone", partial(_calendar, form))),
@@ -66,7 +66,7 @@ def _calendar(form: Form) -> pn.Column:
         search_strategy="includes",
         **FIELD,
     )
-    return column(dates, form.tie(zones, form.filters.param.timezone, str, lambda z: z or ""))
+    return column(dates, form.bind(zones, form.filters.param.timezone, str, lambda z: z or ""))
 
 
 def _play(form: Form) -> pn.Row:

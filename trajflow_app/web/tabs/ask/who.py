@@ -20,7 +20,7 @@ from trajflow_app.web.tabs.ask.question import (
     Form,
     Question,
     group_column,
-    lacking,
+    unavailable,
 )
 from trajflow_core import ask
 from trajflow_core.ask import wording
@@ -37,7 +37,7 @@ SPLIT_SIZE = (7.5, 2.0)  # Inches: the strip under the maps, less the table.
 def controls(form: Form) -> list[Any]:
     show = form.segments(form.choices.param.show)
     if not form.summary.groups:
-        return [show, lacking(NO_GROUPS)]
+        return [show, unavailable(NO_GROUPS)]
     return [
         show,
         form.only_if("show", "flows", *_group_filter(form)),
@@ -58,7 +58,7 @@ def _group_filter(form: Form) -> list[Any]:
         return [value for value in text.split(SEPARATOR) if value in groups[filters.column]]
 
     form.follow(filters, ["column"], lambda: setattr(values, "options", groups[filters.column]))
-    return [columns, form.tie(values, filters.param["values"], offered, SEPARATOR.join)]
+    return [columns, form.bind(values, filters.param["values"], offered, SEPARATOR.join)]
 
 
 def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:

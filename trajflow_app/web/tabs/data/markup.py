@@ -4,7 +4,7 @@ from html import escape
 
 import pandas as pd
 
-from trajflow_app.web.state.labels import in_app_terms
+from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_core.formatting import kilometres
 from trajflow_core.match.workflow import advice_on
 from trajflow_core.read.columns import Columns

@@ -8,7 +8,7 @@ from typing import Any
 import param
 
 from trajflow_app.web.state.jobs import Jobs
-from trajflow_app.web.state.labels import LABELS, NO_COLUMN, VALUE_LABELS
+from trajflow_app.web.state.option_labels import LABELS, NO_COLUMN, VALUE_LABELS
 from trajflow_app.web.tabs.data.inbox import Inbox
 from trajflow_app.web.tabs.data.reading import (
     make_project,
