@@ -222,8 +222,8 @@ def align_graph(
     history = schedule.history
     if not len(history.graph.edges):
         raise InputError(
-            f"Every trip shrinks to a point at ε = {epsilon:g} m. Use a smaller ε, or check "
-            "that the coordinates' CRS is right."
+            f"Every trip shrinks to a point at ε = {epsilon:g} m. Use a smaller ε. If it is "
+            "small already, check that the coordinates' CRS is right."
         )
     report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
     if not schedule.converged:

@@ -119,6 +119,9 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
     app.click("Result")
     expect(app.page.get_by_text("Nothing changes after this")).to_be_visible()
     assert app.figures() == result
+    app.click("Play from the trips")
+    expect(app.card().locator("header")).to_contain_text("Step 2 of")
+    expect(app.page.get_by_text("Nothing changes after this")).to_be_visible()
 
     app.click("Alignment settings")
     app.page.get_by_role("switch", name="Keep carriageways").click()

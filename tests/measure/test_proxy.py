@@ -78,3 +78,11 @@ def test_it_ranks_the_maps_and_prefers_an_epsilon_as_the_truth_does(town, second
         true_errors = [miscounted(each.flow_map(), truth) for each in tried]
         preferred = np.argmin([each.errors().miscounted for each in tried])
         assert true_errors[preferred] <= min(true_errors) + 0.01
+
+
+def test_a_stray_beside_a_busy_road_is_no_missing_road():
+    rng = np.random.default_rng(1)
+    lines = [road(y) for y in rng.normal(0, 4, 100)]
+    trips = recorded([drive(line, rng) for line in [*lines, road(24)]])
+    errors = tf.transect_errors(overline(make_trips(road(0), weights=[101])), routes=trips)
+    assert errors.miscounted < 0.05

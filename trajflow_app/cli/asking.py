@@ -65,12 +65,12 @@ class TripData:
         """A road is found among all traffic, so that a filter does not move it."""
         return ask.link_at(ask.hide_rare(self.maps.whole, self._args.min_trips), self.place(flag))
 
-    def explain_if_empty(self) -> None:
+    def why_empty(self) -> str:
+        """Return why the filter leaves no traffic, or nothing if it leaves some."""
         from trajflow_core.ask.coverage import why_empty
 
         keep, fewest = options.chosen_filter(self._args), self._args.min_trips
-        if (keep or fewest > 1) and (why := why_empty(self.maps.whole, keep, fewest)):
-            self.report.note(why)
+        return why_empty(self.maps.whole, keep, fewest) if keep or fewest > 1 else ""
 
     def look(self, title: str) -> tf.Look:
         from trajflow_core.ask import wording
@@ -95,17 +95,23 @@ def answer(
     with showing_progress(quiet=args.quiet) as progress, drafts_of(targets) as drafts:
         data = TripData(args, progress)
         result = question(data, args)
-        data.explain_if_empty()
+        if why := data.why_empty():
+            data.report.note(why)
         with data.report.timing("write"):
             for path in args.output:
                 progress.update(f"Writing {path.name}", 0.0)
-                result.write(drafts[path])
+                try:
+                    result.write(drafts[path])
+                except tf.InputError as error:
+                    if why:
+                        raise tf.InputError(error.message, " ", why) from error
+                    raise
             if flows is not None and result.flows is not None:
                 tf.write_map(result.flows, drafts[flows], look=data.look("Traffic flow"))
         if args.report is not None:
             write_report(data.report, drafts[args.report], answer=result.figures)
     if not args.quiet:
         summarise(data.report)
-        first, *others = result.words.split("\n")
-        print_text("\n".join([f"Reply   {first}", *(" " * 9 + line for line in others)]))
+        first, *others = result.words.strip().split("\n")
+        print_text("\n".join([f"Answer   {first}", *(" " * 9 + line for line in others)]))
         print_text(f"Wrote    {', '.join(map(str, targets))}")

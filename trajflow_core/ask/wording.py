@@ -21,6 +21,8 @@ from trajflow_core.ask.zone import zone_name
 from trajflow_core.formatting import counted, format_change, format_flow, kilometres
 from trajflow_core.model.flow_map import FlowMap
 
+TOO_FAST = 140.0  # km/h. Few roads have a median above this.
+
 
 def titled(title: str, keep: Filter, flow_map: FlowMap) -> str:
     """Return a picture's title with its filter, and the zone in which that is read."""
@@ -94,10 +96,17 @@ def speed(result: Speeds) -> str:
             f" On {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the length, fixes are over "
             f"{SPARSE_GAP:g} m apart: too sparse to tell a queue, so speeds there are averages."
         )
+    if fast := int((result.table["speed_kmh"] > TOO_FAST).sum()):
+        words += (
+            f" The median is over {TOO_FAST:g} km/h on {counted(fast, 'section')}: on a road, "
+            "that is more likely a tunnel or a jump in the fixes."
+        )
     return words
 
 
 def delay(result: Speeds) -> str:
+    if not len(result):
+        return ""
     if result.quiet is None:
         return "There are no delays, as the trips have no times of day."
     known, quiet = result.table["delay_s"].notna(), period(result.quiet)

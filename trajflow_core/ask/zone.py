@@ -29,7 +29,7 @@ def zone_of(timezone: str | None, source: FlowMap | Trips) -> str | None:
 
 def zone_name(timezone: str | None, source: FlowMap | Trips) -> str:
     """Return what to call the clock on which times are read."""
-    return "local time" if source.clock_time else zone_of(timezone, source) or "UTC"
+    return "as recorded" if source.clock_time else zone_of(timezone, source) or "UTC"
 
 
 def is_local(timezone: str | None) -> bool:

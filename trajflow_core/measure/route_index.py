@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_tree import (
@@ -50,6 +51,8 @@ CLEAR_DIP = 1.5
 APART_SDS, TIGHT_SDS = 2.2, 1.05
 # SDs of noise. A bundle that scatters more than this, and than chance explains, is left unjudged.
 WIDE_SDS = 1.05
+# A few trips with this many times their traffic within reach are its strays, and show no road.
+STRAYS = 8
 # Points along the trips from which their roads are found.
 MOST_POINTS = 60_000
 HALF_LANE = 1.5  # Metres.
@@ -175,6 +178,9 @@ class RouteIndex:
         metres = step / np.maximum(found.passages, 1)
         keep = np.diff(np.cumsum(np.minimum(metres, spacing)) // spacing, prepend=0) > 0
         xy = xy + found.centre[:, None] * direction[:, ::-1] * (-1, 1)
+        if reach := REACH_SDS * self.spread.noise:
+            around = step * KDTree(xy).query_ball_point(xy[keep], reach, return_length=True)
+            keep[keep] = around <= STRAYS * 2 * reach * found.passages[keep] + step
         return xy[keep], direction[keep], np.maximum(metres, spacing)[keep]
 
     def crossing(self, gate: Floats) -> Trips:

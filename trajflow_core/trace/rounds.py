@@ -114,7 +114,7 @@ def _run(
         if not len(network.graph.edges):
             one_round = _grow
         network = one_round(network, samples, Progress(cancel=progress.cancel))
-        snapshots.append((f"{stage}: {_TITLES[one_round]}", replace(network.graph)))
+        snapshots.append((f"{stage} ({_TITLES[one_round]})", replace(network.graph)))
     return network
 
 

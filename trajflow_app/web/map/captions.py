@@ -19,6 +19,14 @@ WHAT_TO_SEE = (
 MOST_TICKS = 6  # That fit under the legend's ramp.
 
 
+_MEANINGS = {
+    "miscounted": "The share of all traffic, in view or not, that this map gets wrong.",
+    "mean error": "The paper's figure: the trips by which a flow is wrong, over all transects.",
+    "lines": "Each runs from one junction or end to the next. A raw trip is one long line.",
+    "length": "Of all lines. A road that is drawn many times counts as often.",
+}
+
+
 def heading(title: str, caption: str, setting: str = "") -> str:
     title, caption, setting = map(escape, (title, caption, setting))
     return f'<h2>{title}<small>{setting}</small></h2><p title="{caption}">{caption}</p>'
@@ -91,7 +99,8 @@ def error_key(scale: FlowScale, errors: TransectErrors, theme: Theme) -> str:
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.palette_index(error))]
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
-    counted = f"trips counted over about {errors.width:.0f} m"
+    dots.append("<span>−n: trips too few</span>")
+    counted = f"counts across about {errors.width:.0f} m of road"
     reference = "the true flow" if errors.kind == "truth" else counted
     return key("Error", f"against {reference}", "".join(dict.fromkeys(dots)))
 
@@ -128,8 +137,9 @@ def _size_figures(result: MapResult) -> list[str]:
 
 
 def _figure(value: str, name: str, *, best: bool = False) -> str:
-    mark = ' class="best" title="The lowest error, or too close to it to tell"' if best else ""
-    return f"<div{mark}><b>{value}</b><span>{name}</span></div>"
+    mark = ' class="best"' if best else ""
+    tip = _MEANINGS.get(name, "") + " ✓ marks the lowest, or too close to it to tell." * best
+    return f'<div{mark} title="{tip}"><b>{value}</b><span>{name}</span></div>'
 
 
 def key(title: str, unit: str, content: str) -> str:

@@ -177,6 +177,8 @@ class LinkedMaps(Plots):
         if ready and self._layers.errors_shown:
             transect = probe.transect_at(session.results, method, x, y, view)
         if kind == "tap" and self.on_tap is not None:
+            self.street = ""
+            self.repaint()
             self.on_tap(x, y)
         elif kind == "tap":
             self.street, session.transect = "", transect

@@ -6,6 +6,7 @@ from html import escape
 import panel as pn
 import panel_material_ui as pmui
 import param
+from panel.io.callbacks import PeriodicCallback
 
 from trajflow_app.web.state.session import Session, epsilon_step
 from trajflow_app.web.state.settings import Tuning
@@ -25,6 +26,7 @@ from trajflow_app.web.widgets import (
 from trajflow_app.web.workspace import Workspace
 from trajflow_core.trace.epsilon import EpsilonAdvice
 
+STEP_MS = 1200  # Long enough to read a step's name.
 _WARNING = '<span role="note" style="color:var(--mui-palette-warning-main)">⚠ {}</span>'
 
 
@@ -171,6 +173,7 @@ class Steps(pn.viewable.Viewer):
             sizing_mode="stretch_width", margin=(0, INSET),
         )  # fmt: skip
         self._shown = 0
+        self._timer = PeriodicCallback(callback=self._advance, period=STEP_MS)
         self._words = note(min_height=34)
         self._slider.param.watch(self._release, "value_throttled")
         follow(session, "results", self._show)
@@ -186,7 +189,19 @@ class Steps(pn.viewable.Viewer):
             for label, to in {**moves, "Result": self._last}.items()
         ]
         row = pn.Row(*buttons, sizing_mode="stretch_width", margin=(0, INSET - 2, 6, INSET - 2))
-        return column(self._slider, row, self._words)
+        play = button("Play from the trips as they came", self._play, icon="play_arrow")
+        return column(play, self._slider, row, self._words)
+
+    def _play(self) -> None:
+        self._go_to(0)
+        self._timer.start()
+
+    def _advance(self) -> None:
+        """Go on once the step is on screen. Any other change ends the steps, and so the play."""
+        if self._session.step is None:
+            self._timer.stop()
+        elif self._session.step == self._shown:
+            self._session.step = self._shown + 1 if self._shown + 1 < self._last() else None
 
     def _release(self, event: param.parameterized.Event) -> None:
         if event.new - 1 != self._shown:
@@ -200,6 +215,7 @@ class Steps(pn.viewable.Viewer):
         return self._last() if self._session.step is None else int(self._session.step)
 
     def _go_to(self, step: int) -> None:
+        self._timer.stop()
         if not self._session.selection:
             self._session.step = max(step, 0) if step < self._last() else None
 

@@ -25,8 +25,10 @@ from trajflow_core.write import answers
 TITLE = "Busiest roads"
 MOST_LISTED = 100  # Sorting more by speed would bring up streets of a trip or two.
 KEY = (
-    "Trips use any part of the road, either way. Peak flow is that of its busiest line. "
+    "Trips use any part of the road, either way. Peak flow counts each passage of its busiest "
+    "line. "
     "Speed is the trips' median, waits included; ≈ where fixes are too sparse to show a queue."
+    " Tunnels have no fixes, and can look too fast."
 )
 
 
