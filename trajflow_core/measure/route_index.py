@@ -6,6 +6,7 @@ A transect counts the bundle nearest its middle, so it is as wide as that road's
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -166,7 +167,7 @@ class RouteIndex:
         travelled = np.append(0.0, np.cumsum(length * self._passages))
         step = max(spacing, travelled[-1] / MOST_POINTS)
         # No round share of a step, or on drawn lines the points would fall on the junctions.
-        at = np.arange(step / np.e, travelled[-1], step)
+        at = np.arange(step / math.e, travelled[-1], step)
         segment = np.searchsorted(travelled, at, "right") - 1
         share = (at - travelled[segment]) / length[segment] % 1
         xy, direction = (
