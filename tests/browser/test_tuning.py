@@ -23,7 +23,7 @@ def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, public
     trips, roads = public_data / "chicago/trips.csv", public_data / "chicago/roads.gpkg"
     with Server(trips, "--crs", "EPSG:32616", "--roads", roads) as server:
         app = open_app(server=server)
-        expect(app.page.locator(".legend")).to_contain_text("trips counted")
+        expect(app.page.locator(".legend")).to_contain_text("counts across")
         view, unblended, aligned = app.view(), app.figures("unblended"), app.figures()
         lines, dots = app.data("aligned.lines"), app.data("aligned.errors")
         assert aligned["mean error"] < unblended["mean error"] / 10
