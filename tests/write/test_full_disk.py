@@ -102,7 +102,7 @@ def download(name, write):
     actions, sent = queue.SimpleQueue(), []
     jobs = Jobs(actions.put)
     stage = SimpleNamespace(send_file=lambda _, content: sent.append(content))
-    Workspace(SimpleNamespace(jobs=jobs), SimpleNamespace(stage=stage), *[None] * 4).download(
+    Workspace(SimpleNamespace(jobs=jobs), SimpleNamespace(stage=stage), *[None] * 5).download(
         name, write
     )
     while jobs.running:
