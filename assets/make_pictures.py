@@ -77,7 +77,7 @@ PICTURES: dict[str, tuple[str, Callable[[App], None]]] = {
     "errors": ("?charts=1&dark=1&tab=Layers", worst_transect),
     "present": (f"?present=1&dark=1&errors=0&left=raster&{_RING_ROAD}", as_it_opens),
     "hannover": ("?basemap=none&errors=0", busy_district),
-    "ask-when": (f"{_CLOSURE}when{_STREET}&errors=0", answered("This road by hour")),
+    "ask-when": (f"{_CLOSURE}when{_STREET}&errors=0", answered("Pohjoisesplanadi by hour")),
     "ask-link": (f"{_CLOSURE}link{_CENTRE}", answered("on this road, both ways")),
     "ask-turns": (f"{_CLOSURE}turns{_STREET}&ask_junction=24.94946,60.16783", answered("4 arms")),
     "ask-counts": (
