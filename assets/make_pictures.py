@@ -78,7 +78,7 @@ PICTURES: dict[str, tuple[str, Callable[[App], None]]] = {
     "present": (f"?present=1&dark=1&errors=0&left=raster&{_RING_ROAD}", as_it_opens),
     "hannover": ("?basemap=none&errors=0", busy_district),
     "ask-when": (f"{_CLOSURE}when{_STREET}&errors=0", answered("Pohjoisesplanadi by hour")),
-    "ask-link": (f"{_CLOSURE}link{_CENTRE}", answered("on this road, both ways")),
+    "ask-link": (f"{_CLOSURE}link{_CENTRE}", answered("Pohjoisesplanadi, both ways")),
     "ask-turns": (f"{_CLOSURE}turns{_STREET}&ask_junction=24.94946,60.16783", answered("4 arms")),
     "ask-counts": (
         f"{_CLOSURE}counts{_CENTRE}&ask_simulated=1&ask_expand=1&ask_hours=10",
