@@ -9,6 +9,7 @@ import pandas as pd
 from pyproj import CRS
 
 from trajflow_core.errors import InputError
+from trajflow_core.messages import Option
 
 FILE = "file"
 """The column that says where a row came from, when there are several files."""
@@ -108,3 +109,13 @@ def quoted(value: object, longest: int = 60) -> str:
 
 def place_in_words(lon: float, lat: float) -> str:
     return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
+
+
+def no_coordinates() -> NoDataError:
+    return NoDataError(
+        "no coordinates were found. Name their columns with ",
+        Option("x"),
+        " and ",
+        Option("y"),
+        ".",
+    )

@@ -23,7 +23,7 @@ from trajflow_core.read.formats.workbook import read_workbook
 from trajflow_core.read.formats.xml_index import root_name
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.polylines import find_polylines
-from trajflow_core.read.table import NoDataError, Table, UnknownKindError, quoted
+from trajflow_core.read.table import NoDataError, Table, UnknownKindError, no_coordinates, quoted
 from trajflow_core.report import Report
 
 KNOWN_FORMS = (
@@ -179,10 +179,4 @@ def _read_json(file: File, options: ReadOptions, report: Report) -> list[Table]:
         raise UnknownKindError(
             f"its positions are nested in a way that cannot be read. {KNOWN_FORMS}"
         )
-    raise NoDataError(
-        "no coordinates were found. Name their columns with ",
-        Option("x"),
-        " and ",
-        Option("y"),
-        ".",
-    )
+    raise no_coordinates()

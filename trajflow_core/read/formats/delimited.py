@@ -7,7 +7,6 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from trajflow_core.errors import InputError
-from trajflow_core.messages import Option
 from trajflow_core.read.columns import find_geometry
 from trajflow_core.read.crs import WGS84
 from trajflow_core.read.files import CHUNK_BYTES, File
@@ -16,7 +15,7 @@ from trajflow_core.read.formats.encoding import STRAY_BYTES, find_encoding
 from trajflow_core.read.formats.header import HEADER_ROWS, find_header, named_header
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.read.polylines import find_polylines, routes_in
-from trajflow_core.read.table import NoDataError, Table
+from trajflow_core.read.table import Table, no_coordinates
 from trajflow_core.report import Report
 
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
@@ -33,13 +32,7 @@ def read_delimited(file: File, options: ReadOptions, report: Report) -> list[Tab
     rows = [split_line(line, delimiter) for line in lines]
     columns, start = find_header(rows, options)
     if not file.chosen and named_header(rows, options) is None and not _may_be_data(rows):
-        raise NoDataError(
-            "no coordinates were found. Name their columns with ",
-            Option("x"),
-            " and ",
-            Option("y"),
-            ".",
-        )
+        raise no_coordinates()
     if len(columns) > MOST_COLUMNS:
         raise InputError(f"it has over {MOST_COLUMNS:,} columns. Check that it is a table.")
     return [Table(file.name, read_cells(file, Layout(encoding, delimiter, columns, lines[:start])))]
