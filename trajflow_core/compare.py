@@ -16,6 +16,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.aligner import Aligner, Alignment
 from trajflow_core.ask.filters import Filter, account_for, filter_map, filter_trips
 from trajflow_core.ask.groups import UnknownValueError
+from trajflow_core.ask.link import REACH, Link, Point, link_at
 from trajflow_core.ask.travellers import (
     check_min_trips,
     hide_rare,
@@ -29,6 +30,7 @@ from trajflow_core.measure.route_index import RouteIndex, Spread
 from trajflow_core.measure.settings import CELL_SIZE, METHODS, SPACING
 from trajflow_core.measure.transects import TransectErrors, transect_errors
 from trajflow_core.memo import Memo
+from trajflow_core.messages import Option
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network, Sections
 from trajflow_core.model.trips import Trips, traveller_noun
@@ -79,6 +81,20 @@ class Selection:
 
     def shown(self, flow_map: FlowMap) -> Network:
         return hide_rare(self.filtered(flow_map), self.min_trips) if self else flow_map
+
+    def link_at(self, whole: FlowMap, xy: Point, within: float = REACH) -> Link:
+        """Find a road among all traffic, so that it stays put as the filter changes."""
+        return link_at(hide_rare(whole, self.min_trips), xy, within=within)
+
+    def refuse_for(self, output: str) -> None:
+        """Raise an error if any traffic is left out, for an output that shows every trip."""
+        if self:
+            raise InputError(
+                f"{output} shows single trips, so it cannot be filtered or made safe to publish. "
+                "Write it without filters and ",
+                Option("min_trips"),
+                ".",
+            )
 
     def at_hour(self, hour: int | None) -> Selection:
         """Return the selection with one hour, or the whole day, in place of its time of day."""

@@ -10,7 +10,7 @@ def format_flow(flow: float) -> str:
 
 def rounded_flow(flow: float) -> float:
     """Return the number that a flow's label shows."""
-    return float(round(flow) if abs(flow) >= 100 else f"{flow:.3g}")
+    return float(format_flow(flow).replace(",", ""))
 
 
 def format_change(change: float) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,7 +15,13 @@ from trajflow_core.model.roads import Roads
 from trajflow_core.model.trips import Trips, travel_of
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.project.file import load_project, project_file
-from trajflow_core.project.model import Project, has_all_routes, saved_settings, stored_map
+from trajflow_core.project.model import (
+    Project,
+    has_all_routes,
+    saved_settings,
+    settings_to_save,
+    stored_map,
+)
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
 from trajflow_core.read.roads import check_on_roads
 from trajflow_core.read.trips import read_trips
@@ -166,7 +172,9 @@ def prepare(
             report=report,
             progress=progress,
         )
-    return Project(trips, routes, roads, settings={"match": asdict(matching)}, report=report)
+    return Project(
+        trips, routes, roads, settings=settings_to_save(matching=matching), report=report
+    )
 
 
 def align_project(

@@ -108,10 +108,10 @@ def test_the_page_tells_of_a_stalled_and_a_lost_server_and_comes_back(open_app, 
 
 def test_long_work_shows_in_the_page_and_in_its_title(open_app, avenue_server):
     app = open_app(server=avenue_server)
-    stage = "[...Bokeh.documents[0].all_models].find((model) => 'searchable' in model.properties)"
+    area = "[...Bokeh.documents[0].all_models].find((model) => 'searchable' in model.properties)"
     # Set in the browser, as no real job is sure to last long enough on a fast machine.
-    app.page.evaluate(f"{stage}.setv({{busy: true}}, {{sync: false}})")
+    app.page.evaluate(f"{area}.setv({{busy: true}}, {{sync: false}})")
     expect(app.page).to_have_title("Working… trajflow")
     expect(app.card().locator(".map")).to_have_css("cursor", "progress")
-    app.page.evaluate(f"{stage}.setv({{busy: false}}, {{sync: false}})")
+    app.page.evaluate(f"{area}.setv({{busy: false}}, {{sync: false}})")
     expect(app.page).to_have_title("trajflow")

@@ -222,7 +222,7 @@ def test_the_search_finds_what_dijkstra_does():
             (road_graph.turns_from(arcs), arcs.onto),
         )
     )
-    found = _costs_onto(arcs, road_graph.make_labels(arcs), 7)
+    found = _costs_onto(arcs, road_graph.make_memory(arcs), 7)
     assert np.delete(found + cost, 7) == pytest.approx(np.delete(dijkstra(graph, indices=7), 7))
 
 

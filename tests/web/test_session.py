@@ -240,7 +240,7 @@ def test_sparse_trips_are_a_warning_under_the_maps():
     noise = np.random.default_rng(0).normal(0, 3, (6, 8, 2))
     trips = make_trips(*(np.arange(8)[:, None] * (300, 0) + noise))
     maps = LinkedMaps(Tab(start(Project(trips, trips))).session, PageUrl({}))
-    assert 'role="alert">The fixes are about 300 m apart' in maps.stage.travel
+    assert 'role="alert">The fixes are about 300 m apart' in maps.area.travel
 
 
 class Visits:
@@ -327,7 +327,7 @@ def test_a_selection_may_leave_nothing(tab):
     tab.session.selection = Selection(min_trips=3)
     assert tab.settle().jobs.error == ""
     assert not source("aligned.lines")["xs"]
-    assert "<b>0</b><span>lines" in maps.stage.figures[2]
+    assert "<b>0</b><span>lines" in maps.area.figures[2]
 
 
 def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
@@ -338,7 +338,7 @@ def test_a_finished_map_shows_alone_with_its_off_network_lines_marked():
     maps, source = draw(tab)
     assert (maps.shown, tab.session.results.reference) == (["aligned"], None)
     assert np.isfinite(source("aligned.off_network")["xs"]).sum() == 2
-    assert "Off the network" in maps.stage.legend
+    assert "Off the network" in maps.area.legend
 
 
 def test_only_a_clearly_lower_error_is_marked_as_the_best(tab):

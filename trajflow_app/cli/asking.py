@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Reply:
+class CommandAnswer:
     """What a question prints, writes and adds to the report."""
 
     words: str
@@ -62,8 +62,7 @@ class TripData:
         return x, y
 
     def link(self, flag: str) -> ask.Link:
-        """A road is found among all traffic, so that a filter does not move it."""
-        return ask.link_at(ask.hide_rare(self.maps.whole, self._args.min_trips), self.place(flag))
+        return inputs.selection(self._args).link_at(self.maps.whole, self.place(flag))
 
     def why_empty(self) -> str:
         """Return why the filter leaves no traffic, or nothing if it leaves some."""
@@ -81,7 +80,7 @@ class TripData:
 
 
 def answer(
-    question: Callable[[TripData, argparse.Namespace], Reply],
+    question: Callable[[TripData, argparse.Namespace], CommandAnswer],
     formats: Collection[str],
     args: argparse.Namespace,
 ) -> None:

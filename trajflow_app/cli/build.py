@@ -119,15 +119,8 @@ def _check_targets(args: argparse.Namespace) -> list[Path]:
 
     if args.sections == "road" and args.roads is None and not inputs.project_input(args):
         raise InputError("--sections road needs the roads to cut by. Give them with --roads.")
-    if options.chosen_filter(args) or args.min_trips > 1:
-        remedy = (
-            "so it cannot be filtered or made safe to publish. Write it in a run without filters "
-            "and --min-trips."
-        )
-        if args.stretches is not None:
-            raise InputError(f"--stretches shows single trips, {remedy}")
-        for path in filter(is_project_file, args.output):
-            raise InputError(f"{path}: a project holds every fix, {remedy}")
+    for path in filter(None, [args.stretches, *filter(is_project_file, args.output)]):
+        inputs.selection(args).refuse_for(str(path))
     wanted: list[tuple[Path | None, tuple[str, ...]]] = [
         *((path, (*MAP_FORMATS, EXTENSION)) for path in args.output),
         (args.errors, TABLE_FORMATS),

@@ -6,7 +6,7 @@ import argparse
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import trajflow_core as tf
 from trajflow_app.cli.options import chosen_filter, given
@@ -17,6 +17,9 @@ from trajflow_core.measure.settings import CELL_SIZE
 from trajflow_core.progress import Progress
 from trajflow_core.read.options import ReadOptions
 from trajflow_core.report import Report
+
+if TYPE_CHECKING:
+    from trajflow_core.compare import Selection
 
 # The options that `build` alone has, by their names in `compare_maps`.
 _MEASURING = {
@@ -96,6 +99,12 @@ def cell_size(args: argparse.Namespace, project: tf.Project | None) -> float:
     from trajflow_core.project.model import saved_cell_size
 
     return args.cell_size or (CELL_SIZE if project is None else saved_cell_size(project))
+
+
+def selection(args: argparse.Namespace) -> Selection:
+    from trajflow_core.compare import Selection
+
+    return Selection(chosen_filter(args), args.min_trips)
 
 
 def compare(args: argparse.Namespace, project: tf.Project, progress: Progress) -> tf.Comparison:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from trajflow_app.cli import options
-from trajflow_app.cli.asking import Reply, TripData, answer
+from trajflow_app.cli.asking import CommandAnswer, TripData, answer
 from trajflow_core import ask
 from trajflow_core.errors import InputError
 from trajflow_core.formatting import counted, format_flow
@@ -83,7 +83,7 @@ def _add_place(group: argparse._ArgumentGroup, flag: str = "--at") -> None:
     )
 
 
-def _profile(data: TripData, args: argparse.Namespace) -> Reply:
+def _profile(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.zone import clock_in_words
     from trajflow_core.write import answers
@@ -95,14 +95,14 @@ def _profile(data: TripData, args: argparse.Namespace) -> Reply:
     report.note(clock_in_words(args.timezone, data.maps.whole))
     look = data.look(f"{wording.road(link, 'Flow')} by hour")
     write = partial(answers.write_profile, profile, link, args.per_day, look)
-    return Reply(wording.busiest_hour(profile), write, {"hours": _records(profile)})
+    return CommandAnswer(wording.busiest_hour(profile), write, {"hours": _records(profile)})
 
 
 def _add_split(group: argparse._ArgumentGroup) -> None:
     group.add_argument("--by", required=True, metavar="COLUMN", help="such as mode, or file")
 
 
-def _split(data: TripData, args: argparse.Namespace) -> Reply:
+def _split(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     import pandas as pd
 
     from trajflow_core.ask.travellers import totals
@@ -112,10 +112,10 @@ def _split(data: TripData, args: argparse.Namespace) -> Reply:
     shown = {name: data.maps.without_rare(part) for name, part in parts.items()}
     table = pd.DataFrame([{"group": name, **totals(part)} for name, part in parts.items()])
     write = partial(answers.write_split, shown, data.look(f"Traffic flow by {args.by}"))
-    return Reply(_in_columns(table), write, {"groups": _records(table)})
+    return CommandAnswer(_in_columns(table), write, {"groups": _records(table)})
 
 
-def _vehicles(data: TripData, args: argparse.Namespace) -> Reply:
+def _vehicles(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.travellers import totals
     from trajflow_core.write import answers
@@ -125,7 +125,7 @@ def _vehicles(data: TripData, args: argparse.Namespace) -> Reply:
         data.report.note("Only trips are counted, as no column names a vehicle. See --vehicle.")
     figures = totals(data.maps.filtered, min_trips=args.min_trips)
     write = partial(answers.write_vehicles, data.maps.filtered, args.min_trips, data.look(""))
-    return Reply(wording.travellers(figures), write, figures)
+    return CommandAnswer(wording.travellers(figures), write, figures)
 
 
 def _add_side(group: argparse._ArgumentGroup) -> None:
@@ -137,7 +137,7 @@ def _add_side(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _directions(data: TripData, args: argparse.Namespace) -> Reply:
+def _directions(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.write import answers
 
     data.maps.without_rare(data.maps.filtered)
@@ -145,7 +145,7 @@ def _directions(data: TripData, args: argparse.Namespace) -> Reply:
     write = partial(answers.write_directions, directed, args.drive_on, data.look("Which way"))
     count, most = len(directed.lines()), float(directed.flow.max())
     words = f"{counted(count, 'one-way line')}, flows up to {format_flow(most)}"
-    return Reply(words, write, {"lines": count, "max_flow": most})
+    return CommandAnswer(words, write, {"lines": count, "max_flow": most})
 
 
 def _add_link(group: argparse._ArgumentGroup) -> None:
@@ -155,7 +155,7 @@ def _add_link(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _select_link(data: TripData, args: argparse.Namespace) -> Reply:
+def _select_link(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.travellers import totals
     from trajflow_core.geometry.compass import parse_heading
@@ -168,7 +168,7 @@ def _select_link(data: TripData, args: argparse.Namespace) -> Reply:
     look = data.look(f"The trips that use {wording.road(link, 'one road')}, {way}")
     write = partial(answers.write_flows, data.maps.without_rare(selected), look)
     road = wording.road(link, "that road")
-    return Reply(f"{wording.travellers(figures)} on {road}, {way}", write, figures)
+    return CommandAnswer(f"{wording.travellers(figures)} on {road}, {way}", write, figures)
 
 
 def _add_junction(group: argparse._ArgumentGroup) -> None:
@@ -183,7 +183,7 @@ def _add_junction(group: argparse._ArgumentGroup) -> None:
     _add_side(group)
 
 
-def _turns(data: TripData, args: argparse.Namespace) -> Reply:
+def _turns(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.junction import CLUSTER
     from trajflow_core.write import answers
@@ -194,7 +194,9 @@ def _turns(data: TripData, args: argparse.Namespace) -> Reply:
     if fewest > 1:
         data.report.note(wording.rare_turns(fewest))
     write = partial(answers.write_turns, turns, args.drive_on, data.look(wording.turns(junction)))
-    return Reply(_in_columns(turns.movements), write, {"movements": _records(turns.movements)})
+    return CommandAnswer(
+        _in_columns(turns.movements), write, {"movements": _records(turns.movements)}
+    )
 
 
 def _add_sides(group: argparse._ArgumentGroup) -> None:
@@ -211,7 +213,7 @@ def _add_sides(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def _difference(data: TripData, args: argparse.Namespace) -> Reply:
+def _difference(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.coverage import Coverage
     from trajflow_core.ask.travellers import totals
@@ -235,7 +237,7 @@ def _difference(data: TripData, args: argparse.Namespace) -> Reply:
     write = partial(answers.write_difference, result, caption, data.look("What changed"))
     extremes = {"lowest": float(result.change.min()), "highest": float(result.change.max())}
     figures = {"a": str(a), "b": str(b), **extremes}
-    return Reply(f"{caption}\n{wording.changes(result)}", write, figures)
+    return CommandAnswer(f"{caption}\n{wording.changes(result)}", write, figures)
 
 
 def _add_quiet(group: argparse._ArgumentGroup) -> None:
@@ -250,7 +252,7 @@ def _add_quiet(group: argparse._ArgumentGroup) -> None:
     _add_side(group)
 
 
-def _speeds(data: TripData, args: argparse.Namespace) -> Reply:
+def _speeds(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.write import answers
 
@@ -267,7 +269,7 @@ def _speeds(data: TripData, args: argparse.Namespace) -> Reply:
         "sparse_share": result.sparse_share,
         "quiet": None if result.quiet is None else wording.period(result.quiet),
     }
-    return Reply(f"{wording.speed(result)}\n{wording.delay(result)}", write, figures)
+    return CommandAnswer(f"{wording.speed(result)}\n{wording.delay(result)}", write, figures)
 
 
 def _add_ends(group: argparse._ArgumentGroup) -> None:
@@ -275,7 +277,7 @@ def _add_ends(group: argparse._ArgumentGroup) -> None:
     _add_place(group, "--to")
 
 
-def _travel_times(data: TripData, args: argparse.Namespace) -> Reply:
+def _travel_times(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.ask.zone import clock_in_words
     from trajflow_core.write import answers
@@ -285,10 +287,10 @@ def _travel_times(data: TripData, args: argparse.Namespace) -> Reply:
     data.report.note(clock_in_words(zone, data.maps.whole))
     write = partial(answers.write_travel_times, times, data.look(wording.journey(times)))
     figures = {**times.overall, "hours": _records(times.hours)}
-    return Reply(wording.journey_time(times), write, figures)
+    return CommandAnswer(wording.journey_time(times), write, figures)
 
 
-def _busiest(data: TripData, args: argparse.Namespace) -> Reply:
+def _busiest(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     from trajflow_core.ask import wording
     from trajflow_core.write import answers
 
@@ -297,7 +299,7 @@ def _busiest(data: TripData, args: argparse.Namespace) -> Reply:
     first = roads.drop(columns="geometry").head(ROADS_PRINTED)
     words = wording.busiest_road(roads) + (f"\n{_in_columns(first)}" if len(first) else "")
     write = partial(answers.write_roads, roads, data.look(""))
-    return Reply(words, write, {"roads": _records(first)})
+    return CommandAnswer(words, write, {"roads": _records(first)})
 
 
 def _two_files(data: TripData) -> list[str]:
@@ -321,7 +323,7 @@ def _add_counts(group: argparse._ArgumentGroup) -> None:
     add("--flows", type=Path, metavar="FILE", help="also write the flow map, times that factor")
 
 
-def _counts(data: TripData, args: argparse.Namespace) -> Reply:
+def _counts(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     import pandas as pd
 
     from trajflow_core.ask import wording
@@ -342,7 +344,7 @@ def _counts(data: TripData, args: argparse.Namespace) -> Reply:
     words = wording.fit(fit)
     write = partial(answers.write_counts, fit, data.look(words))
     flows = fit.expanded(data.maps.without_rare(data.maps.filtered)) if args.flows else None
-    return Reply(words, write, _records(pd.DataFrame([fit.figures()]))[0], flows)
+    return CommandAnswer(words, write, _records(pd.DataFrame([fit.figures()]))[0], flows)
 
 
 def _coordinate(text: str) -> float:

@@ -56,7 +56,7 @@ def header(workspace: Workspace) -> pn.Row:
         button("District", partial(_zoom, workspace, DISTRICT), icon="grid_view", **plain),
         button("Junction", partial(_zoom, workspace, JUNCTION), icon="alt_route", **plain),
     ]
-    sides, stage = pn.Row(align="center"), workspace.maps.stage
+    sides, area = pn.Row(align="center"), workspace.maps.area
     layout = button("One map", lambda: setattr(display, "one_map", not display.one_map), **plain)
     present = button(
         "Present",
@@ -67,16 +67,16 @@ def header(workspace: Workspace) -> pn.Row:
     def show_mode() -> None:
         label, icon = ("Exit", "close") if display.present else ("Present", "slideshow")
         present.param.update(label=label, icon=icon)
-        sides.visible = stage.arrangement == "swipe"
+        sides.visible = area.arrangement == "swipe"
         if sides.visible and not sides.objects:
             sides.objects = [_side(workspace, name) for name in ("left", "right")]
         others = "Swipe" if display.present else "Three maps"
         label, icon = (others, "view_week") if display.one_map else ("One map", "crop_landscape")
-        chooses = stage.arrangement != "aligned" and not workspace.maps.narrow
+        chooses = area.arrangement != "aligned" and not workspace.maps.narrow
         layout.param.update(label=label, icon=icon, visible=chooses)
 
     follow(display, ["present", "one_map"], show_mode)
-    stage.param.watch(lambda _: show_mode(), "arrangement")
+    area.param.watch(lambda _: show_mode(), "arrangement")
     workspace.maps.param.watch(lambda _: show_mode(), "narrow")
     return pn.Row(
         title,

@@ -12,9 +12,9 @@ from tornado.ioloop import IOLoop
 
 from trajflow_app.web.charts.dock import charts_dock
 from trajflow_app.web.header import HEADER_COLOUR, header
+from trajflow_app.web.map.area import MapArea
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.map.overview import Overview
-from trajflow_app.web.map.stage import Stage
 from trajflow_app.web.map.tiles import TileSet
 from trajflow_app.web.state.filters import FilterChoices
 from trajflow_app.web.state.initial_data import InitialData
@@ -104,7 +104,7 @@ def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> p
         _sidebar_tabs(workspace),
     ]
     main = [
-        pn.Row(maps.stage, beside, sizing_mode="stretch_both", stylesheets=[_STACKED]),
+        pn.Row(maps.area, beside, sizing_mode="stretch_both", stylesheets=[_STACKED]),
         charts_dock(workspace),
         workspace.below,
     ]
@@ -121,25 +121,25 @@ def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> p
         theme_config=THEME,
         sx=_PAGE_STYLE,
     )
-    follow(filters, "why_empty", lambda: setattr(maps.stage, "why_empty", filters.why_empty))
+    follow(filters, "why_empty", lambda: setattr(maps.area, "why_empty", filters.why_empty))
     with edit_readonly(page):
         page.busy = False  # Else it follows the whole server, and each click updates every page.
     display = session.display
     page.param.watch(lambda event: setattr(display, "dark", event.new), "dark_theme")
 
     def show_sidebar() -> None:
-        page.sidebar_open = not (display.present or maps.stage.phone)
+        page.sidebar_open = not (display.present or maps.area.phone)
 
     def start() -> None:
-        follow(maps.stage, "phone", show_sidebar)
-        follow(maps.stage, "narrow", lambda: setattr(maps, "narrow", maps.stage.narrow))
+        follow(maps.area, "phone", show_sidebar)
+        follow(maps.area, "narrow", lambda: setattr(maps, "narrow", maps.area.narrow))
         _start(workspace, linked)
 
     follow(display, "present", show_sidebar)
     pn.state.on_session_destroyed(lambda _: keeper.close())
     pn.state.on_session_destroyed(lambda _: session.close())
     # A change that is sent while the page is still connecting could be lost on the way.
-    pn.state.onload(partial(_when_known, maps.stage, start))
+    pn.state.onload(partial(_when_known, maps.area, start))
     return page
 
 
@@ -159,21 +159,21 @@ def _restore_url(session: Session, arguments: dict[str, str]) -> PageUrl:
     return url
 
 
-def _when_known(stage: Stage, action: Callable[[], None]) -> None:
+def _when_known(area: MapArea, action: Callable[[], None]) -> None:
     """Run `action` once, as soon as the browser has said which it is."""
 
     def run(*_: object) -> None:
-        if stage.browser:
-            stage.param.unwatch(watcher)
+        if area.browser:
+            area.param.unwatch(watcher)
             action()
 
-    watcher = stage.param.watch(run, "browser")
+    watcher = area.param.watch(run, "browser")
     run()
 
 
 def _start(workspace: Workspace, linked: str) -> None:
     session, url, keeper = workspace.session, workspace.url, workspace.keeper
-    kept = keeper.identify(workspace.maps.stage.browser)
+    kept = keeper.identify(workspace.maps.area.browser)
     missing = linked and kept is None
     if missing:  # The rest of the link was meant for that data.
         url.view = None

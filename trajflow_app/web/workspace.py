@@ -50,6 +50,6 @@ class Workspace:
                 write(Path(folder, name))
                 return Path(folder, name).read_bytes()
 
-        jobs, stage = self.session.jobs, self.maps.stage
-        jobs.start(f"save {name}", work, lambda content: stage.send_file(name, content))
+        jobs, area = self.session.jobs, self.maps.area
+        jobs.start(f"save {name}", work, lambda content: area.send_file(name, content))
         jobs.announce(f"save {name}", f"Writing {name}")

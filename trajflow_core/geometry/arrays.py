@@ -1,6 +1,9 @@
 """Array types, compiled kernels, and ragged arrays: rows laid end to end and cut by offsets."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -30,7 +33,7 @@ def kernel(function: _Function) -> _Function:
     Numba notices a change to the kernel's own file only, and not to a kernel or a constant that it
     uses from another. `make install` drops the compiled code after such a change.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    return _compiled(function, {"cache": True, "nogil": True})
 
 
 def nested_kernel(function: _Function) -> _Function:
@@ -38,12 +41,26 @@ def nested_kernel(function: _Function) -> _Function:
 
     Calling it from Python crashes the interpreter.
     """
-    return cast(_Function, numba.njit(**_NESTED)(function))
+    return _compiled(function, _NESTED)
 
 
 def inner_kernel(function: _Function) -> _Function:
     """A nested kernel that is called once a point. It may not allocate, so counts no references."""
-    return cast(_Function, numba.njit(**_INNER)(function))
+    return _compiled(function, _INNER)
+
+
+def _compiled(function: _Function, options: dict[str, Any]) -> _Function:
+    _drop_older_code(Path(function.__code__.co_filename))
+    return cast(_Function, numba.njit(**options)(function))
+
+
+@cache
+def _drop_older_code(source: Path) -> None:
+    """pip leaves Numba's index behind in an upgrade, and one that names a lost class is fatal."""
+    for index in source.parent.glob(f"__pycache__/{source.stem}.*.nbi"):
+        with suppress(OSError):
+            if index.stat().st_mtime < source.stat().st_mtime:
+                index.unlink()
 
 
 @nested_kernel

@@ -32,10 +32,10 @@ X, Y, EAST, NORTH, LENGTH = range(5)
 PLACE, ALONG, DISTANCE = range(3)
 # The columns of `Arcs.values`: an arc's cost, its length, and where it ends.
 COST, METRES, END_X, END_Y = range(4)
-# The columns of `Labels.links`: the search that labelled an arc, the source that its cheapest way
-# started from, the arc before it on that way, and the search of which it is a target.
+# The columns of `SearchMemory.links`: the search that reached an arc, the source that its cheapest
+# way started from, the arc before it on that way, and the search of which it is a target.
 SEARCH, SOURCE, PREVIOUS, TARGET_OF = range(4)
-# The columns of `Labels.values`, after the COST and METRES of that way up to the arc's start.
+# The columns of `SearchMemory.values`, after the COST and METRES of that way up to the arc's start.
 FINISH = 2
 START = -1
 """What precedes the first arc that a way enters."""
@@ -61,7 +61,7 @@ class Arcs(NamedTuple):
     """The turns that also cost a search's `penalty`."""
 
 
-class Labels(NamedTuple):
+class SearchMemory(NamedTuple):
     """The working memory of one thread's searches. They are numbered, so nothing is cleared."""
 
     links: Ints
@@ -84,7 +84,7 @@ class Goal(NamedTuple):
     """The search ends this much beyond the cheapest arrival at a target."""
 
 
-_NUMBER, _HEAP_SIZE, _LIMIT, _PENALTY = range(4)  # The entries of `Labels.state`.
+_NUMBER, _HEAP_SIZE, _LIMIT, _PENALTY = range(4)  # The entries of `SearchMemory.state`.
 
 
 def make_places(xy: Floats, vertex: Ints, along: Floats, offsets: Ints, reach: float) -> Places:
@@ -116,12 +116,12 @@ def turns_from(arcs: Arcs) -> Ints:
     return row_of_each(arcs.turn_offsets)
 
 
-def make_labels(arcs: Arcs) -> Labels:
+def make_memory(arcs: Arcs) -> SearchMemory:
     # An arc is queued once for each turn onto it, from its label and from a source or two on it.
     count, room = len(arcs.values), 3 * len(arcs.onto) + 1024
     links, values = np.zeros((count, 4), np.int32), np.empty((count, 3))
     heap = np.empty(room), np.empty(room, np.int32)
-    return Labels(links, values, *heap, np.zeros(4), np.zeros(count))
+    return SearchMemory(links, values, *heap, np.zeros(4), np.zeros(count))
 
 
 @inner_kernel
@@ -158,46 +158,46 @@ def room_for_nearest(places: Places) -> Floats:
 
 
 @inner_kernel
-def begin(labels: Labels, limit: float, penalty: float) -> None:
+def begin(memory: SearchMemory, limit: float, penalty: float) -> None:
     """Start a search for the ways that cost less than `limit`."""
-    labels.state[_NUMBER] += 1
-    labels.state[_HEAP_SIZE], labels.state[_LIMIT], labels.state[_PENALTY] = 0, limit, penalty
+    memory.state[_NUMBER] += 1
+    memory.state[_HEAP_SIZE], memory.state[_LIMIT], memory.state[_PENALTY] = 0, limit, penalty
 
 
 @inner_kernel
-def add_target(labels: Labels, arc: int, finish: float) -> None:
+def add_target(memory: SearchMemory, arc: int, finish: float) -> None:
     """Say that a way may end on this arc, for `finish` more than it costs to get onto it."""
-    number = int(labels.state[_NUMBER])
-    if labels.links[arc, TARGET_OF] != number or finish < labels.values[arc, FINISH]:
-        labels.links[arc, TARGET_OF], labels.values[arc, FINISH] = number, finish
+    number = int(memory.state[_NUMBER])
+    if memory.links[arc, TARGET_OF] != number or finish < memory.values[arc, FINISH]:
+        memory.links[arc, TARGET_OF], memory.values[arc, FINISH] = number, finish
 
 
 @inner_kernel
 def add_source(
-    arcs: Arcs, labels: Labels, goal: Goal, source: int, arc: int, cost: float, metres: float
+    arcs: Arcs, memory: SearchMemory, goal: Goal, source: int, arc: int, cost: float, metres: float
 ) -> None:
     """Start a way that reaches the end of this arc for that cost, after that many metres."""
-    if cost + _remaining(arcs, goal, arc) < labels.state[_LIMIT]:
-        _turn_off(arcs, labels, goal, int32(arc), cost, metres, int32(source), int32(START))
+    if cost + _remaining(arcs, goal, arc) < memory.state[_LIMIT]:
+        _turn_off(arcs, memory, goal, int32(arc), cost, metres, int32(source), int32(START))
 
 
 @inner_kernel
-def search(arcs: Arcs, labels: Labels, goal: Goal) -> None:
+def search(arcs: Arcs, memory: SearchMemory, goal: Goal) -> None:
     """Label the arcs by A*, from all sources at once."""
-    while labels.state[_HEAP_SIZE] > 0 and labels.heap_key[0] < labels.state[_LIMIT]:
-        key, arc = labels.heap_key[0], labels.heap_arc[0]
-        _pop(labels)
-        cost = labels.values[arc, COST] + arcs.values[arc, COST] + labels.extra_cost[arc]
+    while memory.state[_HEAP_SIZE] > 0 and memory.heap_key[0] < memory.state[_LIMIT]:
+        key, arc = memory.heap_key[0], memory.heap_arc[0]
+        _pop(memory)
+        cost = memory.values[arc, COST] + arcs.values[arc, COST] + memory.extra_cost[arc]
         if key <= cost + _remaining(arcs, goal, arc):  # Else a cheaper way was found since.
-            metres = labels.values[arc, METRES] + arcs.values[arc, METRES]
-            _turn_off(arcs, labels, goal, arc, cost, metres, labels.links[arc, SOURCE], arc)
+            metres = memory.values[arc, METRES] + arcs.values[arc, METRES]
+            _turn_off(arcs, memory, goal, arc, cost, metres, memory.links[arc, SOURCE], arc)
 
 
 @inner_kernel
-def cost_onto(labels: Labels, arc: int) -> float:
+def cost_onto(memory: SearchMemory, arc: int) -> float:
     """Return the cost of the cheapest way to the start of an arc; infinite if none was found."""
     return (
-        labels.values[arc, COST] if labels.links[arc, SEARCH] == labels.state[_NUMBER] else np.inf
+        memory.values[arc, COST] if memory.links[arc, SEARCH] == memory.state[_NUMBER] else np.inf
     )
 
 
@@ -210,7 +210,7 @@ def _remaining(arcs: Arcs, goal: Goal, arc: int) -> float:
 @inner_kernel
 def _turn_off(
     arcs: Arcs,
-    labels: Labels,
+    memory: SearchMemory,
     goal: Goal,
     arc: int,
     cost: float,
@@ -219,7 +219,7 @@ def _turn_off(
     previous: int,
 ) -> None:
     """Carry a way on from the end of an arc to each arc that it is the cheapest way onto."""
-    links, values, state = labels.links, labels.values, labels.state
+    links, values, state = memory.links, memory.values, memory.state
     number = int(state[_NUMBER])
     for turn in range(arcs.turn_offsets[arc], arcs.turn_offsets[arc + 1]):
         onto, total = (
@@ -235,14 +235,14 @@ def _turn_off(
             continue
         links[onto, SEARCH], links[onto, SOURCE], links[onto, PREVIOUS] = number, source, previous
         values[onto, COST], values[onto, METRES] = total, metres
-        if key < state[_LIMIT] and state[_HEAP_SIZE] < len(labels.heap_key):
-            _push(labels, key, onto)
+        if key < state[_LIMIT] and state[_HEAP_SIZE] < len(memory.heap_key):
+            _push(memory, key, onto)
 
 
 @inner_kernel
-def _push(labels: Labels, key: float, arc: int) -> None:
-    keys, arcs, slot = labels.heap_key, labels.heap_arc, int(labels.state[_HEAP_SIZE])
-    labels.state[_HEAP_SIZE] += 1
+def _push(memory: SearchMemory, key: float, arc: int) -> None:
+    keys, arcs, slot = memory.heap_key, memory.heap_arc, int(memory.state[_HEAP_SIZE])
+    memory.state[_HEAP_SIZE] += 1
     while slot > 0 and keys[(slot - 1) >> 1] > key:
         parent = (slot - 1) >> 1
         keys[slot], arcs[slot], slot = keys[parent], arcs[parent], parent
@@ -250,9 +250,9 @@ def _push(labels: Labels, key: float, arc: int) -> None:
 
 
 @inner_kernel
-def _pop(labels: Labels) -> None:
-    labels.state[_HEAP_SIZE] -= 1
-    keys, arcs, size = labels.heap_key, labels.heap_arc, int(labels.state[_HEAP_SIZE])
+def _pop(memory: SearchMemory) -> None:
+    memory.state[_HEAP_SIZE] -= 1
+    keys, arcs, size = memory.heap_key, memory.heap_arc, int(memory.state[_HEAP_SIZE])
     key, arc, slot = keys[size], arcs[size], 0
     while 2 * slot + 1 < size:
         child = 2 * slot + 1

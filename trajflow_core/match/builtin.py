@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, doubled, int64, kernel
-from trajflow_core.geometry.road_graph import Labels, make_labels, room_for_nearest
+from trajflow_core.geometry.road_graph import SearchMemory, make_memory, room_for_nearest
 from trajflow_core.match.matches import MatchBatch, Matches
 from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.pace import SURGE, silent_hops
@@ -42,7 +42,7 @@ class BuiltInMatcher:
         network, settings = self.network, self.settings
         fixes = xy, time, silent_hops(xy, time, settings.max_silence), offsets
         limits = float(settings.search_radius), SURGE[settings.profile]
-        points, sizes, wild = _match_pieces(network, make_labels(network.arcs), *fixes, *limits)
+        points, sizes, wild = _match_pieces(network, make_memory(network.arcs), *fixes, *limits)
         points = points.reshape(-1, COLUMNS)
         marks = points[:, MARKS].astype(np.uint8)
         return Matches(
@@ -53,7 +53,7 @@ class BuiltInMatcher:
 @kernel
 def _match_pieces(
     network: RoadNetwork,
-    labels: Labels,
+    memory: SearchMemory,
     xy: Floats,
     time: Floats,
     silent: Bools,
@@ -69,8 +69,8 @@ def _match_pieces(
         low, high = offsets[piece], offsets[piece + 1]
         fixes, quiet = xy[low:high], silent[low:high]
         samples = take_samples(network, fixes, time[low:high], quiet, radius, surge, near)
-        way = likeliest_way(network, labels, samples, radius)
-        break_at_doubts(network, labels, way, samples, quiet)
+        way = likeliest_way(network, memory, samples, radius)
+        break_at_doubts(network, memory, way, samples, quiet)
         first, states = int64(0), way.states
         for stop in range(1, len(states) + 1):
             if stop < len(states) and states[stop].link != BROKEN:

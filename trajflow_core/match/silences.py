@@ -4,7 +4,7 @@ import numpy as np
 
 from trajflow_core.geometry import road_graph
 from trajflow_core.geometry.arrays import Bools, Ints, inner_kernel, int64
-from trajflow_core.geometry.road_graph import COST, METRES, PREVIOUS, START, Goal, Labels
+from trajflow_core.geometry.road_graph import COST, METRES, PREVIOUS, START, Goal, SearchMemory
 from trajflow_core.match.network import RoadNetwork
 from trajflow_core.match.samples import Samples, against_map_cost
 from trajflow_core.match.viterbi import BROKEN, BY_PATH, Way
@@ -18,7 +18,7 @@ RIVAL_SHARE, RIVAL_METRES = 0.25, 200.0
 @inner_kernel
 def break_at_doubts(
     network: RoadNetwork,
-    labels: Labels,
+    memory: SearchMemory,
     way: Way,
     samples: Samples,
     silent: Bools,
@@ -36,7 +36,7 @@ def break_at_doubts(
             ends = states[row - 1].arc, states[row].arc
             if _has_rival(
                 network,
-                labels,
+                memory,
                 ends[0],
                 path,
                 ends[1],
@@ -47,23 +47,28 @@ def break_at_doubts(
 
 @inner_kernel
 def _has_rival(
-    network: RoadNetwork, labels: Labels, first: int, path: Ints, last: int, against_map: float
+    network: RoadNetwork,
+    memory: SearchMemory,
+    first: int,
+    path: Ints,
+    last: int,
+    against_map: float,
 ) -> bool:
     """Search again with the path made dearer, and see how much of it is then avoided."""
-    arcs, extra_cost = network.arcs, labels.extra_cost
+    arcs, extra_cost = network.arcs, memory.extra_cost
     for arc in path:
         extra_cost[arc] = (RIVAL_COST - 1) * arcs.values[arc, COST]
     junction = arcs.values[last ^ 1]
     goal = Goal(
         junction[road_graph.END_X], junction[road_graph.END_Y], network.least_rate, 0.0, 0.0
     )
-    road_graph.begin(labels, np.inf, against_map)
-    road_graph.add_target(labels, last, 0.0)
-    road_graph.add_source(arcs, labels, goal, int64(0), first, 0.0, 0.0)
-    road_graph.search(arcs, labels, goal)
-    arc = labels.links[last, PREVIOUS]
+    road_graph.begin(memory, np.inf, against_map)
+    road_graph.add_target(memory, last, 0.0)
+    road_graph.add_source(arcs, memory, goal, int64(0), first, 0.0, 0.0)
+    road_graph.search(arcs, memory, goal)
+    arc = memory.links[last, PREVIOUS]
     while arc != START:
-        extra_cost[arc], arc = 0.0, labels.links[arc, PREVIOUS]
+        extra_cost[arc], arc = 0.0, memory.links[arc, PREVIOUS]
     whole = avoided = 0.0
     for arc in path:
         whole += arcs.values[arc, METRES]

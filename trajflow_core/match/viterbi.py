@@ -23,7 +23,7 @@ from trajflow_core.geometry.road_graph import (
     SOURCE,
     START,
     Goal,
-    Labels,
+    SearchMemory,
     X,
     Y,
 )
@@ -91,7 +91,9 @@ class Way(NamedTuple):
 
 
 @nested_kernel
-def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius: float) -> Way:
+def likeliest_way(
+    network: RoadNetwork, memory: SearchMemory, samples: Samples, radius: float
+) -> Way:
     """Return the states of the cheapest way through the samples, in order."""
     most = 2 * MOST_CANDIDATES
     states, paths = np.empty(most * len(samples.fix), STATE), np.empty(16 * len(samples.fix), _INT)
@@ -112,7 +114,7 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
         targets = room[: _list_targets(network, samples, i, off_score + SWITCH if i else 0.0, room)]
         if live_count and len(targets):
             _stay_on_arcs(network, samples, i, states, live[:live_count], targets, radius)
-            _search_paths(network, labels, samples, i, states, live[:live_count], targets)
+            _search_paths(network, memory, samples, i, states, live[:live_count], targets)
         # One sample cannot show the direction, so all of a first one's states are kept.
         limit = _turn_round(network, targets, against_map_cost(samples, i)) + (
             BEAM if live_count else np.inf
@@ -125,11 +127,11 @@ def likeliest_way(network: RoadNetwork, labels: Labels, samples: Samples, radius
                     continue
                 before = off_after if target.link == BROKEN else live[target.source].state
                 path_end = states[state_count - 1].path_end if state_count else 0
-                passed = labels.links[target.arc, PREVIOUS] if target.link == BY_PATH else START
+                passed = memory.links[target.arc, PREVIOUS] if target.link == BY_PATH else START
                 while passed != START:
                     if path_end == len(paths):
                         paths = doubled(paths)
-                    paths[path_end], passed = passed, labels.links[passed, PREVIOUS]
+                    paths[path_end], passed = passed, memory.links[passed, PREVIOUS]
                     path_end += 1
                 state, new = states[state_count], kept[state_count - first]
                 state.arc, state.position, state.sample = target.arc, target.position, i
@@ -241,7 +243,7 @@ def _stay_on_arcs(
 @inner_kernel
 def _search_paths(
     network: RoadNetwork,
-    labels: Labels,
+    memory: SearchMemory,
     samples: Samples,
     i: int,
     states: np.ndarray,
@@ -255,22 +257,22 @@ def _search_paths(
         best, worst = min(best, target.score), max(worst, target.score)
         least = min(least, target.fit - network.least_rate * target.distance)
     goal = Goal(samples.xy[i, 0], samples.xy[i, 1], network.least_rate, least, BEAM)
-    road_graph.begin(labels, min(best + BEAM, worst), against_map_cost(samples, i))
+    road_graph.begin(memory, min(best + BEAM, worst), against_map_cost(samples, i))
     for target in targets:
-        road_graph.add_target(labels, target.arc, rate[target.arc] * target.at + target.fit)
+        road_graph.add_target(memory, target.arc, rate[target.arc] * target.at + target.fit)
     for j, source in enumerate(live):
         arc = states[source.state].arc
         rest = arcs.values[arc, METRES] - states[source.state].position
         # Its metres start below zero, so that those above it are more than the time allows.
         cost, metres = source.score + rate[arc] * rest, rest - source.spare
-        road_graph.add_source(arcs, labels, goal, j, arc, cost, metres)
-    road_graph.search(arcs, labels, goal)
+        road_graph.add_source(arcs, memory, goal, j, arc, cost, metres)
+    road_graph.search(arcs, memory, goal)
     for target in targets:
-        score = road_graph.cost_onto(labels, target.arc) + rate[target.arc] * target.at + target.fit
+        score = road_graph.cost_onto(memory, target.arc) + rate[target.arc] * target.at + target.fit
         if score >= target.score:
             continue
-        j = labels.links[target.arc, SOURCE]
-        score += TOO_FAST_RATE * max(0.0, labels.values[target.arc, METRES] + target.at)
+        j = memory.links[target.arc, SOURCE]
+        score += TOO_FAST_RATE * max(0.0, memory.values[target.arc, METRES] + target.at)
         score += _jump_cost(
             samples.hop[i], live[j].east - target.east, live[j].north - target.north
         )

@@ -61,6 +61,20 @@ class Project:
         return cls(sample, sample, roads, None, settings or {}, report or Report(), flow_map)
 
 
+def settings_to_save(
+    aligning: AlignSettings | None = None,
+    matching: MatchSettings | None = None,
+    cell_size: float | None = None,
+) -> dict[str, Any]:
+    """Return those that are given as `Project.settings`, for the functions below to read back."""
+    saved = {
+        "align": aligning and asdict(aligning),
+        "match": matching and asdict(matching),
+        "cell_size": cell_size,
+    }
+    return {key: value for key, value in saved.items() if value is not None}
+
+
 def saved_settings(project: Project) -> AlignSettings:
     """Return the alignment settings that a project was saved with, or the defaults."""
     return AlignSettings(**_saved(project, "align", AlignSettings))
@@ -102,7 +116,7 @@ def stored_map(project: Project, settings: AlignSettings) -> FlowMap | None:
 
 def with_settings(project: Project, aligning: AlignSettings, cell_size: float) -> Project:
     """Return the project as it is to be saved. A map that was made with other settings is gone."""
-    settings = {**project.settings, "align": asdict(aligning), "cell_size": cell_size}
+    settings = project.settings | settings_to_save(aligning, cell_size=cell_size)
     report = replace(project.report, trips_used=project.report.trips_used or len(project.routes))
     return replace(
         project, settings=settings, report=report, flow_map=stored_map(project, aligning)

@@ -17,17 +17,19 @@ FIRST_YEAR = 1970
 FEWEST_DATES, WIDER_SPAN = 3, 20
 """A year and a day that change places scatter neighbouring dates over the years. So with this many
 dates, a reading that spans this many times as long as another is wrong."""
+LAST_DAY = 31
+PARTS = ["first", "middle", "last"]
 _FIRST_PART = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
 class WrittenDate(NamedTuple):
     """A date's three parts as they stand, with a month's name as its number."""
 
-    a: float
-    b: float
-    c: float
-    a_is_name: bool
-    b_is_name: bool
+    first: float
+    middle: float
+    last: float
+    first_is_name: bool
+    middle_is_name: bool
     short_year: bool
     """The first part has two digits and the last no more, so either may be the year."""
     example: str
@@ -35,11 +37,13 @@ class WrittenDate(NamedTuple):
 
 def days_since_1970(dates: pd.DataFrame, order: DateOrder | None) -> Floats:
     """Read the columns of `WrittenDate`, in this order wherever they leave it open."""
-    a, b, c = (dates[name].to_numpy(np.float64) for name in "abc")
-    year_first = (a > 31) | (dates["short_year"].to_numpy() & (order == "ymd"))
-    month_second = year_first | dates["b_is_name"] | ((order != "mdy") & ~dates["a_is_name"])
-    year, month = np.where(year_first, a, c), np.where(month_second, b, a)
-    day = np.where(year_first, c, np.where(month_second, a, b))
+    first, middle, last = (dates[name].to_numpy(np.float64) for name in PARTS)
+    year_first = (first > LAST_DAY) | (dates["short_year"].to_numpy() & (order == "ymd"))
+    month_second = (
+        year_first | dates["middle_is_name"] | ((order != "mdy") & ~dates["first_is_name"])
+    )
+    year, month = np.where(year_first, first, last), np.where(month_second, middle, first)
+    day = np.where(year_first, last, np.where(month_second, first, middle))
     year = np.where(year < 100, FIRST_YEAR + (year - FIRST_YEAR) % 100, year)
     months = np.nan_to_num((year - 1970) * 12 + month - 1).astype(np.int64)
     firsts = np.array([months, months + 1]).astype("datetime64[M]")
@@ -52,8 +56,8 @@ def choose_order(
     written: Iterable[WrittenDate], given: DateOrder | None
 ) -> tuple[DateOrder | None, str]:
     """Return the order that all these dates show, or None if it does not matter, and a remark."""
-    dates = pd.DataFrame(sorted(written), columns=WrittenDate._fields).drop_duplicates([*"abc"])
-    dates = dates[dates["a"] <= 31]
+    dates = pd.DataFrame(sorted(written), columns=WrittenDate._fields).drop_duplicates(PARTS)
+    dates = dates[dates["first"] <= LAST_DAY]
     if dates.empty:
         return given, ""
     if given == "ymd" and not dates["short_year"].all():
@@ -92,7 +96,7 @@ def _possible_readings(dates: pd.DataFrame) -> dict[DateOrder, Floats]:
     if dates["short_year"].all():
         orders.append("ymd")
     # One mistyped 31 April must not turn every year into a day.
-    in_any_month = dates.assign(**{part: dates[part].replace([29, 30, 31], 28) for part in "abc"})
+    in_any_month = dates.assign(**{part: dates[part].replace([29, 30, 31], 28) for part in PARTS})
     fits = {order: np.isfinite(days_since_1970(in_any_month, order)) for order in orders}
     readable = np.any(list(fits.values()), axis=0)
     fails = {order: readable & ~fitting for order, fitting in fits.items()}
@@ -117,5 +121,5 @@ def _without_unlikely_years(
         if all(span[order] > WIDER_SPAN * span["ymd"] for order in year_last):
             return {"ymd": readings["ymd"]} if count >= FEWEST_DATES else readings
     # Those who write 14.05.24 or 14-May-24 put the year last; 24-05-14 and 24/05/14 are both used.
-    customary = dates["b_is_name"] | dates["example"].str.match(r"\D*\d+\. ?\d+\.")
+    customary = dates["middle_is_name"] | dates["example"].str.match(r"\D*\d+\. ?\d+\.")
     return year_last if customary.all() else readings

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trajflow_core.geometry.arrays import Bools, Floats
-from trajflow_core.read.dates import WrittenDate, choose_order, days_since_1970
+from trajflow_core.read.dates import LAST_DAY, PARTS, WrittenDate, choose_order, days_since_1970
 from trajflow_core.read.options import DateOrder
 from trajflow_core.read.values import as_numbers, as_text, matches, plain_numbers
 
@@ -19,6 +19,8 @@ EARLIEST_EPOCH = 1e8
 """Seconds, in 1973. Smaller numbers count from some other start; 1,000 times more are ms."""
 SPREADSHEET_1970 = 25_569
 """The number that spreadsheets give to 1 January 1970."""
+MANY_STEPS, LONGEST_STEP, DAYS_IN_A_YEAR = 100, 0.01, 366
+"""A long log's fixes are under 0.01 days apart; a short one's lie within a year."""
 FIRST_GPS_TIME = 6e8
 """Seconds, in 1989, when the first receivers were sold."""
 LATEST_TIME = 7e9
@@ -30,14 +32,21 @@ LAST_HOUR = 30
 """Timetables count the night's hours on from 24, as they belong to the day before."""
 FEWEST_CLOCK_TIMES = 12
 """So many counts of seconds would all pass for HHMMSS in one case of 500."""
+DATE_DIGITS = (1.99e7, 2.1e7)
+"""Numbers between these may be dates such as 20240514."""
+TIME_DIGITS = 1e6
+"""Such a date is this many times as large when HHMMSS follows it."""
+TWELVE_DIGITS = (1e10, 3.2e11)
+"""From 010101000000 to 311299235959."""
 BATCH = 500_000
 """Values parsed at once, which bounds the memory that their parts take."""
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SPELLING = (
     r"^'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(?:(?P<a>\d{1,4}|[a-z]{3,9})[-/., ]+(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
-    r"(?P<c>\d{1,4})\.?(?:[t_, ]+|$))?"
+    r"(?:(?P<first>\d{1,4}|[a-z]{3,9})[-/., ]+"
+    r"(?P<middle>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+"
+    r"(?P<last>\d{1,4})\.?(?:[t_, ]+|$))?"
     r"(?:(?P<hour>\d{1,2})[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{1,5})? ?"
     r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?(?: ?[\[(].*[\])])?$"
@@ -117,7 +126,7 @@ def has_no_start(times: Floats) -> bool:
 def join_date_and_time(date: pd.Series, time: pd.Series) -> pd.Series:
     """Return one column of text. Spreadsheets pad a date with midnight, and a time with a day."""
     if are_day_numbers(date):
-        days = np.nan_to_num(as_numbers(date), nan=1e9) - SPREADSHEET_1970
+        days = np.nan_to_num(as_numbers(date), nan=LATEST_TIME) - SPREADSHEET_1970
         stamps = pd.to_datetime(_plausible(days * DAY), unit="s")
         date = pd.Series(stamps.strftime("%Y-%m-%d"), name=date.name)
     day = pc.replace_substring_regex(as_text(date), r"[T ]00:00(:00(\.0+)?)?(Z|\+00:?00)?$", "")
@@ -161,11 +170,13 @@ def _from_numbers(numbers: Floats) -> Times | pa.ChunkedArray:
     if not len(known):
         return Times(np.full(len(numbers), np.nan), clock_time=False)
     typical = float(np.median(known[:: len(known) // 10_000 + 1]))
-    if 1.99e7 < typical < 2.1e7 and not (known % 1).any() and (known % 100 <= 31).all():
+    earliest, latest = DATE_DIGITS
+    if earliest < typical < latest and not (known % 1).any() and (known % 100 <= LAST_DAY).all():
         return as_text(pd.Series(numbers).map("{:.0f}000000".format))
-    if 1.99e13 < typical < 2.1e13:  # 20240514093000; as milliseconds, that is the year 2600
+    if earliest < typical / TIME_DIGITS < latest:  # As milliseconds, that is the year 2600.
         return as_text(pd.Series(numbers).map("{:.0f}".format))
-    if 1e10 <= typical < 3.2e11 and (text := _twelve_digits(numbers)) is not None:
+    least, most = TWELVE_DIGITS
+    if least <= typical < most and (text := _twelve_digits(numbers)) is not None:
         return text
     if typical >= EARLIEST_EPOCH:
         seconds = np.where(numbers >= EARLIEST_EPOCH, numbers, np.nan)
@@ -212,14 +223,18 @@ def _are_spreadsheet_days(known: Floats, typical: float) -> bool:
     steps = np.diff(np.unique(known[:100_000]))
     if not SPREADSHEET_1970 < typical < 3 * SPREADSHEET_1970:
         return False
-    if len(steps) > 100:
-        return bool(np.median(steps) < 0.01 and np.abs(steps - steps.round(3)).max() > 1e-7)
-    return bool(np.ptp(known) < 366 and np.abs(known - known.round(3)).max() > 1e-7)
+    if len(steps) > MANY_STEPS:
+        return bool(np.median(steps) < LONGEST_STEP and _finer_than_thousandths(steps))
+    return bool(np.ptp(known) < DAYS_IN_A_YEAR and _finer_than_thousandths(known))
+
+
+def _finer_than_thousandths(numbers: Floats) -> bool:
+    return not np.allclose(numbers, numbers.round(3), rtol=0, atol=1e-7)
 
 
 def _from_text(text: pa.ChunkedArray, date_order: DateOrder | None) -> Times:
     parts = _all_parts(text)
-    dated, zoned = parts["a"].notna(), parts["zoned"]
+    dated, zoned = parts["first"].notna(), parts["zoned"]
     if not dated.any():
         seconds = parts["seconds"].to_numpy()
         seconds = seconds % DAY if zoned.any() else seconds
@@ -238,7 +253,11 @@ def _from_text(text: pa.ChunkedArray, date_order: DateOrder | None) -> Times:
 
 
 def _distinct_dates(parts: pd.DataFrame, text: pa.ChunkedArray) -> set[WrittenDate]:
-    dates = parts.loc[parts["a"] <= 31, list(WrittenDate._fields[:-1])].dropna().drop_duplicates()
+    dates = (
+        parts.loc[parts["first"] <= LAST_DAY, list(WrittenDate._fields[:-1])]
+        .dropna()
+        .drop_duplicates()
+    )
     dates["example"] = text.take(dates.index.to_numpy()).to_pylist()
     return set(map(WrittenDate._make, dates.itertuples(index=False)))
 
@@ -259,7 +278,7 @@ def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
         np.nan_to_num(plain_numbers(field[name]))
         for name in ("hour", "minute", "second", "zone_hour", "zone_minute")
     )
-    readable = matches(field["hour"], ".") | matches(field["a"], ".")
+    readable = matches(field["hour"], ".") | matches(field["first"], ".")
     readable &= (hour < LAST_HOUR) & (minute < 60) & (second < 61)
     hour = np.where(matches(field["half"], "."), hour % 12 + 12 * matches(field["half"], "p"), hour)
     offset = (zone_hour * 60 + zone_minute) * np.where(matches(field["sign"], "-"), -1, 1)
@@ -268,9 +287,9 @@ def _parts(text: pa.ChunkedArray) -> pd.DataFrame:
         "seconds": np.where(readable, hour * 3600 + (minute - offset) * 60 + second, np.nan),
         "zoned": zoned,
         "unknown_zone": matches(field["zone"], ".") & ~zoned,
-        "short_year": matches(field["a"], r"^\d\d$") & matches(field["c"], r"^\d\d?$"),
+        "short_year": matches(field["first"], r"^\d\d$") & matches(field["last"], r"^\d\d?$"),
     }
-    for name in "abc":
+    for name in PARTS:
         month = pc.index_in(pc.utf8_slice_codeunits(field[name], 0, 3), pa.array(_MONTHS))
         parts[f"{name}_is_name"] = named = month.is_valid().to_numpy()
         number = np.where(named, month.fill_null(0).to_numpy() + 1, plain_numbers(field[name]))

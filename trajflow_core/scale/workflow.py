@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from trajflow_core import pipeline
@@ -12,6 +12,7 @@ from trajflow_core.match import MatchSettings
 from trajflow_core.model.trips import Trips
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.project import Project
+from trajflow_core.project.model import settings_to_save
 from trajflow_core.read import read_trips
 from trajflow_core.read.options import DEFAULT_OPTIONS, ReadOptions
 from trajflow_core.read.roads.load import roads_near
@@ -69,7 +70,7 @@ def build_on_dask(
         found: ParquetFiles | Trips | None = find_dataset(source)
         if not isinstance(found, ParquetFiles) or (scheduler is None and found.fixes <= SMALL_JOB):
             found = read_trips(source, reading, report=report, progress=progress)
-    saved = {"align": asdict(settings)} | ({"match": asdict(matching)} if to_match else {})
+    saved = settings_to_save(settings, matching if to_match else None)
     how: dict[str, Any] = {
         "roads": roads,
         "valhalla": valhalla,

@@ -28,14 +28,14 @@ CLOSED_TO_CARS = frozenset(
 
 
 @dataclass(frozen=True, eq=False)
-class Streets:
+class StreetGraph:
     """The largest part of a network in which every place can be reached from every other."""
 
     xy: Floats
     cost: csr_array
 
 
-def drivable_streets(graph: RoadGraph) -> Streets:
+def drivable_streets(graph: RoadGraph) -> StreetGraph:
     way = row_of_each(graph.offsets)
     is_open = np.array([name not in CLOSED_TO_CARS for name in graph.highway])
     start = np.flatnonzero((way[:-1] == way[1:]) & is_open[way[:-1]])
@@ -52,10 +52,10 @@ def drivable_streets(graph: RoadGraph) -> Streets:
             "No car can drive there and back anywhere on these roads. "
             "Check their oneway and highway columns."
         )
-    return Streets(graph.xy[keep], cost[keep][:, keep])
+    return StreetGraph(graph.xy[keep], cost[keep][:, keep])
 
 
-def choose_routes(streets: Streets, rng: np.random.Generator) -> Iterator[Ints]:
+def choose_routes(streets: StreetGraph, rng: np.random.Generator) -> Iterator[Ints]:
     """Yield the nodes of one route after another. The nth zone is 1/n as busy as the first."""
     xy, places = streets.xy, _mid_block_nodes(streets)
     appeal = np.zeros(len(places))
@@ -75,7 +75,7 @@ def choose_routes(streets: Streets, rng: np.random.Generator) -> Iterator[Ints]:
             yield np.array(path[::-1])
 
 
-def _mid_block_nodes(streets: Streets) -> Ints:
+def _mid_block_nodes(streets: StreetGraph) -> Ints:
     """Return the nodes well away from junctions and dead ends, or all if hardly any are."""
     both_ways = streets.cost + streets.cost.T
     u, v = both_ways.nonzero()

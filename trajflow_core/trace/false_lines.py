@@ -7,7 +7,7 @@ import numpy as np
 from trajflow_core.align.graph import Graph
 from trajflow_core.geometry import road_graph
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
-from trajflow_core.geometry.road_graph import Arcs, Goal, Labels, make_labels
+from trajflow_core.geometry.road_graph import Arcs, Goal, SearchMemory, make_memory
 from trajflow_core.trace.corridors import Corridors
 from trajflow_core.trace.residuals import Residuals
 from trajflow_core.trace.road_index import RoadIndex
@@ -62,7 +62,7 @@ def find_false_lines(
     detour = np.where(in_corridor | unseen, 2 * length + 4 * mean(width), 0)
     detour = np.maximum(detour, SMALLEST_RING * epsilon - length)
     order = np.lexsort((-passages, unseen))
-    kept = _admit_by_flow(roads.arcs, make_labels(roads.arcs), order[passages[order] > 0], detour)
+    kept = _admit_by_flow(roads.arcs, make_memory(roads.arcs), order[passages[order] > 0], detour)
     return ~_without_loose_ends(roads.ends.reshape(-1, 2), kept, in_corridor | unseen)[chain]
 
 
@@ -77,19 +77,19 @@ def _without_loose_ends(ends: Ints, kept: Bools, doubtful: Bools) -> Bools:
 
 
 @kernel
-def _admit_by_flow(arcs: Arcs, labels: Labels, order: Ints, detour: Floats) -> Bools:
-    labels.extra_cost[:] = np.inf  # Every line starts closed, by a cost that no way can pay.
+def _admit_by_flow(arcs: Arcs, memory: SearchMemory, order: Ints, detour: Floats) -> Bools:
+    memory.extra_cost[:] = np.inf  # Every line starts closed, by a cost that no way can pay.
     kept, anywhere = np.zeros(len(detour), np.bool_), Goal(0.0, 0.0, 0.0, 0.0, 0.0)
     for chain in order:
         if detour[chain] > 0:
             # The line's reverse ends at its first vertex and starts at its last.
             reverse = 2 * chain + 1
-            road_graph.begin(labels, detour[chain], 0.0)
-            road_graph.add_target(labels, reverse, 0.0)
-            road_graph.add_source(arcs, labels, anywhere, 0, reverse, 0.0, 0.0)
-            road_graph.search(arcs, labels, anywhere)
-            if road_graph.cost_onto(labels, reverse) < detour[chain]:
+            road_graph.begin(memory, detour[chain], 0.0)
+            road_graph.add_target(memory, reverse, 0.0)
+            road_graph.add_source(arcs, memory, anywhere, 0, reverse, 0.0, 0.0)
+            road_graph.search(arcs, memory, anywhere)
+            if road_graph.cost_onto(memory, reverse) < detour[chain]:
                 continue
         kept[chain] = True
-        labels.extra_cost[2 * chain] = labels.extra_cost[2 * chain + 1] = 0.0
+        memory.extra_cost[2 * chain] = memory.extra_cost[2 * chain + 1] = 0.0
     return kept

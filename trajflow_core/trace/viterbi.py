@@ -15,7 +15,14 @@ import numpy as np
 from trajflow_core.align.graph import EXACT
 from trajflow_core.geometry import road_graph
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, kernel, offsets_of
-from trajflow_core.geometry.road_graph import PREVIOUS, SOURCE, START, Goal, Labels, make_labels
+from trajflow_core.geometry.road_graph import (
+    PREVIOUS,
+    SOURCE,
+    START,
+    Goal,
+    SearchMemory,
+    make_memory,
+)
 from trajflow_core.trace.road_index import (
     CROSSWISE,
     MOST_CANDIDATES,
@@ -74,16 +81,16 @@ def _match(
     radius = search_radius(samples.tolerance, epsilon)
     leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
     off_cost = misfit(samples.tolerance, epsilon) + leeway
-    labels = make_labels(roads.arcs)
-    station, routed, metres = _viterbi(roads, labels, samples, radius, off_cost, epsilon, detours)
-    steps, step_offsets = _ways(roads, labels, station, routed, metres)
+    memory = make_memory(roads.arcs)
+    station, routed, metres = _viterbi(roads, memory, samples, radius, off_cost, epsilon, detours)
+    steps, step_offsets = _ways(roads, memory, station, routed, metres)
     return station, routed, steps, np.diff(step_offsets)
 
 
 @kernel
 def _viterbi(
     roads: RoadIndex,
-    labels: Labels,
+    memory: SearchMemory,
     samples: Samples,
     radius: Floats,
     off_cost: Floats,
@@ -122,7 +129,7 @@ def _viterbi(
                 if had and found:
                     _step(
                         roads,
-                        labels,
+                        memory,
                         Goal(xy[i, 0], xy[i, 1], 1.0, -radius[i], np.inf),
                         stations[row - 1, :had],
                         before,
@@ -152,7 +159,7 @@ def _viterbi(
 @inner_kernel
 def _step(
     roads: RoadIndex,
-    labels: Labels,
+    memory: SearchMemory,
     goal: Goal,
     sources: Floats,
     before: Floats,
@@ -169,17 +176,17 @@ def _step(
                 if before[i] + metres < score[j]:
                     score[j], back[j] = before[i] + metres, i
         limit = max(limit, score[j])
-    _search(roads, labels, goal, sources, before, targets, limit)
+    _search(roads, memory, goal, sources, before, targets, limit)
     for j in range(len(targets)):
-        cost, arc = _arrival(roads, labels, targets[j])
+        cost, arc = _arrival(roads, memory, targets[j])
         if cost < score[j]:
-            score[j], back[j] = cost, labels.links[arc, SOURCE]
+            score[j], back[j] = cost, memory.links[arc, SOURCE]
 
 
 @inner_kernel
 def _search(
     roads: RoadIndex,
-    labels: Labels,
+    memory: SearchMemory,
     goal: Goal,
     sources: Floats,
     before: Floats,
@@ -187,16 +194,16 @@ def _search(
     limit: float,
 ) -> None:
     """Find the ways through junctions between stations, setting out and arriving either way."""
-    road_graph.begin(labels, limit, 0.0)
+    road_graph.begin(memory, limit, 0.0)
     for j in range(len(targets)):
         for side in range(2):
             arc, metres = _on_arc(roads, targets[j], side)
-            road_graph.add_target(labels, arc, metres)
+            road_graph.add_target(memory, arc, metres)
     for i in range(len(sources)):
         for side in range(2):
             opposite, rest = _on_arc(roads, sources[i], side)
-            road_graph.add_source(roads.arcs, labels, goal, i, opposite ^ 1, before[i] + rest, rest)
-    road_graph.search(roads.arcs, labels, goal)
+            road_graph.add_source(roads.arcs, memory, goal, i, opposite ^ 1, before[i] + rest, rest)
+    road_graph.search(roads.arcs, memory, goal)
 
 
 @inner_kernel
@@ -207,12 +214,12 @@ def _on_arc(roads: RoadIndex, station: float, side: int) -> tuple[int, float]:
 
 
 @inner_kernel
-def _arrival(roads: RoadIndex, labels: Labels, station: float) -> tuple[float, int]:
+def _arrival(roads: RoadIndex, memory: SearchMemory, station: float) -> tuple[float, int]:
     """Return the cost of the cheapest way found to a station, and the arc that it ends on."""
     least, best = np.inf, 0
     for side in range(2):
         arc, metres = _on_arc(roads, station, side)
-        cost = road_graph.cost_onto(labels, arc) + metres
+        cost = road_graph.cost_onto(memory, arc) + metres
         if cost < least:
             least, best = cost, arc
     return least, best
@@ -220,7 +227,7 @@ def _arrival(roads: RoadIndex, labels: Labels, station: float) -> tuple[float, i
 
 @kernel
 def _ways(
-    roads: RoadIndex, labels: Labels, station: Floats, routed: Bools, metres: Floats
+    roads: RoadIndex, memory: SearchMemory, station: Floats, routed: Bools, metres: Floats
 ) -> tuple[Ints, Ints]:
     """Find the way between each pair of chosen stations, and list the edges that it leaves."""
     places, offsets, step = roads.places, roads.chains.offsets, roads.chains.step
@@ -238,8 +245,8 @@ def _ways(
                 )
             if direct > limit:
                 ends = station[i : i + 1], station[i + 1 : i + 2]
-                _search(roads, labels, anywhere, ends[0], nothing, ends[1], limit)
-                cost, arc = _arrival(roads, labels, station[i + 1])
+                _search(roads, memory, anywhere, ends[0], nothing, ends[1], limit)
+                cost, arc = _arrival(roads, memory, station[i + 1])
             if cost >= direct:
                 legs.append((here, there, 1 if there >= here else -1))
             while cost < direct:
@@ -247,10 +254,10 @@ def _ways(
                 low, high = offsets[arc >> 1], offsets[(arc >> 1) + 1] - 1
                 stop = there if not legs else (low - 1 if arc & 1 else high)
                 legs.append((high - 1, stop, -1) if arc & 1 else (low, stop, 1))
-                if labels.links[arc, PREVIOUS] == START:
+                if memory.links[arc, PREVIOUS] == START:
                     legs.append(_first_leg(roads, station[i], arc))
                     break
-                arc = labels.links[arc, PREVIOUS]
+                arc = memory.links[arc, PREVIOUS]
         for start, stop, way in legs[::-1]:
             for place in range(start, stop, way):
                 steps.append(step[place] if way > 0 else ~step[place])

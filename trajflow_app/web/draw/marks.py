@@ -81,7 +81,7 @@ def draw_marks(
     if far or not font_size:
         return drawn
     # Large errors have first call on the room, then flows, then slight errors.
-    labels, large = Labels(view, lettering), dots.large[wrong]
+    labels, large = ViewLabels(view, lettering), dots.large[wrong]
     above = dots.xy[wrong] + np.array([0, DOT_SIZES[1] / 2 + font_size * 0.8 + 1]) * view.pixel
     labels.placer.reserve(dots.xy[wrong[large]], size[large, None] / 2 * view.pixel)
     errors = labels.numbers(above[large], dots.signed[wrong[large]], format_change)
@@ -95,7 +95,7 @@ def draw_marks(
     return drawn | {"error_labels": errors}
 
 
-class Labels:
+class ViewLabels:
     """The labels of one view. Each kind takes what room the earlier ones have left."""
 
     def __init__(self, view: Viewport, lettering: Lettering | int) -> None:

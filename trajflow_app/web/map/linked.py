@@ -12,9 +12,9 @@ import param
 from trajflow_app.web.draw.names import view_of_street
 from trajflow_app.web.draw.viewport import Box, Viewport
 from trajflow_app.web.map import captions, probe
+from trajflow_app.web.map.area import MapArea, Message
 from trajflow_app.web.map.layers import Layers
 from trajflow_app.web.map.plots import Plots
-from trajflow_app.web.map.stage import Message, Stage
 from trajflow_app.web.map.tiles import TileSet
 from trajflow_app.web.state.places import Transect, showcase
 from trajflow_app.web.state.session import Session
@@ -40,7 +40,7 @@ class LinkedMaps(Plots):
         self._url, self._flights = url, count()
         self._layers = Layers(session, self, own_tiles)
         display = session.display
-        self.stage = Stage(
+        self.area = MapArea(
             {
                 "hover": self._on_pointer,
                 "tap": self._on_pointer,
@@ -57,7 +57,7 @@ class LinkedMaps(Plots):
         self._follow_session()
 
     def fly_to(self, box: Box) -> None:
-        self.stage.target = [*map(float, box), next(self._flights)]
+        self.area.target = [*map(float, box), next(self._flights)]
 
     def show_city(self) -> None:
         if self._session.dataset is not None:
@@ -70,17 +70,17 @@ class LinkedMaps(Plots):
             self._show_jobs()
 
     def _follow_session(self) -> None:
-        session, stage = self._session, self.stage
+        session, area = self._session, self.area
         session.param.watch(self._frame_dataset, "dataset")
         session.param.watch(self._refresh, "results")
         session.param.watch(self.repaint, "transect")
         session.display.param.watch(self._refresh, list(session.display.param))
         self.param.watch(self._refresh, ["single_map", "narrow"])
         session.jobs.param.watch(self._show_jobs, ["running", "status", "error"])
-        self._url.param.watch(lambda event: setattr(stage, "query", event.new), "query")
-        stage.param.watch(self._on_viewport, "viewport")
-        stage.param.watch(lambda event: setattr(session.jobs, "error", event.new), "message")
-        stage.param.watch(lambda event: setattr(session.display, "swipe", event.new), "swipe")
+        self._url.param.watch(lambda event: setattr(area, "query", event.new), "query")
+        area.param.watch(self._on_viewport, "viewport")
+        area.param.watch(lambda event: setattr(session.jobs, "error", event.new), "message")
+        area.param.watch(lambda event: setattr(session.display, "swipe", event.new), "swipe")
         self._refresh()
         self._show_jobs()
 
@@ -124,7 +124,7 @@ class LinkedMaps(Plots):
         travel = captions.travel_line(results and results.comparison.flow_map().travel)
         compares = self.layout in ("three", "one") and not (display.one_map or display.present)
         self.repaint()
-        self.stage.param.update(
+        self.area.param.update(
             shown=self.shown,
             arrangement=self.layout,
             swipe=display.swipe,
@@ -152,13 +152,13 @@ class LinkedMaps(Plots):
         busy = jobs.busy
         starting = self._session.results is None and not jobs.error
         waiting = ("Starting", 0.0) if starting else ("Working", 0.0) if busy else ()
-        self.stage.param.update(busy=busy, status=list(jobs.status or waiting), message=jobs.error)
+        self.area.param.update(busy=busy, status=list(jobs.status or waiting), message=jobs.error)
         if not busy:
-            self.stage.drawn = self.stage.viewport
+            self.area.drawn = self.area.viewport
 
     def _search(self, message: Message) -> None:
         dataset, text = self._session.dataset, str(message["text"])
-        self.stage.show_found(text, dataset.streets.search(text)[:MOST_FOUND] if dataset else [])
+        self.area.show_found(text, dataset.streets.search(text)[:MOST_FOUND] if dataset else [])
 
     def _show_street(self, message: Message) -> None:
         dataset, name = self._session.dataset, str(message["text"])
@@ -184,10 +184,10 @@ class LinkedMaps(Plots):
             self.street, session.transect = "", transect
             self.repaint()
         elif not ready:
-            self.stage.show_tip("")
+            self.area.show_tip("")
         else:
             street = probe.street_at(session.dataset.streets, x, y, view)
-            self.stage.show_tip(street + self._tip(method, x, y, transect))
+            self.area.show_tip(street + self._tip(method, x, y, transect))
 
     def _tip(self, method: str, x: float, y: float, transect: Transect | None) -> str:
         if self.single_map is not None and self.single_map.tip is not None:

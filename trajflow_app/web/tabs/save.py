@@ -10,7 +10,6 @@ import param
 from trajflow_app.web.state.results import Results
 from trajflow_app.web.widgets import button, column, control, follow, note
 from trajflow_app.web.workspace import Workspace
-from trajflow_core.errors import InputError
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.project import save_project
 from trajflow_core.project.file import EXTENSION
@@ -105,8 +104,7 @@ class SaveTab(pn.viewable.Viewer):
         project, request = self._session.dataset.project, self._session.results.request
 
         def write(path: Path) -> None:
-            if request.selection:
-                raise InputError("A project file holds every trip. Clear the filters first.")
+            request.selection.refuse_for("A project file")
             save_project(with_settings(project, request.aligning, request.cell_size), path)
 
         self._workspace.download(f"project{EXTENSION}", write)

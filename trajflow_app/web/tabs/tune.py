@@ -34,7 +34,7 @@ def tune_tab(workspace: Workspace) -> pn.Column:
     session, tuning = workspace.session, workspace.session.tuning.param
     expert = ("keep_carriageways", "snap_tolerance", "k", "max_iterations", "split", "trace")
     folded = sections(
-        ("Watch it converge", lambda: Steps(session)),
+        ("Watch it converge", lambda: StepControls(session)),
         ("Alignment settings", lambda: column(*(control(tuning[name]) for name in expert))),
         ("Raster and errors", lambda: _measuring(session)),
         ("Demo trips", lambda: _demo(session)),
@@ -162,7 +162,7 @@ def _describe(epsilon: float, advice: EpsilonAdvice, *, follows_zoom: bool) -> s
     return f"Routes closer than ε become one line. {advice.reason}"
 
 
-class Steps(pn.viewable.Viewer):
+class StepControls(pn.viewable.Viewer):
     """Walks the aligned map through the stages that made it."""
 
     def __init__(self, session: Session) -> None:
@@ -225,7 +225,7 @@ class Steps(pn.viewable.Viewer):
         self._slider.disabled = not alignment or bool(self._session.selection)
         if self._slider.disabled:
             self._words.object = (
-                "Steps can be shown only for an alignment of all trips, unfiltered."
+                "StepControls can be shown only for an alignment of all trips, unfiltered."
             )
             return
         self._shown = step = self._last() if results.request.step is None else results.request.step

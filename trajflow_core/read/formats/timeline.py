@@ -39,6 +39,8 @@ _MINUTES = "durationMinutesOffsetFromStartTime"
 
 Position = tuple[float, float]
 NOWHERE = (np.nan, np.nan)
+TIME = 2  # The column of a way that follows its longitude and latitude.
+POSITION = slice(TIME)
 Fix = tuple[float, float, Any, float, float, str]
 """Longitude, latitude, a time as written, seconds after that time, accuracy, and device."""
 
@@ -174,7 +176,7 @@ def _type(value: object) -> str:
 
 def _position(item: Any) -> Position:
     if isinstance(item, tuple):
-        return item[:2]
+        return item[POSITION]
     if isinstance(item, str):
         degrees = _LAT_LNG.fullmatch(item)
         return (float(degrees[2]), float(degrees[1])) if degrees else NOWHERE
@@ -264,16 +266,17 @@ def _trips(
 def _with_ends(way: Floats, activity: Activity, start: float, end: float) -> Floats:
     """A path's fixes are minutes apart, so it seldom reaches to the activity's ends."""
     ends = np.array([(*activity.origin, start), (*activity.destination, end)])
-    ends = ends[np.isfinite(ends).all(axis=1) & ~np.isin(ends[:, 2], way[:, 2])]
+    ends = ends[np.isfinite(ends).all(axis=1) & ~np.isin(ends[:, TIME], way[:, TIME])]
     way = np.vstack([way, ends])
-    return way[np.argsort(way[:, 2], kind="stable")]
+    return way[np.argsort(way[:, TIME], kind="stable")]
 
 
 def _timed_by_distance(activity: Activity, start: float, end: float) -> Floats:
     way = np.array([activity.origin, *activity.waypoints, activity.destination])
     way = way[(np.abs(way) <= 180).all(axis=1)]
     east, north = np.diff(way, axis=0, prepend=way[:1]).T
-    along = np.hypot(east * np.cos(np.radians(way[:, 1])), north).cumsum()
+    _, latitude = way.T
+    along = np.hypot(east * np.cos(np.radians(latitude)), north).cumsum()
     return np.column_stack([way, start + (end - start) * along / (along.max(initial=0) or 1)])
 
 

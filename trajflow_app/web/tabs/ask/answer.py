@@ -13,7 +13,7 @@ from trajflow_app.web.draw.viewport import Box, Projection, Viewport
 from trajflow_app.web.map.painter import Drawing
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.state.dataset import Dataset
-from trajflow_app.web.tabs.ask.drawing import Points, draw_points
+from trajflow_app.web.tabs.ask.drawing import Markers, draw_markers
 from trajflow_core import ask
 from trajflow_core.ask import wording
 from trajflow_core.ask.link import Point
@@ -90,8 +90,7 @@ class ShownTraffic:
         return FlowScale.spanning(*flows, lightest, log=self.log)
 
     def link(self, place: str) -> ask.Link:
-        """A road is found among all traffic, so that it stays put as the filter changes."""
-        return ask.link_at(self.shown(self.whole), self.point(place))
+        return self.selection.link_at(self.whole, self.point(place))
 
     def point(self, place: str) -> Point:
         try:
@@ -160,4 +159,4 @@ def flow_downloads(traffic: ShownTraffic) -> tuple[Download, ...]:
 
 
 def road_pin(traffic: ShownTraffic, link: ask.Link) -> Drawing:
-    return draw_points, (("road", Points(traffic.projection.to_map(np.array(link.xy)))),)
+    return draw_markers, (("road", Markers(traffic.projection.to_map(np.array(link.xy)))),)

@@ -115,7 +115,7 @@ class QuestionController(AskState):
         takes_taps = self._session.display.tab == TAB and self.questions[self.choices.question].taps
         period = self._session.selection.keep.period
         self.param.update(answer=answer, summary=summary, coverage=coverage, period=period)
-        maps.stage.why_unanswered = answer.notice
+        maps.area.why_unanswered = answer.notice
         maps.param.update(single_map=single_map, on_tap=self._tap if takes_taps else None)
         self._frame(answer)
         maps.repaint()
@@ -138,7 +138,7 @@ class QuestionController(AskState):
 
         def find(_: Progress) -> str:
             if kind != "junction":
-                return traffic.place(ask.link_at(traffic.shown(traffic.whole), xy, within=reach).xy)
+                return traffic.place(traffic.selection.link_at(traffic.whole, xy, reach).xy)
             options = {"cluster": 0, "within": 2 * reach, "min_trips": traffic.min_trips}
             return traffic.place(ask.junction_at(traffic.whole, xy, **options).centre)
 

@@ -20,7 +20,7 @@ from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, frame_of
 from trajflow_app.web.tabs.ask.choices import QuestionChoices, Upload
-from trajflow_app.web.tabs.ask.drawing import Points, ValuedLines
+from trajflow_app.web.tabs.ask.drawing import Markers, ValuedLines
 from trajflow_app.web.tabs.ask.question import FIELD, Form, Question
 from trajflow_app.web.widgets import button, column, control, note, sections
 from trajflow_core import ask
@@ -56,7 +56,7 @@ def controls(form: Form) -> list[Any]:
         choices.param.update(upload=None, simulated=True)
 
     def reading() -> Any:
-        forms = note("Points on roads or lines across them, in a GIS file, a CSV or a workbook.")
+        forms = note("Markers on roads or lines across them, in a GIS file, a CSV or a workbook.")
         fields = ("count_column", "count_crs", "count_layer", "count_encoding")
         return column(forms, *(control(choices.param[name]) for name in fields))
 
@@ -116,7 +116,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         subject=choices.upload,
         drawing=(drawing.draw_values, lines, None, scale, traffic.font_size),
         tip=lambda x, y, view: _tip(fit.sites, xy, x, y, view) or on_line(x, y, view),
-        pins=(drawing.draw_points, (("sites", _dots(fit.sites["geh"], xy, traffic)),)),
+        pins=(drawing.draw_markers, (("sites", _dots(fit.sites["geh"], xy, traffic)),)),
         beside=markup.heading("Estimated against observed")
         + markup.figures(_figures(fit))
         + markup.picture(chart, wording.fit(fit))
@@ -164,13 +164,13 @@ def _colours(traffic: ShownTraffic) -> dict[str, str]:
     }
 
 
-def _dots(geh: pd.Series, xy: Floats, traffic: ShownTraffic) -> Points:
+def _dots(geh: pd.Series, xy: Floats, traffic: ShownTraffic) -> Markers:
     kind = np.where(geh.isna(), 2, geh >= GOOD_GEH)
     colours, markers = (
         np.array([*_colours(traffic).values()]),
         np.array(["circle", "square", "circle"]),
     )
-    return Points(xy, {"colour": colours[kind].tolist(), "marker": markers[kind].tolist()})
+    return Markers(xy, {"colour": colours[kind].tolist(), "marker": markers[kind].tolist()})
 
 
 def _tip(sites: pd.DataFrame, xy: Floats, x: float, y: float, view: Viewport) -> str:

@@ -10,7 +10,7 @@ from bokeh import models
 from bokeh.core.property.vectorization import field
 
 from trajflow_app.web.draw.lines import FlowLines, draw_flows, draw_plain
-from trajflow_app.web.draw.marks import Labels
+from trajflow_app.web.draw.marks import ViewLabels
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_app.web.map import captions
@@ -75,7 +75,7 @@ class ValuedLines:
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Markers:
     xy: Floats
     columns: dict[str, list[object]] | None = None
 
@@ -88,7 +88,7 @@ def draw_values(
 ) -> Drawn:
     """Colour lines as flows are, over the rest of the network in grey."""
     drawn = _coloured("flow", lines.strokes, scale, view) | {
-        "labels": Labels(view, font).along(lines.strokes, format_flow)
+        "labels": ViewLabels(view, font).along(lines.strokes, format_flow)
     }
     if context is not None:
         drawn["context"] = draw_plain(context.strokes, view.padded())
@@ -138,7 +138,7 @@ def draw_bands(
     xs, ys = np.moveaxis(heads, 2, 0).tolist()
     drawn["arrows"] = {"xs": xs, "ys": ys, "colour": (scale.palette_index(flow[seen]) + 1).tolist()}
     beside = shifted(width(near.value) + LABEL_CLEARANCE * font)
-    return drawn | {"labels": Labels(view, font).along(beside, format_flow)}
+    return drawn | {"labels": ViewLabels(view, font).along(beside, format_flow)}
 
 
 def draw_change(lines: ValuedLines, scale: FlowScale, font: int, view: Viewport) -> Drawn:
@@ -150,10 +150,10 @@ def draw_change(lines: ValuedLines, scale: FlowScale, font: int, view: Viewport)
         drawn |= _coloured(name, replace(part, value=sign * part.value), scale, view)
         if vectors := drawn.get(f"{name} lines"):
             vectors["width"] = [bands.BAND_WIDENING * width for width in vectors["width"]]
-    return drawn | {"labels": Labels(view, font).along(strokes, format_change)}
+    return drawn | {"labels": ViewLabels(view, font).along(strokes, format_change)}
 
 
-def draw_points(layers: tuple[tuple[str, Points], ...], _: Viewport) -> Drawn:
+def draw_markers(layers: tuple[tuple[str, Markers], ...], _: Viewport) -> Drawn:
     return {name: points.data() for name, points in layers}
 
 

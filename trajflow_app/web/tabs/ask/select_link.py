@@ -13,7 +13,7 @@ from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, frame_of
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
-from trajflow_app.web.tabs.ask.drawing import Points, ValuedLines
+from trajflow_app.web.tabs.ask.drawing import Markers, ValuedLines
 from trajflow_app.web.tabs.ask.question import SEGMENTS, Form, Question
 from trajflow_core import ask
 from trajflow_core.ask import wording
@@ -88,7 +88,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         subject=(choices.road, choices.heading),
         tip=lines.tip(shown, "Trips that use the chosen road", share),
         drawing=(drawing.draw_values, lines, context, scale, traffic.font_size),
-        pins=(drawing.draw_points, (("road", Points(place)), ("ends", symbols))),
+        pins=(drawing.draw_markers, (("road", Markers(place)), ("ends", symbols))),
         downloads=(
             Download("Map", "select-link", write),
             Download("Picture", "select-link.png", write, traffic.titled(caption)),
@@ -98,7 +98,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     )
 
 
-def _symbols(ends: gpd.GeoDataFrame, traffic: ShownTraffic) -> Points:
+def _symbols(ends: gpd.GeoDataFrame, traffic: ShownTraffic) -> Markers:
     ends = ends.sort_values("flow", ascending=False)  # Small symbols lie on large ones.
     size = np.maximum(END_SIZES[0], END_SIZES[1] * np.sqrt(ends["flow"] / ends["flow"].max()))
     looks = {
@@ -107,7 +107,7 @@ def _symbols(ends: gpd.GeoDataFrame, traffic: ShownTraffic) -> Points:
         "marker": ends["end"].map(END_MARKERS),
     }
     xy = traffic.projection.to_map(ends.get_coordinates().to_numpy())
-    return Points(xy, {name: column.tolist() for name, column in looks.items()})
+    return Markers(xy, {name: column.tolist() for name, column in looks.items()})
 
 
 QUESTION = Question("link", "Where from, to", controls, answer, taps="road")

@@ -9,7 +9,7 @@ import numpy as np
 
 from trajflow_app.web.draw.images import largest_in_each_pixel, thicken
 from trajflow_app.web.draw.lines import POINT_BUDGET
-from trajflow_app.web.draw.marks import LABELS_BELOW, Labels
+from trajflow_app.web.draw.marks import LABELS_BELOW, ViewLabels
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.ask import Speeds
@@ -92,7 +92,7 @@ def _labels(lines: SpeedLines, side: bands.Side, font: int, view: Viewport) -> C
     # Where arrows would be, so that the labels of a road's two directions stand apart.
     xy, _, rank, _ = bands.arrows_along(beside.xy, beside.offsets, view.pixel)
     values = style.value[rows]
-    return Labels(view, font).numbers(xy, 1.0 * rank, lambda at: style.words(values[int(at)]))
+    return ViewLabels(view, font).numbers(xy, 1.0 * rank, lambda at: style.words(values[int(at)]))
 
 
 def _joined(sections: Strokes) -> Strokes:

@@ -105,7 +105,7 @@ def _with_journey(on_map: Answer, traffic: ShownTraffic, choices: QuestionChoice
         "text": list("AB"[: len(links)]),
         "font": [f"{TAP_SIZE}px"] * len(links),
     }
-    on_map = replace(on_map, pins=(drawing.draw_points, (("arms", drawing.Points(xy, letters)),)))
+    on_map = replace(on_map, pins=(drawing.draw_markers, (("arms", drawing.Markers(xy, letters)),)))
     if len(links) == 1:
         return on_map
     from trajflow_core.plot import charts  # The tab opens without Matplotlib.

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trajflow_app.web.draw.marks import Labels
+from trajflow_app.web.draw.marks import ViewLabels
 from trajflow_app.web.draw.viewport import Viewport, stretch_at
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
-from trajflow_app.web.tabs.ask.drawing import Drawn, Points, ValuedLines, draw_values
+from trajflow_app.web.tabs.ask.drawing import Drawn, Markers, ValuedLines, draw_values
 from trajflow_app.web.tabs.ask.question import Form, Question
 from trajflow_app.web.widgets import control
 from trajflow_core import ask
@@ -80,15 +80,15 @@ def _draw_junction(junction: ask.Junction, traffic: ShownTraffic, view: Viewport
         "text": [arm.name for arm in junction.arms],
         "font": [f"{NAME_SIZE}px"] * len(names),
     }
-    ring = Points(centre, {"radius": [radius]})
-    return {"junction": ring.data(), "arms": Points(names, labels).data()}
+    ring = Markers(centre, {"radius": [radius]})
+    return {"junction": ring.data(), "arms": Markers(names, labels).data()}
 
 
 def _draw_flows(
     lines: ValuedLines, junction: ask.Junction, traffic: ShownTraffic, view: Viewport
 ) -> Drawn:
     """Draw the flows with no label under an arm's name."""
-    labels = Labels(view, traffic.font_size)
+    labels = ViewLabels(view, traffic.font_size)
     labels.placer.reserve(_layout(junction, traffic, view)[2], _name_sizes(junction, view))
     drawn = draw_values(lines, None, traffic.scale(lines.strokes.value), 0, view)
     return drawn | {"labels": labels.along(lines.strokes, format_flow)}

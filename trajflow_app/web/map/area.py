@@ -1,4 +1,4 @@
-"""Stage: the frame around the plots, in the browser.
+"""MapArea: the frame around the plots, in the browser.
 
 Its texts change without Bokeh laying the page out again, which would redraw every map.
 """
@@ -17,10 +17,10 @@ Message = dict[str, Any]
 
 _HERE = Path(__file__).parent
 _CAMERA = files("trajflow_core.plot") / "camera.js"
-_SCRIPTS = _CAMERA, *(_HERE / f"{name}.js" for name in ("tiles", "search", "connection", "stage"))
+_SCRIPTS = _CAMERA, *(_HERE / f"{name}.js" for name in ("tiles", "search", "connection", "area"))
 
 
-class Stage(ComponentWithPlots):
+class MapArea(ComponentWithPlots):
     plots = Children()
     methods = param.List(doc="A name for each plot.")
     shown = param.List(doc="Three names side by side, two with a swipe, or one alone.")
@@ -53,7 +53,7 @@ class Stage(ComponentWithPlots):
     browser = param.String(doc="A secret that this browser keeps across a reload.")
 
     _esm = "".join(script.read_text("utf-8") for script in _SCRIPTS)
-    _stylesheets: ClassVar = [(_HERE / "stage.css").read_text(encoding="utf-8")]
+    _stylesheets: ClassVar = [(_HERE / "area.css").read_text(encoding="utf-8")]
 
     def __init__(self, handlers: Mapping[str, Callable[[Message], None]], **params: Any) -> None:
         """Each message from the browser goes to the handler of its kind."""
