@@ -58,6 +58,25 @@ def test_streets_that_cross_at_a_shallow_angle_exchange_no_traffic(rng):
     assert [flow_at(flow_map, *at, within=3) for at in places] == [30, 30, 8, 8]
 
 
+def drifting(route, rng):
+    return drive(route, rng, 1) + rng.normal(0, 3, 2)
+
+
+@pytest.mark.parametrize(("gap", "flows"), [(9, (100, 6)), (0, (106, 0))])
+def test_trips_from_one_branch_show_a_service_road_within_the_noise(rng, gap, flows):
+    branch = [(100, 300), (100, gap), (500, gap), (500, 300)]
+    flow_map = traced([drifting(route, rng) for route in [MAIN] * 100 + [branch] * 6], epsilon=4)
+    found = flow_at(flow_map, 300, 0, within=3), flow_at(flow_map, 300, 9, within=4)
+    assert found == pytest.approx(flows, abs=2)
+
+
+def test_a_slip_road_leaves_where_it_really_does(rng):
+    slip = [(0, 0), (200, 0), *((200 + x, 0.08 * x + (x / 40) ** 3) for x in range(20, 300, 20))]
+    flow_map = traced([drive(route, rng) for route in [MAIN] * 60 + [slip] * 25])
+    (junction,) = flow_map.vertices[np.bincount(flow_map.edges.ravel()) > 2] - ORIGIN
+    assert junction[0] == pytest.approx(200, abs=15)
+
+
 def test_a_roundabout_keeps_its_hole(rng):
     arc = [(300 + 18 * np.cos(a), 18 * np.sin(a)) for a in np.linspace(np.pi, 0, 12)]
     north = [(0, 0), *arc, (600, 0)]

@@ -23,9 +23,11 @@ from trajflow_core.trace.samples import Samples
 
 # A road with less than this many times a line's flow claims only what lies squarely beside it.
 BUSIER = 1.3
-# The farthest 1 in n of Gaussian offsets have a mean of about this times √(2 ln n) SDs.
-TAIL_MEAN = 0.85
-# SDs by which one passage may exceed that somewhere along a road; many together do so by less.
+# Gaussian offsets that are cut into shares p and q have means about this many SDs apart:
+# √(HALVES² − UNEVEN × ln 4pq).
+HALVES, UNEVEN = 1.6, 1.4
+# SDs by which one passage may exceed that somewhere along a road. Many together do so by less, and
+# a few by more if the noise has a heavy tail.
 CHANCE = 2.2
 # Edges either way along a road whose samples give its noise.
 NOISE_WINDOW = 4
@@ -52,13 +54,15 @@ class Corridors:
     epsilon: float
     noise: float
     """The usual SD in metres, widened if its tail is heavy."""
+    tail: float
+    """1 for Gaussian noise, and more where the worst trips stray farther."""
     one_way: bool
     """Whether an edge, drawn the way its traffic goes, leaves the opposite carriageway alone."""
 
     def tolerance(self, xy: Floats, heading: Floats, noise: Floats) -> Floats:
         """Return how far a trip with this much noise of its own may stray from its road."""
         lone_trips = np.column_stack([xy, heading * self.one_way, np.ones(len(xy)), noise])
-        return self.epsilon + LEEWAY * (self.on(lone_trips) - self.epsilon)
+        return self.epsilon + LEEWAY * np.maximum(self.on(lone_trips) - self.epsilon, 0)
 
     def own_noise(self, samples: Samples) -> Floats:
         """Return the noise of each sample's piece where its device is a poor one, and else 0.
@@ -80,16 +84,16 @@ class Corridors:
         return noise[piece]
 
     def on(self, points: Floats) -> Floats:
-        """Return the width of the widest corridor that holds each point, or ε if none does."""
-        widest = np.full(len(points), self.epsilon)
+        """Return the width of the widest corridor that holds each point, or 0 if none does."""
+        widest = np.zeros(len(points))
         usual = self.edges[:, NOISE].min(initial=np.inf)
         wide, noisy = self.edges[:, NOISE] > usual, points[:, OWN_NOISE] > usual
         # The few wide corridors are searched apart, or every search would be as wide.
         for rows in ~noisy, noisy:
             for part in (self.edges[wide], self.edges[~wide]) if rows.any() else ():
                 noise = max(part[:, NOISE].max(initial=0), points[rows, OWN_NOISE].max())
-                sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0)
-                reach = min(noise * sds, WIDEST * self.epsilon)
+                sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0, self.tail)
+                reach = float(np.clip(noise * sds, self.epsilon, WIDEST * self.epsilon))
                 grid = index_segments(part[:, :X1], part[:, X1:ROAD_PASSAGES], reach)
                 _widen(
                     widest,
@@ -99,6 +103,7 @@ class Corridors:
                     np.flatnonzero(rows),
                     reach,
                     self.epsilon,
+                    self.tail,
                     self.one_way,
                 )
         return widest
@@ -110,6 +115,7 @@ def measure_corridors(
     residuals: Residuals,
     epsilon: float,
     noise: float,
+    tail: float,
     one_way: bool,
 ) -> Corridors:
     count, squares = (
@@ -119,13 +125,15 @@ def measure_corridors(
     scatter = np.sqrt(squares / np.maximum(count, 1))
     local = np.where(scatter > NOISY * noise, scatter, noise)
     edges = np.column_stack([*residuals.travelled(graph), residuals.passages, local])
-    return Corridors(edges[residuals.passages > 1], epsilon, noise, one_way)
+    return Corridors(edges[residuals.passages > 1], epsilon, noise, tail, one_way)
 
 
 @kernel
-def farthest_stray(road: float, line: float) -> float:
+def farthest_stray(road: float, line: float, tail: float) -> float:
     """Return the SDs beside a road at which the farthest `line` of its passages lie, at worst."""
-    return TAIL_MEAN * np.sqrt(2 * np.log(1 + road / line)) + CHANCE / np.sqrt(line)
+    evenness = 4 * road * line / (road + line) ** 2
+    chance = CHANCE * tail * np.sqrt(1 / line + 1 / road)
+    return np.sqrt(HALVES**2 - UNEVEN * np.log(evenness)) + chance
 
 
 @kernel
@@ -137,13 +145,14 @@ def _widen(
     rows: Ints,
     reach: float,
     epsilon: float,
+    tail: float,
     one_way: bool,
 ) -> None:
     for i in rows:
         x, y, east, north = points[i, X], points[i, Y], points[i, EAST], points[i, NORTH]
         for edge in segments_near(grid, x, y):
             ratio = edges[edge, ROAD_PASSAGES] / points[i, PASSAGES]
-            if ratio < 1:
+            if ratio < 1 / BUSIER:
                 continue
             dx, dy = edges[edge, X1] - edges[edge, X0], edges[edge, Y1] - edges[edge, Y0]
             if one_way and east * dx + north * dy < 0:
@@ -155,11 +164,11 @@ def _widen(
                 continue
             noise = max(edges[edge, NOISE], points[i, OWN_NOISE])
             full = min(
-                noise * farthest_stray(edges[edge, ROAD_PASSAGES], points[i, PASSAGES]),
+                noise * farthest_stray(edges[edge, ROAD_PASSAGES], points[i, PASSAGES], tail),
                 WIDEST * epsilon,
             )
             # A line that heads straight away from a road is more likely a street.
             along = 1 - (east * dy - north * dx) ** 2 / (dx * dx + dy * dy) / 2
-            width = epsilon + along * (full - epsilon)
+            width = epsilon + along * max(full - epsilon, 0.0)
             if square <= width * width:
                 widest[i] = max(widest[i], width)

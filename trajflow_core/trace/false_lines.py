@@ -57,9 +57,9 @@ def find_false_lines(
             [(start + end) / 2, heading, np.maximum(residuals.passages, 1), own_noise[chain]]
         )
     )
-    in_corridor, passages = mean(width > epsilon) >= MOSTLY, mean(residuals.passages)
+    in_corridor, passages = mean(width > 0) >= MOSTLY, mean(residuals.passages)
 
-    detour = np.where(in_corridor | unseen, 2 * length + 4 * mean(width), 0)
+    detour = np.where(in_corridor | unseen, 2 * length + 4 * mean(np.maximum(width, epsilon)), 0)
     detour = np.maximum(detour, SMALLEST_RING * epsilon - length)
     order = np.lexsort((-passages, unseen))
     kept = _admit_by_flow(roads.arcs, make_memory(roads.arcs), order[passages[order] > 0], detour)

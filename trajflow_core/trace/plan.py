@@ -75,14 +75,7 @@ class Sample:
         raw = self.trips.take_pieces(raw_pieces(self.trips, tracing.all_raw))
         scatter = self.scatter if tracing.all_raw else measure_scatter(raw)
         tolerance = tracing.tolerance or advise_for_raw(scatter).epsilon
-        network = trace_network(
-            raw,
-            tolerance,
-            (scatter.noise or 0.0) * scatter.tail,
-            tracing.one_way,
-            snapshots,
-            progress,
-        )
+        network = trace_network(raw, tolerance, scatter, tracing.one_way, snapshots, progress)
         return Tracer(
             network,
             tracing.all_raw,

@@ -54,10 +54,10 @@ def refit(graph: Graph, residuals: Residuals, epsilon: float) -> Floats:
     )
     shift = solver.solve(aside.T @ pull - straighten @ position).reshape(-1, 2)
     shift /= np.maximum(1, np.hypot(*shift.T) / epsilon)[:, None]
-    return graph.xy + shift + _lengthening(graph, residuals)
+    return graph.xy + shift
 
 
-def _lengthening(graph: Graph, residuals: Residuals) -> Floats:
+def lengthening(graph: Graph, residuals: Residuals) -> Floats:
     """Return the shift that takes each dead end out to the mean of the samples beyond it."""
     vertex = graph.edges[residuals.edge, (residuals.beyond > 0).astype(np.int64)]
     past = (np.abs(residuals.beyond) > EXACT) & (graph.degree[vertex] == 1)

@@ -48,14 +48,20 @@ class Residuals:
         return EXACT + (float(np.median(np.abs(self.aside))) / 0.6745 if len(self.aside) else 0.0)
 
 
-def measure_residuals(graph: Graph, roads: RoadIndex, samples: Samples, match: Match) -> Residuals:
+def measure_residuals(
+    graph: Graph, roads: RoadIndex, samples: Samples, match: Match, as_recorded: bool = False
+) -> Residuals:
+    """With `as_recorded`, `aside` is that of the fixes before smoothing."""
     on = np.flatnonzero(match.station >= 0)
     place = match.station[on].astype(np.int64)
     step, share = roads.chains.step[place], match.station[on] - place
     edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
     x, y, ux, uy, length = roads.places.segment[place].T
     dx, dy = samples.xy[on, 0] - x, samples.xy[on, 1] - y
-    aside, beyond = side * (dy * ux - dx * uy), side * (dx * ux + dy * uy - share * length)
+    beyond = side * (dx * ux + dy * uy - share * length)
+    if as_recorded:
+        dx, dy = samples.recorded[on, 0] - x, samples.recorded[on, 1] - y
+    aside = side * (dy * ux - dx * uy)
 
     # A walk's last edge is entered but never left.
     stops = ~match.routed[on]

@@ -16,13 +16,15 @@ from trajflow_core.geometry.arrays import Bools, Floats, Ints, row_of_each, sum_
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import edge_of
 from trajflow_core.progress import SILENT, Progress
+from trajflow_core.trace.branches import extend_branches
 from trajflow_core.trace.corners import gather_crowd
 from trajflow_core.trace.corridors import measure_corridors
 from trajflow_core.trace.false_lines import find_false_lines
 from trajflow_core.trace.grow import new_roads, stray_stretches
 from trajflow_core.trace.junctions import aim_branches, separate_carriageways
+from trajflow_core.trace.noise import Scatter
 from trajflow_core.trace.parallel import on_a_second_road
-from trajflow_core.trace.refit import refit, respace
+from trajflow_core.trace.refit import lengthening, refit, respace
 from trajflow_core.trace.residuals import measure_residuals
 from trajflow_core.trace.samples import Samples, take_samples
 from trajflow_core.trace.sampling import draw_pieces, shuffled
@@ -49,7 +51,7 @@ Round = Callable[[TracedNetwork, Samples, Progress], TracedNetwork]
 def trace_network(
     trips: Trips,
     epsilon: float,
-    noise: float,
+    scatter: Scatter,
     one_way: bool,
     snapshots: Snapshots,
     progress: Progress = SILENT,
@@ -58,7 +60,8 @@ def trace_network(
     network = TracedNetwork(
         nothing,
         epsilon,
-        noise,
+        (scatter.noise or 0.0) * scatter.tail,
+        scatter.tail,
         one_way,
         gather_crowd(trips.take_pieces(shuffled(trips)), epsilon),
     )
@@ -79,7 +82,15 @@ def extend_network(
     trips = network.with_corners(trips)
     return _run(
         "Tracing the quieter roads",
-        (_grow, _drop_false_lines, _part_parallel_roads, _drop_false_lines, _centre),
+        (
+            _grow,
+            _drop_false_lines,
+            _part_parallel_roads,
+            _drop_false_lines,
+            _place_junctions,
+            _extend_branches,
+            _centre,
+        ),
         network,
         trips,
         snapshots,
@@ -134,35 +145,53 @@ def _drop_false_lines(
     network: TracedNetwork, samples: Samples, progress: Progress
 ) -> TracedNetwork:
     """Centre the roads, drop false lines, and let the paper's stages merge what is drawn twice."""
+    network = _without_false_lines(network, samples)
+    return replace(network, graph=_tidied(network, network.graph, progress, blend=True))
+
+
+def _place_junctions(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    """Start each branch in its place, and drop the small rings which that and blending leave."""
+    graph = _tidied(network, aim_branches(network.graph, network.epsilon), progress, blend=False)
+    return _without_false_lines(replace(network, graph=graph), samples)
+
+
+def _without_false_lines(network: TracedNetwork, samples: Samples) -> TracedNetwork:
+    if not len(network.graph.edges):
+        return network
     if network.one_way:
         network = replace(network, graph=separate_carriageways(network.graph))
     graph, epsilon = network.graph, network.epsilon
     roads, found = network.match(samples)
     residuals = measure_residuals(graph, roads, samples, found)
-    corridors = measure_corridors(graph, roads, residuals, epsilon, network.noise, network.one_way)
+    corridors = measure_corridors(
+        graph, roads, residuals, epsilon, network.noise, network.tail, network.one_way
+    )
     keep = (residuals.passages > 0) & ~find_false_lines(
         graph, roads, residuals, corridors, corridors.own_noise(samples)[found.station >= 0]
     )
-    graph = _redrawn(graph, refit(graph, residuals, epsilon), residuals.units, keep)
-    return replace(
-        network, graph=_tidied(network, graph, progress, blend=True), corridors=corridors
-    )
+    xy = refit(graph, residuals, epsilon) + lengthening(graph, residuals)
+    return replace(network, graph=_redrawn(graph, xy, residuals.units, keep), corridors=corridors)
+
+
+def _extend_branches(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    graph = network.graph
+    roads, found = network.match(samples)
+    residuals = measure_residuals(graph, roads, samples, found)
+    keep, added = extend_branches(graph, samples, found, residuals, network.noise, network.epsilon)
+    if added is None:
+        return network
+    return _with_roads(replace(network, graph=_redrawn(graph, graph.xy, graph.units, keep)), added)
 
 
 def _centre(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
-    """Put the junctions in their places, and the roads in the middle of their traffic.
+    """Put the roads in the middle of their fixes as they were recorded.
 
     Trips that lost their road with the false lines get a new one, which they then share.
     """
-    epsilon = network.epsilon
-    graph = _tidied(network, aim_branches(network.graph, epsilon), progress, blend=False)
-    progress.update("Centring roads", 0.5)
-    if not len(graph.edges):
-        return _grow(replace(network, graph=graph), samples, progress)
-    graph = separate_carriageways(graph) if network.one_way else graph
+    graph = separate_carriageways(network.graph) if network.one_way else network.graph
     roads, found = replace(network, graph=graph).match(samples)
-    residuals = measure_residuals(graph, roads, samples, found)
-    xy = refit(graph, residuals, epsilon)
+    residuals = measure_residuals(graph, roads, samples, found, as_recorded=True)
+    xy = refit(graph, residuals, network.epsilon)
     network = replace(network, graph=_redrawn(graph, xy, residuals.units, residuals.passages > 0))
     return _grow(network, stray_stretches(samples, found), progress)
 
@@ -217,5 +246,7 @@ _TITLES: dict[Round, str] = {
     _grow: "draw a line where none is",
     _drop_false_lines: "centre lines, and drop false ones",
     _part_parallel_roads: "part roads that lie side by side",
-    _centre: "place the junctions",
+    _place_junctions: "place the junctions",
+    _extend_branches: "follow branches beside their roads",
+    _centre: "centre the lines",
 }

@@ -16,6 +16,8 @@ class Samples(NamedTuple):
     offsets: Ints
     fix: Ints
     """The fix that each sample stands for."""
+    recorded: Floats
+    """Where that fix was before smoothing, which rounds corners a little."""
     heading: Floats
     """A unit vector; shorter where the trip turns, and so has no one heading."""
     hop: Floats
@@ -48,7 +50,7 @@ def take_samples(trips: Trips, epsilon: float) -> Samples:
     onward /= np.maximum(hop, 1e-9)[:, None]
     sides = np.maximum(1, (hop > 0).astype(float) + (np.roll(hop, 1) > 0))
     heading = (onward + np.roll(onward, 1, axis=0)) / sides[:, None]
-    return Samples(xy, offsets, fix, heading, hop, least_tolerance(hop, epsilon))
+    return Samples(xy, offsets, fix, trips.xy[fix], heading, hop, least_tolerance(hop, epsilon))
 
 
 def least_tolerance(hop: Floats, epsilon: float) -> Floats:

@@ -27,6 +27,8 @@ class TracedNetwork:
     epsilon: float
     noise: float
     """The usual SD in metres of trips about their road."""
+    tail: float
+    """As in `Scatter`. It is in `noise` already."""
     one_way: bool
     """Whether opposite carriageways are kept apart."""
     crowd: Crowd | None = None
