@@ -8,6 +8,7 @@ import numpy as np
 from trajflow_core.align.chains import Chains, chains_beside, find_chains
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
+from trajflow_core.cores import in_threads
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
@@ -48,7 +49,10 @@ def _find_partings(graph: Graph, epsilon: float, recent: Bools | None) -> tuple[
     near = chains_beside(graph, chains, recent, epsilon)[chain_of]
     grid = graph.index(graph.beside(near, epsilon), epsilon)
     strength = rank[chain_of], graph.flow, place
-    pairs, spans = _overlaps(graph.xy, chains, np.flatnonzero(near), *strength, grid, epsilon)
+    pairs, spans = in_threads(
+        lambda edges: _overlaps(graph.xy, chains, edges, *strength, grid, epsilon),
+        np.flatnonzero(near),
+    )
     (weak, strong), spans = pairs.reshape(-1, 2).T, spans.reshape(-1, 4)
     order = np.lexsort((spans[:, FROM], rank[chain_of[strong]], chain_of[weak]))
     weak, strong, spans = weak[order], strong[order], spans[order]

@@ -1,5 +1,6 @@
 """Find every reference of up to k connected lines that a candidate could blend into."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from trajflow_core.align.chains import Chains
 from trajflow_core.align.coupling import couple, nearest_station, overshoots, runs_along
 from trajflow_core.align.graph import Graph
+from trajflow_core.cores import in_threads
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
@@ -49,18 +51,10 @@ def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, fre
     leaving, leaving_offsets = group_by(
         np.column_stack([chains.first, chains.last]).ravel(), len(graph.xy)
     )
-    ids, figures = _search(
-        graph.xy,
-        graph.edges,
-        graph.degree,
-        chains,
+    search = partial(_search, graph.xy, graph.edges, graph.degree, chains, chain_of, grid)
+    ids, figures = in_threads(
+        lambda candidates: search(candidates, leaving, leaving_offsets, k, tolerances),
         np.flatnonzero(flanked),
-        chain_of,
-        grid,
-        leaving,
-        leaving_offsets,
-        k,
-        tolerances,
     )
     ids, figures = ids.reshape(-1, k + 1), figures.reshape(-1, 4)
     return Pairs(ids[:, 0].copy(), ids[:, 1:].copy(), *figures.T.copy())
@@ -112,9 +106,9 @@ def _search(
     edges: Ints,
     degree: Ints,
     chains: Chains,
-    candidates: Ints,
     chain_of: Ints,
     grid: SegmentGrid,
+    candidates: Ints,
     leaving: Ints,
     leaving_offsets: Ints,
     k: int,

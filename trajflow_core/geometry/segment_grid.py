@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, kernel
 
 # A segment then falls in few cells, and a cell holds few that are out of reach.
 CELL_PER_REACH = 1.5
@@ -63,9 +63,7 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
     for listing in (False, True):
         latest = np.full(buckets, -1, np.int32)
         for segment in range(len(start)):
-            x, y = start[segment, 0], start[segment, 1]
-            dx, dy = end[segment, 0] - x, end[segment, 1] - y
-            parts = int(max(abs(dx), abs(dy)) / cell) + 1
+            x, y, dx, dy, parts = _in_parts(start, end, segment, cell)
             for part in range(parts):
                 west, east = _cells_of_part(x, dx, part, parts, reach, cell)
                 south, north = _cells_of_part(y, dy, part, parts, reach, cell)
@@ -89,27 +87,40 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
 
 @kernel
 def _beside(start: Floats, end: Floats, chosen: Bools, reach: float, cell: float) -> Bools:
-    """Mark the cells around the chosen segments in a first sweep, and read them in a second."""
-    size = 1 << int(np.log2(len(start)) + 5)
+    """Mark the cells around the chosen segments, and then look at points along all the others."""
+    # A table that is no larger than need be stays in the processor's cache.
+    size = 1 << int(np.log2(min(len(start), 8 * chosen.sum() + 1024)) + 5)
     marked, found = np.zeros(size, np.bool_), chosen.copy()
-    for reading in (False, True):
-        margin = 0.0 if reading else reach
-        for segment in range(len(start)):
-            if chosen[segment] == reading:
-                continue
-            x, y = start[segment, 0], start[segment, 1]
-            dx, dy = end[segment, 0] - x, end[segment, 1] - y
-            parts = int(max(abs(dx), abs(dy)) / cell) + 1
-            for part in range(parts):
-                west, east = _cells_of_part(x, dx, part, parts, margin, cell)
-                south, north = _cells_of_part(y, dy, part, parts, margin, cell)
-                for column in range(west, east + 1):
-                    for row in range(south, north + 1):
-                        if reading:
-                            found[segment] |= marked[_hash(column, row, size)]
-                        else:
-                            marked[_hash(column, row, size)] = True
+    for marking in np.flatnonzero(chosen):
+        x, y, dx, dy, parts = _in_parts(start, end, int(marking), cell)
+        for part in range(parts):
+            # No point of another segment is over half a cell from the middle of one of its parts.
+            west, east = _cells_of_part(x, dx, part, parts, reach + cell / 2, cell)
+            south, north = _cells_of_part(y, dy, part, parts, reach + cell / 2, cell)
+            for column in range(west, east + 1):
+                for row in range(south, north + 1):
+                    marked[_hash(column, row, size)] = True
+    per_metre = 1 / cell
+    for segment in range(len(start)):
+        x, y, dx, dy, parts = _in_parts(start, end, segment, cell)
+        for part in range(parts):
+            share = (part + 0.5) / parts
+            column, row = (
+                np.floor((x + dx * share) * per_metre),
+                np.floor((y + dy * share) * per_metre),
+            )
+            found[segment] |= marked[_hash(int(column), int(row), size)]
     return found
+
+
+@inner_kernel
+def _in_parts(
+    start: Floats, end: Floats, segment: int, cell: float
+) -> tuple[float, float, float, float, int]:
+    """Return a segment's start and extent, and how many equal parts are each under a cell long."""
+    x, y = start[segment, 0], start[segment, 1]
+    dx, dy = end[segment, 0] - x, end[segment, 1] - y
+    return x, y, dx, dy, int(max(abs(dx), abs(dy)) / cell) + 1
 
 
 @kernel

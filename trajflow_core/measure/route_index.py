@@ -7,13 +7,13 @@ A transect counts the bundle nearest its middle, so it is as wide as that road's
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from trajflow_core.cores import in_threads
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_tree import (
     MAX_DEPTH,
@@ -34,7 +34,6 @@ from trajflow_core.trace.parallel import cut_between_roads
 from trajflow_core.trace.plan import Sample
 from trajflow_core.trace.samples import take_samples
 from trajflow_core.trace.sampling import shuffled
-from trajflow_core.trace.viterbi import THREADS
 
 # Metres either side of a transect's middle in which bundles are sought, and SDs of noise.
 REACH, REACH_SDS = 15.0, 8.0
@@ -202,16 +201,9 @@ class RouteIndex:
     ) -> Counts:
         known = self._tree.boxes, self._tree.sorted, self._units, self._passages
         sizes = float(reach), float(empty), float(smoothing)
-        parts = np.array_split(np.column_stack([xy, direction]), THREADS)
-        with ThreadPoolExecutor(THREADS) as pool:
-            found = list(pool.map(lambda part: _count(*known, part, *sizes), parts))
-        units, passages, extent, moments = (
-            np.concatenate(column) for column in zip(*found, strict=True)
+        units, passages, extent, moments = in_threads(
+            lambda part: _count(*known, part, *sizes), np.column_stack([xy, direction])
         )
-        centre, squares = (moments / np.maximum(passages, 1)[:, None]).T
-        scatter = np.sqrt(np.maximum(squares - centre**2, 0))
-        widest = self.spread.noise * (WIDE_SDS + 1 / np.sqrt(np.maximum(passages, 1)))
-        clear = (scatter <= widest) | (smoothing == 0)
         return Counts(units / self._scale, passages, extent, centre, clear)
 
 

@@ -8,7 +8,6 @@ and best attested steps. Where the crowd shows no such way, the hop stays straig
 from __future__ import annotations
 
 import heapq
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,11 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay, KDTree, QhullError
 
+from trajflow_core.cores import THREADS, in_threads
 from trajflow_core.geometry.arrays import Floats, Ints, group_by, kernel, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.noise import SPARSE_HOP
 from trajflow_core.trace.routes import share_out_time
-from trajflow_core.trace.viterbi import THREADS
 
 # Metres. No step is longer than a block.
 LONGEST_STEP = 80.0
@@ -85,10 +84,10 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     snapped[spot >= 0] = crowd.xy[spot[spot >= 0]]
     start = start[np.minimum(spot[start], spot[start + 1]) >= 0]
     first, last = spot[start], spot[start + 1]
-    with ThreadPoolExecutor(THREADS) as pool:
-        parts = (np.array_split(each, THREADS) for each in (first, last))
-        found = list(pool.map(lambda a, b: _ways(crowd, a, b, KEPT_APART * epsilon), *parts))
-    spots, sizes = (np.concatenate(column) for column in zip(*found, strict=True))
+    spots, sizes = in_threads(
+        lambda hops: _ways(crowd, first[hops], last[hops], KEPT_APART * epsilon),
+        np.arange(len(start)),
+    )
     after = np.repeat(start, sizes) + 1
     xy = np.insert(snapped, after, crowd.xy[spots], axis=0)
     own = np.arange(len(trips.xy)) + offsets_of(np.bincount(after, minlength=len(trips.xy)))[1:]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.align.graph import EXACT
+from trajflow_core.cores import THREADS
 from trajflow_core.geometry import road_graph
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, kernel, offsets_of
 from trajflow_core.geometry.road_graph import (
@@ -42,8 +43,6 @@ LONGEST_WEIGHT = 4.0
 # Where a sample may lie far off, its heading may be too: this share of a right angle's cost.
 HEADING_LEEWAY = 0.5
 OFF = MOST_CANDIDATES
-# Matching is a third of tracing, so more threads would gain little and crowd a shared server.
-THREADS = 2
 
 
 class Match(NamedTuple):
