@@ -10,11 +10,14 @@ from tests.ask import long_road
 from tests.ask.brute_force import at
 from tests.ask.long_road import BACK, FREE, LENGTH, NAME, QUEUE, SIGNAL, SLOW, WAIT
 from tests.builders import ORIGIN, make_trips
+from tests.match.towns import make_roads
 from trajflow_core import ask
 from trajflow_core.align import align, overline
 from trajflow_core.ask import wording
 from trajflow_core.ask.percentiles import percentiles
+from trajflow_core.ask.speed import LEAPING, MOSTLY_LEAPING
 from trajflow_core.match import match_trips
+from trajflow_core.model.trips import timed_fixes
 from trajflow_core.read import read_roads
 
 RUSH = ask.Filter(period=ask.Period(between="08:00-09:00", timezone="local"))
@@ -114,6 +117,51 @@ def test_sparse_fixes_are_marked_and_said():
     assert result.table["sparse"][result.table.bearing == 270].iloc[3:-6].all()
     assert result.table.fix_gap_m[result.table.bearing == 270].median() == pytest.approx(300, abs=9)
     assert "too sparse to tell" in wording.speed(result)
+
+
+def along_x(hops):
+    return np.column_stack([np.append(0, np.cumsum(hops)), np.zeros(len(hops) + 1)])
+
+
+def test_a_tunnel_whose_fixes_are_missing_has_no_speed_and_is_counted():
+    # The last trip goes so fast that its 750 m could pass for driving.
+    lines = [along_x([150] * 10 + [750] + [150] * 10)] * 2 + [
+        along_x([500] * 3 + [750] + [500] * 3)
+    ]
+    trips = make_trips(*lines, times=[15.0 * np.arange(len(line)) for line in lines])
+    lines = placed(ask.speeds(matched_along(trips, 3750), report=(report := tf.Report())))
+    assert lines.speed_kmh.max() == 36 and not lines.start.between(1510, 2190).any()
+    assert lines.length.sum() == pytest.approx(3000, abs=101)
+    sections = 3750 // 50 - len(lines)
+    assert report.dropped == {MOSTLY_LEAPING: sections, LEAPING: 3 * sections}
+
+
+def matched_along(trips, metres):
+    roads = make_roads([(0, 0), (metres, 0)])
+    return align(match_trips(trips, roads=roads), roads=roads).flow_map
+
+
+def test_a_detour_that_was_never_driven_gives_no_speed():
+    fixes = along_x([30] * 20)
+    trips = make_trips(fixes, times=[3.0 * np.arange(21)])
+    route = np.insert(fixes, 11, [(300, 100), (330, 100)], axis=0)
+    routes = make_trips(route, times=[np.insert(trips.time, 11, [31.3, 31.7])])
+    result = ask.speeds(overline(replace(routes, fixes=timed_fixes(trips))))
+    assert set(result.table.speed_kmh.round()) == {36} and result.table.length_m.sum() > 450
+
+
+@pytest.mark.parametrize(
+    "hops",
+    [
+        [100] * 30 + [450] * 3 + [100] * 30,  # A short motorway.
+        [0, 0, 200, 0, 0] + [150] * 10,  # From one red light to the next.
+    ],
+)
+def test_fast_driving_is_no_leap(hops):
+    flow_map = overline(make_trips(along_x(hops), times=[15.0 * np.arange(len(hops) + 1)]))
+    result = ask.speeds(flow_map, report=(report := tf.Report()))
+    assert not report.dropped
+    assert result.table.speed_kmh.max() == pytest.approx(3.6 * max(hops) / 15)
 
 
 def test_nothing_of_too_few_travellers_shows(road):

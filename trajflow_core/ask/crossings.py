@@ -9,7 +9,8 @@ import numpy as np
 
 from trajflow_core.ask.passages import step_reach
 from trajflow_core.errors import InputError
-from trajflow_core.geometry.arrays import Floats, Ints, int64, kernel, ranges, row_of_each
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, int64, kernel, ranges, row_of_each
+from trajflow_core.match.pace import SURGE, leaps
 from trajflow_core.messages import Option
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.timing import Timing
@@ -35,6 +36,8 @@ class Timed(NamedTuple):
     seconds: Floats
     gap: Floats
     """The most metres between two consecutive fixes there."""
+    leap: Floats
+    """1 if one of those hops `leaps`, so that its metres and seconds give no speed; else 0."""
 
 
 def has_timing(flow_map: FlowMap) -> bool:
@@ -81,16 +84,22 @@ def crossings_of(flow_map: FlowMap, places: Floats) -> Crossings:
 def time_stretches(flow_map: FlowMap, walk: Ints, start: Floats, end: Floats) -> Timed:
     """Time each walk from `start` to `end` metres. A wait at the very end is part of it."""
     timing = timing_of(flow_map)
-    return Timed(
-        *_time(timing.metres, timing.seconds, timing.offsets, timing.row[walk], start, end)
-    )
+    fixes = timing.metres, timing.seconds, timing.offsets
+    leap = leaps(*fixes, max(SURGE.values()))
+    return Timed(*_time(*fixes, leap, timing.row[walk], start, end))
 
 
 @kernel
 def _time(
-    metres: Floats, seconds: Floats, offsets: Ints, rows: Ints, start: Floats, end: Floats
+    metres: Floats,
+    seconds: Floats,
+    offsets: Ints,
+    leap: Bools,
+    rows: Ints,
+    start: Floats,
+    end: Floats,
 ) -> Floats:
-    timed = np.full((4, len(rows)), np.nan)
+    timed = np.full((5, len(rows)), np.nan)
     for i in range(len(rows)):
         first, last = offsets[rows[i]], offsets[rows[i] + 1] - 1
         if last <= first:
@@ -100,13 +109,16 @@ def _time(
             continue
         fix = int64(first + np.searchsorted(metres[first:last], low, "right") - 1)
         enter, gap = _moment(metres, seconds, fix, low), metres[fix + 1] - metres[fix]
+        leapt = leap[fix]
         # Standing at the last fix is no part of the way there.
         while metres[fix + 1] <= high and metres[fix + 1] < metres[last]:
             fix += 1
             gap = max(gap, metres[fix + 1] - metres[fix])
+            leapt |= leap[fix] and metres[fix] < high
         duration = _moment(metres, seconds, fix, high) - enter
         if duration > 0:
             timed[0, i], timed[1, i], timed[2, i], timed[3, i] = high - low, enter, duration, gap
+            timed[4, i] = leapt
     return timed
 
 

@@ -11,7 +11,7 @@ from trajflow_core.ask.crossings import crossings_of, time_stretches
 from trajflow_core.ask.passages import step_reach
 from trajflow_core.ask.travellers import directions
 from trajflow_core.formatting import KMH
-from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, ranges, row_of_each
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, ranges, row_of_each, sum_by
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import cut_where_changing, with_flows
 from trajflow_core.model.trips import travellers
@@ -68,18 +68,22 @@ class Sections:
     def passages(self, flow_map: FlowMap) -> pd.DataFrame:
         """Return the `section`, `trip`, `traveller`, `weight`, `kmh` and `gap` of each passage.
 
-        The map is the sections' own, under any filter. `kmh` is NaN where fixes do not tell it.
+        The map is the sections' own, under any filter. `kmh` is NaN where fixes do not tell it;
+        `leap` marks those for which that is because they leap, or most on their section do.
         """
         section, walk, metres = crossings_of(flow_map, self.middle)
         half = np.maximum(self.length, SHORTEST_TIMED)[section] / 2
         timed = time_stretches(flow_map, walk, metres - half, metres + half)
-        trip = flow_map.walks.trip[walk]
+        trip, leap = flow_map.walks.trip[walk], timed.leap == 1
+        # Where most leap, as in a tunnel, the rest are mostly leaps that passed for fast driving.
+        leap |= (sum_by(section, np.nan_to_num(2 * timed.leap - 1), len(self)) > 0)[section]
         columns = {
             "section": section,
             "trip": trip,
             "traveller": travellers(flow_map.table)[trip],
             "weight": flow_map.table["weight"].to_numpy(np.float64)[trip],
-            "kmh": KMH * timed.metres / timed.seconds,
+            "kmh": np.where(leap, np.nan, KMH * timed.metres / timed.seconds),
+            "leap": leap,
             "gap": timed.gap,
         }
         return pd.DataFrame(columns, copy=False)

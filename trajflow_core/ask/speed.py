@@ -28,6 +28,8 @@ from trajflow_core.report import Report
 QUIET = "22:00-06:00"
 # Metres between fixes. Beyond this, a queue of 200 m can lie between two of them unseen.
 SPARSE_GAP = 200.0
+LEAPING = "passages that leap too fast for their trip, as through a tunnel"
+MOSTLY_LEAPING = "sections on which most passages leap"
 DIGITS = {"speed_kmh": 1, "p15_kmh": 1, "p85_kmh": 1, "quiet_kmh": 1, "delay_s": 2, "length_m": 1}
 
 
@@ -104,7 +106,7 @@ def speeds(
         quiet: The period to measure delays against, for the same groups of trips. None is
             22:00-06:00 in the filter's zone or, if that names none, the local one.
         min_trips: Leave out a section, or its quiet speed, if fewer travellers were timed there.
-        report: Is told of trips that could not be timed.
+        report: Is told of the trips, passages and sections that could not be timed.
 
     Raises:
         InputError: The trips have no time at each fix, or a filter does not fit them.
@@ -123,8 +125,7 @@ def speeds(
     sections = Sections.of(filtered, min_trips)
     passages = sections.passages(filtered)
     if report is not None:
-        untimed = passages["trip"].nunique() - passages.dropna()["trip"].nunique()
-        report.drop("trips whose times give no speed", untimed)
+        _account_for(passages, report)
     table = _measure(passages.dropna(), len(sections), min_trips)
     table["quiet_kmh"] = np.nan
     if quiet is not None or has_times(flow_map.walks.start_time):
@@ -141,6 +142,14 @@ def speeds(
     points, offsets = take_rows(sections.offsets, shown)
     table = table.iloc[shown].reset_index(drop=True)
     return Speeds(table, sections.xy[points], offsets, flow_map.crs, quiet)
+
+
+def _account_for(passages: pd.DataFrame, report: Report) -> None:
+    timed, leap = passages["kmh"].notna(), passages["leap"]
+    trip, section = passages["trip"], passages["section"]
+    report.drop("trips whose times give no speed", trip.nunique() - trip[timed | leap].nunique())
+    report.drop(LEAPING, int(leap.sum()))
+    report.drop(MOSTLY_LEAPING, section[timed | leap].nunique() - section[timed].nunique())
 
 
 def _quiet_period(given: Period | None, keep: Filter, flow_map: FlowMap) -> Period:

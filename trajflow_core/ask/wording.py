@@ -99,7 +99,7 @@ def speed(result: Speeds) -> str:
     if fast := int((result.table["speed_kmh"] > TOO_FAST).sum()):
         words += (
             f" The median is over {TOO_FAST:g} km/h on {counted(fast, 'section')}: on a road, "
-            "that is more likely a tunnel or a jump in the fixes."
+            "that is more likely a fault in the fixes."
         )
     return words
 

@@ -16,6 +16,8 @@ WINDING = 1.5
 SURGE = {"car": 8.0, "bus": 8.0, "bicycle": 4.0, "foot": 2.0}
 # Metres by which the noise in two fixes may lengthen the way between them.
 NOISE_ALLOWANCE = 60.0
+# The share of a trip's hops that are no faster than its free-flow speed, as engineers take it.
+FREE_FLOW = 0.85
 
 
 def silent_hops(xy: Floats, time: Floats, max_silence: float) -> Bools:
@@ -52,3 +54,33 @@ def longest_ways(xy: Floats, time: Floats, samples: Ints, surge: float) -> Float
             fastest = max(fastest, speed[j])
         longest[i] = (WINDING * fastest + surge) * longest[i] + NOISE_ALLOWANCE
     return longest
+
+
+@kernel
+def leaps(metres: Floats, seconds: Floats, offsets: Ints, surge: float) -> Bools:
+    """Mark the fixes whose hop to the next is far faster than those near it, and than free flow.
+
+    No vehicle goes so. Either fixes are missing and the hop took longer than its times say, or
+    its route makes a detour that was never driven. `metres` are along each row's route.
+    """
+    leap = np.zeros(len(metres), np.bool_)
+    for row in range(len(offsets) - 1):
+        first, hops = offsets[row], offsets[row + 1] - offsets[row] - 1
+        tick = np.inf  # A hop between two equal times may have taken this long.
+        for fix in range(first, first + hops):
+            if seconds[fix + 1] > seconds[fix]:
+                tick = min(tick, seconds[fix + 1] - seconds[fix])
+        if tick == np.inf:
+            continue
+        speed = np.zeros(hops + 4)  # With two hops of no speed at either end.
+        for hop in range(hops):
+            fix = first + hop
+            duration = max(seconds[fix + 1] - seconds[fix], tick)
+            speed[hop + 2] = (metres[fix + 1] - metres[fix]) / duration
+        free = np.sort(speed[2:-2])[int(np.ceil(FREE_FLOW * (hops - 1)))]
+        for hop in range(hops):
+            if speed[hop + 2] > WINDING * free + surge:
+                # The median of the five hops around it, as leaps may come in pairs.
+                usual = np.sort(speed[hop : hop + 5])[2]
+                leap[first + hop] = speed[hop + 2] > WINDING * usual + surge
+    return leap
