@@ -32,7 +32,7 @@ def page(chromium, tmp_path):
     }
     errors = {name: transect_errors(each, routes=routes) for name, each in maps.items()}
     path = tmp_path / "maps.html"
-    roads = make_roads([(0, 1), (202, 1)], name=[MARKUP])
+    roads = make_roads([(-200, 1), (402, 1)], name=[MARKUP])
     write_comparison(maps, path, errors=errors, look=Look(title=TITLE, credits=TITLE, roads=roads))
     context = chromium.new_context(offline=True, viewport={"width": 1366, "height": 768})
     page, problems = context.new_page(), []
@@ -86,6 +86,22 @@ def test_streets_are_named_until_the_view_is_too_wide(page):
     assert page.evaluate(names) == [MARKUP]
     page.get_by_role("button", name="Zoom out").click(click_count=4)
     page.wait_for_function(f"{names}.length == 0")
+
+
+def test_a_street_keeps_a_whole_name_in_view_as_the_map_moves(page):
+    for middle in range(-100, 101, 20):
+        names = page.evaluate(
+            f"""(middle) => {{
+              const {{x_range: x, y_range: y, inner_width, inner_height}} = {MAPS}[0]
+              const half = 100 * inner_height / inner_width
+              x.setv({{start: middle - 100, end: middle + 100}})
+              y.setv({{start: -half, end: half}})
+              const {{data}} = Bokeh.documents[0].get_model_by_name("names")
+              return data.x.map((at) => (100 - Math.abs(at - middle)) * inner_width / 200)
+            }}""",
+            middle,
+        )
+        assert len(names) == 1 and names[0] > 2.5 * len(MARKUP)  # Pixels from the nearer edge.
 
 
 def test_errors_can_be_switched_on(page):

@@ -20,13 +20,15 @@ from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.plot.labels import LabelPlacer
 from trajflow_core.plot.picture import Bounds, Picture, View
-from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW
+from trajflow_core.plot.streets import NAME_SIZE, NAMES_BELOW, REPEAT
 
 # Bokeh draws and reads a few long lines much faster than many short ones. So all lines of the same
 # flow are joined into one, with NaN at the breaks, and travel as flat arrays that page.js cuts up.
 CELL_STROKE = 0.01  # Of a cell: a square cap on so short a stroke draws the cell itself.
 # Metres to a pixel. Names are laid out for each of these scales, and serve down to the next.
-NAME_SCALES = (NAMES_BELOW / 8, NAMES_BELOW / 4, NAMES_BELOW / 2, NAMES_BELOW)
+NAME_SCALES = tuple(NAMES_BELOW * share for share in (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 5 / 6, 1))
+# The view is not known yet, so a street offers its name this often, in font sizes.
+OFFER_EVERY = REPEAT / 4
 NAME_MARGIN = 100.0  # Metres around the flows, so that their outermost streets get names too.
 
 
@@ -153,16 +155,16 @@ def _add_errors(plot: figure, errors: TransectErrors, picture: Picture, origin: 
 
 
 def _add_names(plots: list[figure], picture: Picture, extent: Bounds, origin: Floats) -> None:
-    """page.js copies the names in view into the source: Bokeh would lay out every one."""
+    """page.js copies names that fit the view into the source: Bokeh would lay out every one."""
     colours, layouts = style.COLOURS[picture.look.theme], []
     west, south, east, north = np.add(extent, np.repeat([-NAME_MARGIN, NAME_MARGIN], 2))
     for scale in NAME_SCALES:
         placer = LabelPlacer((west, south, east, north))
-        xy, angle, text = picture.streets.labels(placer, NAME_SIZE * scale)
+        xy, angle, text = picture.streets.labels(placer, NAME_SIZE * scale, repeat=OFFER_EVERY)
         rows = zip(*(xy - origin).round(1).T.tolist(), angle.round(2).tolist(), text, strict=True)
         layouts.append([scale, [list(row) for row in rows]])
     columns: dict[str, list[object]] = {"x": [], "y": [], "angle": [], "text": []}
-    source = models.ColumnDataSource(columns, name="names", tags=layouts)
+    source = models.ColumnDataSource(columns, name="names", tags=[NAME_SIZE, REPEAT, layouts])
     text = models.Text(angle="angle", text_color=colours.name, text_font_size=f"{NAME_SIZE}px")
     text.update(text_align="center", text_baseline="middle", padding=(2, 0), border_radius=3)
     text.update(background_fill_color=colours.background, background_fill_alpha=0.75)

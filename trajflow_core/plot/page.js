@@ -1,6 +1,7 @@
 // Runs in the exported page, once Bokeh has built the maps that html.py describes, after camera.js.
 const SMALLEST_CELL = 1.5; // Pixels: smaller cells would fade away.
 const ZOOM_STEP = 2;
+const RULER = document.createElement("canvas").getContext("2d");
 
 function cutIntoLines(renderer) {
   const [{ data: flat }] = renderer.tags;
@@ -14,9 +15,18 @@ function cutIntoLines(renderer) {
 }
 
 function showNames(source, camera) {
-  const [, all = []] = source.tags.find(([scale]) => camera.pixel < scale) ?? [];
+  const [size, repeat, layouts] = source.tags;
+  const [, all = []] = layouts.find(([scale]) => camera.pixel < scale) ?? [];
   const [left, bottom, right, top] = camera.box;
-  const rows = all.filter(([x, y]) => x > left && x < right && y > bottom && y < top);
+  const inView = (x, y, dx = 0, dy = 0) => x - dx > left && x + dx < right && y - dy > bottom && y + dy < top;
+  const font = size * camera.pixel, rows = [];
+  RULER.font = `${size}px helvetica`; // Bokeh's.
+  for (const row of all.filter(([x, y]) => inView(x, y))) {
+    const [x, y, angle, text] = row, half = RULER.measureText(text).width / 2 * camera.pixel;
+    const whole = inView(x, y, ...[Math.cos, Math.sin].map((part) => Math.abs(part(angle)) * half + font));
+    const repeats = (other) => other[3] === text && Math.hypot(other[0] - x, other[1] - y) < repeat * font;
+    if (whole && !rows.some(repeats)) rows.push(row);
+  }
   const [x, y, angle, text] = [0, 1, 2, 3].map((column) => rows.map((row) => row[column]));
   source.data = { x, y, angle, text };
 }

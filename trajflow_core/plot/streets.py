@@ -83,10 +83,12 @@ class Streets:
     def lines_of(self, name: str) -> np.ndarray:
         return self.lines[self.street == (self.names.index(name) if name in self.names else -1)]
 
-    def labels(self, placer: LabelPlacer, font_size: float, metre: float = 1.0) -> NameLabels:
+    def labels(
+        self, placer: LabelPlacer, font_size: float, metre: float = 1.0, repeat: float = REPEAT
+    ) -> NameLabels:
         """Put names beside straight stretches, where `placer` has room, and take that room.
 
-        `font_size` and `metre` are in the unit of the lines.
+        `font_size` and `metre` are in the unit of the lines, and `repeat` in font sizes.
         """
         beside = max(BESIDE * font_size, HALF_STREET * metre + HALF_HEIGHT * font_size)
         street, middle, direction = self._places(placer.bounds, font_size, beside)
@@ -104,7 +106,7 @@ class Streets:
         for each in np.flatnonzero(blocked == 0).tolist():
             own, here = cells[first[each] : first[each] + count[each]].tolist(), middle[each]
             same = earlier[street[each]]
-            if taken.isdisjoint(own) and all(dist(here, xy) > REPEAT * font_size for xy in same):
+            if taken.isdisjoint(own) and all(dist(here, xy) > repeat * font_size for xy in same):
                 taken.update(cell + step for cell in set(own) for step in around)
                 same.append(here.tolist())
                 placed.append(each)
