@@ -16,6 +16,7 @@ from trajflow_app.web.map.area import MapArea
 from trajflow_app.web.map.linked import LinkedMaps
 from trajflow_app.web.map.overview import Overview
 from trajflow_app.web.map.tiles import TileSet
+from trajflow_app.web.patches import PAGE_TEMPLATE
 from trajflow_app.web.state.filters import FilterChoices
 from trajflow_app.web.state.initial_data import InitialData
 from trajflow_app.web.state.jobs import Jobs
@@ -111,6 +112,7 @@ def build_page(initial: InitialData, kept: KeptData, tiles: TileSet | None) -> p
     page = pmui.Page(
         title="trajflow",
         site_url="",
+        template=PAGE_TEMPLATE,
         header=[header(workspace)],
         sidebar=[column(*sidebar)],
         main=[column(*main, sizing_mode="stretch_both")],

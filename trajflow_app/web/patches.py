@@ -1,11 +1,17 @@
-"""The one place where a private method of Panel is replaced.
+"""The one place where private methods of Panel are replaced.
 
-tests/web/test_patches.py fails once the patch no longer applies or is no longer needed.
+tests/web/test_patches.py fails once a patch no longer applies or is no longer needed.
 """
 
+from pathlib import Path
 from typing import Any
 
+import panel as pn
 from panel.custom import JSComponent
+
+_ECHOES = tuple(map(int, pn.__version__.split(".")[:2])) < (1, 11)
+PAGE_TEMPLATE = Path(__file__).with_name("patches.html") if _ECHOES else None
+"""Material UI's page, with a patch for the widgets of Panel before 1.11."""
 
 
 class ComponentWithPlots(JSComponent):

@@ -149,8 +149,10 @@ def allowed_values(parameter: param.Number) -> str:
 
 def set_slider(slider: pmui.FloatSlider | pmui.IntSlider, value: float, **options: Any) -> None:
     """Move a slider as if released there, so that dragging it back is noticed."""
+    if value != slider.value_throttled:  # Else the user put it there, and may have moved on since.
+        options |= {"value": value, "value_throttled": value}
     with param.parameterized.edit_constant(slider):
-        slider.param.update(**options, value=value, value_throttled=value)
+        slider.param.update(**options)
 
 
 def _build_when_active(layout: pmui.Tabs | pmui.Accordion, builders: Sequence[Builder]) -> None:

@@ -43,8 +43,6 @@ def data_tab(workspace: Workspace) -> pn.Column:
 
     follow(session, "dataset", lambda: setattr(uploads, "on_screen", session.dataset))
     follow(uploads, ["trips", "trip_files", "roads", "road_files", "on_screen"], show_state)
-    # After two changes in quick succession, Panel's React widgets can send the first one back.
-    make.param.watch(lambda *_: show_state(), ["disabled", "label"])
     parts = _trips(uploads), _roads(uploads), matching, make, _on_screen(workspace, uploads)
     return column(*parts, margin=(6, 0))
 
