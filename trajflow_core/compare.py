@@ -256,6 +256,11 @@ class Comparison:
         return self.alignment.epsilon
 
     @property
+    def is_raw(self) -> bool:
+        """@private Whether the routes are raw trips, which meet at no junction until aligned."""
+        return self._complete and self._aligner.sample.scatter.is_raw
+
+    @property
     def made(self) -> dict[str, tuple[Network | Raster, TransectErrors | None]]:
         """@private The maps that have been asked for, each with its errors if those have too."""
         return {method: (made, self._judged.get(method)) for method, made in self._made.items()}

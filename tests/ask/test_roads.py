@@ -9,6 +9,7 @@ from tests.ask.brute_force import assert_flows, at, moment, vehicles_on_edges
 from tests.builders import make_trips
 from trajflow_core import ask
 from trajflow_core.align import overline
+from trajflow_core.ask import wording
 from trajflow_core.ask.travellers import count_travellers
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.compass import parse_heading
@@ -150,3 +151,5 @@ def test_shares_compare_groups_of_different_sizes_and_a_rare_side_hides_its_line
         [75, 0, -75],
     ]
     assert ask.difference(*sides, min_trips=2).to_geodataframe().change.tolist() == [-3]
+    caption = wording.sides(*sides[1:], ask.difference(*sides, min_trips=3))
+    assert caption == "From operator = a (4 trips) to operator = b (too few trips)"

@@ -18,6 +18,7 @@ from trajflow_core.ask.percentiles import percentiles
 from trajflow_core.ask.speed import LEAPING, MOSTLY_LEAPING
 from trajflow_core.match import match_trips
 from trajflow_core.model.trips import timed_fixes
+from trajflow_core.plot.charts import travel_time_chart
 from trajflow_core.read import read_roads
 
 RUSH = ask.Filter(period=ask.Period(between="08:00-09:00", timezone="local"))
@@ -186,6 +187,13 @@ def test_travel_times_by_hour(any_map):
     assert (back["median_s"], back["length_m"]) == pytest.approx((140, 1400), rel=0.02)
     with pytest.raises(tf.InputError, match="further apart"):
         ask.travel_times(any_map, ends[0], ends[0])
+
+
+def test_the_chart_of_travel_times_gives_each_hours_trips(road):
+    ends = ask.link_at(road, at(300, 0)), ask.link_at(road, at(1700, 0))
+    fewer = road.reweighted(np.where(np.arange(60) < 3, 0.0, 1.0))
+    [axes] = travel_time_chart(ask.travel_times(fewer, *ends), "light").axes
+    assert {text.xy[0]: text.get_text() for text in axes.texts} == {1.5: "20", 6.5: "17"}
 
 
 def test_either_carriageway_stands_for_the_road():

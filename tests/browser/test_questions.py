@@ -93,7 +93,7 @@ def test_the_day_plays_its_hours_with_traffic_on_one_scale(open_app, town):
     app.page.evaluate("""() => {
       Object.assign(window, {hours: [], legends: []})
       Bokeh.documents[0].on_change(({attr, value}) => {
-        const hour = attr === "text" && /Filtered: (\\d\\d)/.exec(value)
+        const hour = attr === "text" && /<mark title="(\\d\\d)/.exec(value)
         if (hour) hours.push(+hour[1])
         if (attr === "legend") legends.push(value.split("Error")[0])
       })
@@ -105,6 +105,22 @@ def test_the_day_plays_its_hours_with_traffic_on_one_scale(open_app, town):
     assert len(set(app.page.evaluate("legends"))) == 1
     press(app, "Clear")
     expect(app.page.get_by_text("Filtered:")).to_be_hidden()
+
+
+def test_the_slider_names_an_hour_only_while_the_maps_show_it(open_app, town):
+    app = sees(open_app("?tab=Ask&between=16-17", server=town), "Hour: 16")
+    app.enter("Time of day", "7-9")
+    sees(app, "Hour by hour")
+    expect(app.page.get_by_text("Hour:")).to_be_hidden()
+    app.click("07:00-08:00")
+    sees(app, "Hour: 7").page.get_by_role("slider", name="Hour").press("ArrowRight")
+    sees(sees(app, "Filtered: 08:00–09:00"), "Hour: 8")
+
+
+def test_a_links_times_are_local_unless_it_names_a_zone(open_app, town):
+    local = open_app("?between=7-8", server=town).figures()
+    assert local["length"] == 0.4
+    assert open_app("?between=5-6&timezone=UTC", server=town).figures() == local
 
 
 def test_who_filters_splits_and_counts_vehicles(open_app, town, tmp_path):
@@ -166,14 +182,17 @@ def test_bands_select_link_and_turns(open_app, town, tmp_path):
 def test_difference_and_observed_counts(open_app, town, trips, tmp_path):
     app = open_app("?tab=Ask&ask_question=difference", server=town)
     app.enter("From period", "mon 7-8")
-    assert labels(sees(app, "From mon 07:00–08:00 to 14:00–20:00")) == {"−6", "+4"}
+    assert labels(sees(app, "From mon 07:00–08:00 (6 trips) to 14:00–20:00 (4 trips)")) == {
+        "−6",
+        "+4",
+    }
     assert app.data("ask.fall lines")["xs"] and app.data("ask.rise lines")["xs"]
     app.enter("To period", "10-11")
     expect(notice(app)).to_contain_text("No trip fits 10:00–11:00, so there is nothing to compare")
     assert not app.settle().data("ask.fall lines")["xs"]
     press(app, "Two groups")
     app.choose("To group", "bike")
-    sees(app, "From mode = car to mode = bike")
+    sees(app, "From mode = car (9 trips) to mode = bike (1 trip)")
     assert flows(save(app, "Map", tmp_path), "change") == [-9, -5, -3, 1]
 
     press(app, "Does it match")
@@ -196,7 +215,7 @@ def test_difference_and_observed_counts(open_app, town, trips, tmp_path):
 
 def test_what_changed_starts_from_periods_that_have_trips(open_app, town):
     app = open_app("?tab=Ask&ask_question=difference&days=mon", server=town)
-    sees(app, "From 22:00–08:00 to 08:00–09:00")
+    sees(app, "From 22:00–08:00 (7 trips) to 08:00–09:00 (3 trips)")
     expect(app.page.get_by_label("To period")).to_have_value("08:00-09:00")
     assert app.data("ask.fall lines")["xs"] and app.data("ask.rise lines")["xs"]
 

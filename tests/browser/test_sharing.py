@@ -41,6 +41,10 @@ def test_a_failed_alignment_shows_why_and_leaves_the_last_good_map(open_app, tin
     app.slider().get_by_role("slider").press("End")
     expect(app.page.get_by_role("alert")).to_contain_text("shrinks to a point")
     assert app.settle().figures() == good
+    app.await_epsilon(1).enter("ε (m)", 900)
+    expect(app.page.get_by_role("alert")).to_contain_text("shrinks to a point at ε = 900 m")
+    expect(app.page.get_by_label("ε (m)")).to_have_value("1")
+    expect(app.page.get_by_text("closer than 1 m become one line")).to_be_visible()
     assert app.data("aligned.lines")["xs"]
 
 

@@ -1,8 +1,10 @@
 import re
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from playwright.sync_api import expect
 
 from tests.ask.long_road import LANE_NAME, LENGTH, NAME, write_long_road
@@ -43,7 +45,7 @@ def test_two_taps_give_travel_times_by_hour(open_app, road, tmp_path):
     tap(app, 300, 0)
     sees(app, "Now tap where")
     tap(app, 1700, 0)
-    sees(app, f"From {NAME} to {NAME}")
+    sees(app, f"From A to B on {NAME}")
     assert app.data("ask.arms")["text"] == ["A", "B"]
     hours = pd.read_csv(save(app, "Travel times", tmp_path)).dropna().set_index("hour")
     assert hours.median_s.to_dict() == pytest.approx({3: 93, 8: 190}, rel=0.03)
@@ -90,6 +92,20 @@ def test_streets_are_named_in_titles_and_tips(open_app, road):
     press(app, "Which way")
     sees(app, "Each direction has a band")
     expect(tip_at(app, 1000, 0)).to_contain_text(f"{NAME} · Flow here")
+
+
+def test_a_streets_name_lies_over_an_answers_lines_and_clear_of_its_numbers(open_app):
+    app = open_app("?tab=Ask&ask_question=speeds&view=24.940,60.164,24.955,60.171")
+    names, numbers = (app.await_rows(each).data(each) for each in ("streets.names", "ask.labels"))
+    pixel = (app.view()[2] - app.view()[0]) / app.card().locator(".map").bounding_box()["width"]
+    middle = np.column_stack([names["x"], names["y"]])
+    half = np.column_stack([np.cos(names["angle"]), np.sin(names["angle"])])
+    half *= [[2.5 * len(text) * pixel] for text in names["text"]]
+    spans = shapely.multilinestrings(np.stack([middle - half, middle + half], axis=1))
+    assert shapely.multipoints(np.c_[numbers["x"], numbers["y"]]).distance(spans) > 11 * pixel
+    levels = app.page.evaluate("""() => Object.fromEntries(Bokeh.documents[0]
+      .get_model_by_name("aligned").renderers.map((r) => [r.data_source.name, r.level]))""")
+    assert (levels["ask.speed lines"], levels["streets.names"]) == ("glyph", "annotation")
 
 
 @pytest.mark.parametrize("raw", [0, 1])

@@ -92,6 +92,7 @@ def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
     app.page.get_by_role("switch", name="follows the zoom").click()
     expect(app.await_epsilon(40).card().locator("header")).to_contain_text("Corridors")
     assert app.figures()["length"] < 0.6 * both_sides
+    expect(app.page.locator(".legend")).to_contain_text("against all trips on roads within 40 m")
     as_corridors = app.figures()
     expect(app.page.get_by_label("ε (m)")).to_have_value("40")
     app.card().get_by_role("button", name="Zoom in").click()
@@ -129,6 +130,15 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
     app.enter("Most iterations", 1)
     expect(app.card().locator("header")).to_contain_text("iteration limit")
     expect(app.page.get_by_text("j_max = 1")).to_be_visible()
+
+
+def test_raw_tracks_are_not_called_lines_and_an_unfinished_map_moves_no_tick(app):
+    assert app.figures("unblended")["raw tracks"] == 1000 and "lines" in app.figures()
+    expect(app.card().locator(".best")).to_be_visible()
+    app.click("Watch it converge")
+    app.click("First")
+    expect(app.card().locator("footer")).to_contain_text("raw tracks")
+    expect(app.page.locator(".best")).to_have_count(0)
 
 
 def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(open_app):

@@ -199,7 +199,7 @@ def test_speeds_travel_times_and_the_busiest_roads(trajflow, tmp_path):
     run = trajflow(f"travel-times {rush} -o out.csv -o out.svg", *source, *ends)
     assert "20 trips is 3 min 10 s for 1.40 km" in run.out
     assert pd.read_csv("out.csv").dropna().hour.tolist() == [8]
-    assert f"From {escape(NAME, quote=False)} to" in Path("out.svg").read_text()
+    assert f"From A to B on {escape(NAME, quote=False)}" in Path("out.svg").read_text()
 
     run = trajflow(f"busiest {rush} -o out.csv -o out.gpkg", *source)
     assert f"The busiest is {NAME}, with 40 trips" in run.out

@@ -115,3 +115,10 @@ def test_from_afar_there_are_no_labels_and_only_the_worst_of_a_crowd():
     assert drawn["errors"]["x"].tolist() == [11]
     assert not len(drawn["exact"]["x"])
     assert "flow_labels" not in drawn
+
+
+def test_a_road_that_is_wrong_all_along_still_shows_between_its_dots():
+    rng = np.random.default_rng(0)
+    xy, error = rng.uniform((0, 190), (400, 210), (2000, 2)), rng.uniform(90, 100, 2000)
+    drawn = draw_marks(None, Dots(xy, error, -error, error > 0), SCALE, Lettering(0), VIEW)
+    assert 0.1 < drawn["errors"]["size"].sum() / 400 < 0.3

@@ -141,7 +141,7 @@ def test_a_failed_job_says_so_and_leaves_the_last_good_map(tab, monkeypatch, err
     replace_align(monkeypatch, fail)
     good = tab.session.results
     tab.session.tuning.epsilon = 3
-    assert tab.settle().results is good
+    assert (tab.settle().results.maps, tab.session.tuning.epsilon) == (good.maps, 1)
     assert message in tab.session.jobs.error
     assert "private" not in tab.session.jobs.error
     tab.session.tuning.epsilon = 5

@@ -233,7 +233,7 @@ def _difference(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     if result.empty and args.periods:
         data.report.note(str(Coverage.of(whole, args.timezone, fewest)))
     data.report.drop("lines hidden for having too few trips on one side", result.hidden)
-    caption = wording.sides(a, b)
+    caption = wording.sides(a, b, result)
     write = partial(answers.write_difference, result, caption, data.look("What changed"))
     extremes = {"lowest": float(result.change.min()), "highest": float(result.change.max())}
     figures = {"a": str(a), "b": str(b), **extremes}

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 
 from trajflow_core.ask.filters import Filter, filter_map
-from trajflow_core.ask.travellers import check_min_trips, count_travellers, trips_on
+from trajflow_core.ask.travellers import check_min_trips, count_travellers, totals, trips_on
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats
 from trajflow_core.model.flow_map import FlowMap
@@ -32,6 +32,7 @@ class Difference:
         hidden: The number of lines that are hidden as too rare.
         empty: The sides that no trip fits, in words. Every change is then only the other side's
             flow.
+        trips: The number of trips on each side; None where they are too few to tell.
     """
 
     network: Network
@@ -40,6 +41,7 @@ class Difference:
     share: bool
     hidden: int
     empty: tuple[str, ...] = ()
+    trips: tuple[int | None, ...] = (None, None)
 
     @property
     def change(self) -> Floats:
@@ -85,7 +87,7 @@ def difference(
     Raises:
         InputError: A filter does not fit the trips, or with `share`, lets none through.
     """
-    flows, empty, shown = [], [], np.ones(len(flow_map.edges), bool)
+    flows, empty, counts, shown = [], [], [], np.ones(len(flow_map.edges), bool)
     keep = Filter() if keep is None else keep
     both = filter_map(flow_map, replace(keep, per_day=False))
     for own in a, b:
@@ -96,6 +98,7 @@ def difference(
         if share and not trips:
             raise InputError(f"No trip fits {own}, so it has no shares. Choose another side.")
         empty += [] if trips else [str(own)]
+        counts.append(totals(side, min_trips=min_trips).get("trips"))
         flows.append(side.flow * 100 / trips if share else side.flow)
         if check_min_trips(min_trips) > 1:
             shown &= (side.flow == 0) | (count_travellers(side) >= min_trips)
@@ -103,7 +106,7 @@ def difference(
     hidden = len(with_flows(flow_map, (flows[0] + flows[1]) * ~shown).lines())
     network = with_flows(flow_map, first + second)
     network = without_unused(network) if min_trips > 1 else network
-    return Difference(network, first, second, share, hidden, tuple(empty))
+    return Difference(network, first, second, share, hidden, tuple(empty), tuple(counts))
 
 
 def _days(flow_map: FlowMap, keep: Filter, side: Filter) -> int:

@@ -55,8 +55,9 @@ def rare_turns(min_trips: int) -> str:
     return f"Movements of fewer than {min_trips} travellers are left out, so arms may not add up."
 
 
-def sides(a: Filter, b: Filter) -> str:
-    return f"From {a} to {b}"
+def sides(a: Filter, b: Filter, result: Difference) -> str:
+    first, second = ("too few trips" if n is None else counted(n, "trip") for n in result.trips)
+    return f"From {a} ({first}) to {b} ({second})"
 
 
 def empty_side(result: Difference) -> str:
@@ -122,6 +123,8 @@ def period(when: Period) -> str:
 
 
 def journey(times: TravelTimes) -> str:
+    if times.origin.street and times.origin.street == times.destination.street:
+        return f"From A to B on {times.origin.street}"
     return f"From {road(times.origin, 'A')} to {road(times.destination, 'B')}"
 
 

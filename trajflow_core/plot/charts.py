@@ -20,6 +20,7 @@ from trajflow_core.style import COLOURS, SERIES, FlowScale, Theme
 
 Size = tuple[float, float]
 SMALL_MAP_WIDTH = 0.75  # Share of a line's usual width.
+COUNT_ROOM = 1.15  # Times the highest bar, so that its number fits above it.
 MINUTES_FROM = 180  # Seconds: longer times are easier to read in minutes.
 
 
@@ -50,16 +51,21 @@ def profile_chart(
 
 
 def travel_time_chart(times: TravelTimes, theme: Theme, size: Size = (8.0, 3.0)) -> Figure:
-    """Return each hour's median, on a bar from its 15th to its 85th percentile."""
+    """Return each hour's median, on a bar from its 15th to its 85th percentile, and its trips."""
     figure, hours = new_figure(size, theme), times.hours.dropna()
     unit, seconds = ("Minutes", 60) if hours["p85_s"].max() > MINUTES_FROM else ("Seconds", 1)
-    axes = chart_axes(figure, theme, "Hour of leaving", unit)
+    axes = chart_axes(
+        figure, theme, "Hour of leaving, with the number of trips above each bar", unit
+    )
     median, fast, slow = (hours[name] / seconds for name in ("median_s", "p15_s", "p85_s"))
     if len(hours):
         middles, spread = hours["hour"] + 0.5, "15th to 85th percentile"
         axes.bar(middles, slow - fast, 0.6, fast, color=SERIES[0], alpha=0.35, label=spread)
         axes.plot(middles, median, "o", color=SERIES[0], markersize=5, label="Median")
-    _by_hour(axes, theme, slow.max() if len(hours) else 0, whole=False)
+        look: dict[str, Any] = {"ha": "center", "size": FONT_SIZE, "color": COLOURS[theme].muted}
+        for x, y, trips in zip(middles, slow, hours["trips"], strict=True):
+            axes.annotate(f"{trips:,}", (x, y), (0, 4), textcoords="offset points", **look)
+    _by_hour(axes, theme, COUNT_ROOM * slow.max() if len(hours) else 0, whole=False)
     return figure
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.draw.lines import FlowLines
@@ -25,6 +26,8 @@ EXACT_DOTS_BELOW = 1.0  # Metres to a pixel: further out, they would turn lines 
 DOT_SIZES = (5.0, 12.0)  # Pixels, for the smallest and the largest error.
 FAR_DOT_SHARE = 0.7  # Of those sizes, in a view too wide for labels.
 DOT_SPACING = 22  # Pixels: only the worst transect in a square of this side is drawn.
+# Pixels between two dots of errors. On a map that is wrong all over, they would hide its lines.
+ERROR_SPACING = 4 * DOT_SIZES[1]
 LABEL_SPACING = 4.5  # Font sizes between labels of one kind, at the least.
 SHORTEST_LABELLED = 14  # Pixels: a shorter line could not be told from its neighbours.
 
@@ -51,9 +54,11 @@ class Dots:
         if view.metres_per_pixel >= EXACT_DOTS_BELOW:
             seen &= self.large if view.metres_per_pixel >= LABELS_BELOW else self.error > 0
         chosen = np.flatnonzero(seen)
-        return chosen[
+        chosen = chosen[
             _largest_per_square(self.xy[chosen], self.error[chosen], DOT_SPACING * view.pixel)
         ]
+        wrong, exact = chosen[self.error[chosen] > 0], chosen[self.error[chosen] == 0]
+        return np.append(wrong[_spaced(self.xy[wrong], ERROR_SPACING * view.pixel)], exact)
 
 
 _NO_DOTS = Dots(np.empty((0, 2)), np.empty(0), np.empty(0), np.empty(0, bool))
@@ -98,9 +103,7 @@ def draw_marks(
 class ViewLabels:
     """The labels of one view. Each kind takes what room the earlier ones have left."""
 
-    def __init__(self, view: Viewport, lettering: Lettering | int) -> None:
-        """With a font size alone, they keep clear of the map's controls but not of its names."""
-        lettering = Lettering(lettering) if isinstance(lettering, int) else lettering
+    def __init__(self, view: Viewport, lettering: Lettering) -> None:
         self._view, self._font_size = view, lettering.font_size
         _, self.placer = lettering.start(view)
 
@@ -147,6 +150,15 @@ def _largest_per_square(xy: Floats, value: Floats, side: float) -> Ints:
     column, row = np.floor(xy[order] / side).astype(np.int64).T
     _, first = np.unique((column << 32) + row, return_index=True)
     return order[np.sort(first)]
+
+
+def _spaced(xy: Floats, distance: float) -> Bools:
+    """Keep each point in turn, unless one that was kept lies within this distance."""
+    keep, pairs = np.ones(len(xy), bool), KDTree(xy).query_pairs(distance, output_type="ndarray")
+    for earlier, later in pairs[np.argsort(pairs[:, 0])].tolist():
+        if keep[earlier]:
+            keep[later] = False
+    return keep
 
 
 def _points(xy: Floats, **columns: object) -> Columns:

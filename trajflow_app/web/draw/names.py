@@ -44,6 +44,9 @@ class Lettering:
         return {"x": x, "y": y, "angle": angle.tolist(), "text": text, "font": font}, placer
 
 
+NO_LETTERING = Lettering(0)
+
+
 def draw_names(lettering: Lettering, view: Viewport) -> dict[str, Columns]:
     return {"names": lettering.start(view)[0]}
 

@@ -22,7 +22,8 @@ MOST_TICKS = 6  # That fit under the legend's ramp.
 _MEANINGS = {
     "miscounted": "The share of all traffic, in view or not, that this map gets wrong.",
     "mean error": "The paper's figure: the trips by which a flow is wrong, over all transects.",
-    "lines": "Each runs from one junction or end to the next. A raw trip is one long line.",
+    "lines": "Each runs from one junction or end to the next.",
+    "raw tracks": "Each runs on through many junctions, so compare the maps by their length.",
     "length": "Of all lines. A road that is drawn many times counts as often.",
 }
 
@@ -59,7 +60,11 @@ def figures(method: str, results: Results | None) -> str:
         best = method in results.most_accurate
         parts.append(_figure(format_share(result.errors.miscounted), "miscounted", best=best))
         parts.append(_figure(format_error(result.errors.mean_error), "mean error"))
-    return "".join(parts + _size_figures(result))
+    return "".join(parts + _size_figures(result, line_noun(method, results)))
+
+
+def line_noun(method: str, results: Results) -> str:
+    return "raw tracks" if results.shows_tracks(method) else "lines"
 
 
 def travel_line(travel: Travel | None) -> str:
@@ -69,12 +74,12 @@ def travel_line(travel: Travel | None) -> str:
     kind, remedy = (
         (' class="low" role="alert"', " See the Data tab.") if travel.is_low else ("", "")
     )
-    words = f"<b>{escape(travel.headline())}.</b>{remedy}{escape(travel.remainder())}"
+    words = f"<b>{escape(travel.headline())}.</b>{remedy}<span>{escape(travel.remainder())}</span>"
     return f'<p{kind} title="{escape(str(travel))}">{words}</p>'
 
 
 def warning_lines(warnings: list[str]) -> str:
-    return "".join(f'<p class="low whole" role="alert">{escape(each)}</p>' for each in warnings)
+    return "".join(f'<p class="low" role="alert">{escape(each)}</p>' for each in warnings)
 
 
 def format_error(error: float) -> str:
@@ -94,13 +99,17 @@ def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str =
     return key(title, f"{unit}, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
 
 
-def error_key(scale: FlowScale, errors: TransectErrors, theme: Theme) -> str:
+def error_key(results: Results, theme: Theme) -> str:
+    scale, errors = results.error_scale, results.maps["aligned"].errors
+    assert errors is not None
     dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.palette_index(error))]
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
     dots.append("<span>−n: trips too few</span>")
     counted = f"counts across about {errors.width:.0f} m of road"
+    if (corridor := results.request.corridor) and results.request.width is None:
+        counted = f"all trips on roads within {corridor:g} m"
     reference = "the true flow" if errors.kind == "truth" else counted
     return key("Error", f"against {reference}", "".join(dict.fromkeys(dots)))
 
@@ -128,12 +137,12 @@ def transect_table(errors: TransectErrors, row: int) -> str:
     return table("Transect: tap to see its routes", rows)
 
 
-def _size_figures(result: MapResult) -> list[str]:
+def _size_figures(result: MapResult, noun: str) -> list[str]:
     if isinstance(result.shapes, Cells):
         return [_figure(f"{result.size:,}", "cells"), _figure("–", "no lines")]
     kilometres = result.shapes.length / 1000
     length = f"{kilometres:,.{1 if kilometres < 100 else 0}f} km"
-    return [_figure(f"{result.size:,}", "lines"), _figure(length, "length")]
+    return [_figure(length, "length"), _figure(f"{result.size:,}", noun)]
 
 
 def _figure(value: str, name: str, *, best: bool = False) -> str:

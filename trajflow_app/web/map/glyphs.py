@@ -175,6 +175,8 @@ def add_glyphs(
                 glyph=glyph,
                 selection_glyph=None,
                 nonselection_glyph=None,
+                # Words lie over all lines, also those of layers that are added later.
+                level="annotation" if isinstance(glyph, models.Text) else "glyph",
             )
             plot.renderers.append(renderer)
     return sources

@@ -9,7 +9,7 @@ from trajflow_app.web.draw.cells import Cells, draw_cells
 from trajflow_app.web.draw.images import draw_fixes, draw_routes, warm_up
 from trajflow_app.web.draw.lines import POINT_BUDGET, FlowLines, draw_backdrop, draw_flows
 from trajflow_app.web.draw.marks import draw_marks
-from trajflow_app.web.draw.names import Lettering, draw_names, draw_street
+from trajflow_app.web.draw.names import NO_LETTERING, Lettering, draw_names, draw_street
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Viewport
 from trajflow_app.web.map import captions
@@ -76,9 +76,7 @@ class Layers:
         theme, aligned = self._display.theme, results.maps["aligned"].shapes
         keys = [captions.flow_key(self._session.flow_scale, theme)]
         if self.errors_shown and results.reference:
-            keys.append(
-                captions.error_key(results.error_scale, results.maps["aligned"].errors, theme)
-            )
+            keys.append(captions.error_key(results, theme))
         if isinstance(aligned, FlowLines) and len(aligned.off_network):
             keys.append(captions.off_network_key(theme))
         return "".join(keys)
@@ -111,19 +109,15 @@ class Layers:
             return None
         results = self._session.results
         dots = results.maps[method].dots if self.errors_shown else None
-        lettering = self._lettering() if self._display.labels else Lettering(0)
+        lettering = number_lettering(self._session, self._divider)
         return draw_marks, self._shapes(method), dots, results.error_scale, lettering
 
-    def _lettering(self) -> Lettering:
-        display = self._display
-        return Lettering(
-            PRESENTED_LABEL_SIZE if display.present else LABEL_SIZE,
-            self._session.dataset.streets if display.names else None,
-            display.swipe if len(self._maps.shown) == 2 else None,
-        )
+    @property
+    def _divider(self) -> float | None:
+        return self._display.swipe if len(self._maps.shown) == 2 else None
 
     def _names(self) -> Drawing:
-        return draw_names, self._lettering()
+        return draw_names, _lettering(self._session, self._divider)
 
     def _street(self) -> Drawing | None:
         name = self._maps.street
@@ -146,6 +140,20 @@ class Layers:
         if session.transect is None or not self.errors_shown:
             return None
         return draw_transect, session.dataset.projection, session.results, session.transect
+
+
+def number_lettering(session: Session, divider: float | None = None) -> Lettering:
+    """Return the lettering of the numbers on a map, which keep clear of its street names."""
+    return _lettering(session, divider) if session.display.labels else NO_LETTERING
+
+
+def _lettering(session: Session, divider: float | None) -> Lettering:
+    display = session.display
+    return Lettering(
+        PRESENTED_LABEL_SIZE if display.present else LABEL_SIZE,
+        session.dataset.streets if display.names else None,
+        divider,
+    )
 
 
 def _draw_trips(

@@ -28,6 +28,7 @@ class _Day(NamedTuple):
 class Player(param.Parameterized):
     hour = param.Integer(6, bounds=(HOURS[0], HOURS[-1]), label="Hour")
     playing = param.Boolean(False)
+    on_maps = param.Boolean(False, doc="The maps show just that hour, by any control.")
 
     def __init__(self, session: Session, filters: FilterChoices) -> None:
         super().__init__()
@@ -36,6 +37,15 @@ class Player(param.Parameterized):
         self.param.watch(self._show, ["hour", "playing"])
         session.param.watch(self._wait, "results")
         filters.param.watch(self._let_go, "applied")
+        session.param.watch(self._follow_maps, "selection")
+        self._follow_maps()
+
+    def _follow_maps(self, *_: object) -> None:
+        selection = self._session.selection
+        shown = [hour for hour in HOURS if str(selection.at_hour(hour)) == str(selection)]
+        with param.discard_events(self):  # The maps are there already.
+            self.param.update(hour=shown[0] if shown else self.hour, on_maps=bool(shown))
+        self.param.trigger("on_maps")
 
     def _let_go(self, *_: object) -> None:
         self._session.jobs.cancel("play")

@@ -81,6 +81,14 @@ class Results:
     alignment: Alignment | None
     """None for a finished map."""
     flow_range: tuple[float, float]
+    raw: bool
+    """The routes are raw trips."""
+
+    def shows_tracks(self, method: str) -> bool:
+        """Whether a map's lines are raw trips. They do not end at junctions, so they are few."""
+        if method == "aligned" and self.alignment is not None:
+            return self.raw and (self.request.step == 0 or self.alignment.epsilon == 0)
+        return self.raw and method == "unblended"
 
     @property
     def withheld(self) -> bool:
@@ -95,6 +103,8 @@ class Results:
     @cached_property
     def most_accurate(self) -> set[str]:
         """The methods within two standard errors of the least miscounted, unless all are."""
+        if self.request.step is not None:  # The aligned map is not finished yet.
+            return set()
         errors = {
             m: r.errors for m, r in self.maps.items() if r.errors and r.errors.reference.any()
         }
@@ -155,7 +165,7 @@ class ResultCache:
             request = replace(request, step=step)
         drawn = {method: self._drawn(method, each, comparison) for method, each in maps.items()}
         flow_range = request.flow_range or self._flow_range(request, progress)
-        return Results(request, comparison, drawn, alignment, flow_range)
+        return Results(request, comparison, drawn, alignment, flow_range, comparison.is_raw)
 
     def sweep_point(self, request: Request, epsilon: float, progress: Progress) -> SweepPoint:
         """Measure the aligned map at another ε."""

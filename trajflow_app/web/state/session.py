@@ -258,7 +258,15 @@ class Session(param.Parameterized):
             work = partial(_in_turn, self._preparing_turn, work)  # It is half done: wait for it.
         elif request not in self._prepared:
             self.jobs.cancel("ahead")
-        self.jobs.start("maps", work, self._show)
+        self.jobs.start("maps", work, self._show, failed=self._keep_epsilon)
+
+    def _keep_epsilon(self, error: Exception) -> None:
+        """The last maps stay on screen, so the controls go back to their ε."""
+        if not self.tuning.follow_zoom and self._asked is not None:
+            shown = self.results.request.aligning.epsilon
+            if self._asked.aligning.epsilon != shown:
+                self.tuning.epsilon = shown
+        self.jobs.report_failure(error)
 
     def _show(self, results: Results, **changes: object) -> None:
         self.param.update(results=results, transect=None, **changes)

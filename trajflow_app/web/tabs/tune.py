@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import param
 from panel.io.callbacks import PeriodicCallback
 
+from trajflow_app.web.map.captions import line_noun
 from trajflow_app.web.state.session import Session, epsilon_step
 from trajflow_app.web.state.settings import Tuning
 from trajflow_app.web.state.url import parse_value
@@ -225,12 +226,13 @@ class StepControls(pn.viewable.Viewer):
         self._slider.disabled = not alignment or bool(self._session.selection)
         if self._slider.disabled:
             self._words.object = (
-                "StepControls can be shown only for an alignment of all trips, unfiltered."
+                "Steps can be shown only for an alignment of all trips, unfiltered."
             )
             return
         self._shown = step = self._last() if results.request.step is None else results.request.step
         set_slider(self._slider, step + 1, end=self._last() + 1)
-        words = f"{escape(alignment.steps[step].stage)}: {results.maps['aligned'].size:,} lines."
+        size, noun = results.maps["aligned"].size, line_noun("aligned", results)
+        words = f"{escape(alignment.steps[step].stage)}: {size:,} {noun}."
         if not alignment.converged:
             limit = results.request.aligning.max_iterations
             words += "<br>" + _WARNING.format(f"The iteration limit (j_max = {limit}) stopped it.")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.viewport import Box, Projection, Viewport
 from trajflow_app.web.map.painter import Drawing
 from trajflow_app.web.map.plots import SingleMap
@@ -48,8 +49,7 @@ class ShownTraffic:
     """Fixed ends for the colour scale, while the day plays."""
     theme: Theme
     log: bool
-    font_size: int
-    """Pixels; 0 for no labels."""
+    lettering: Lettering
     memo: Memo
     """For slow answers, which a change of theme or sorting should not repeat."""
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import param
 
-from trajflow_app.web.map.layers import LABEL_SIZE, PRESENTED_LABEL_SIZE
+from trajflow_app.web.map.layers import number_lettering
 from trajflow_app.web.map.painter import Layer
 from trajflow_app.web.state.option_labels import in_app_terms
 from trajflow_app.web.tabs.ask import drawing
@@ -53,7 +53,8 @@ class QuestionController(AskState):
         session.param.watch(self._forget_places, "dataset")
         session.param.watch(self.refresh, "results")
         workspace.filters.param.watch(self.refresh, "zone")
-        session.display.param.watch(self.refresh, ["tab", "dark", "scale", "labels", "present"])
+        looks = ["tab", "dark", "scale", "labels", "names", "present"]
+        session.display.param.watch(self.refresh, looks)
         self.refresh()
 
     def refresh(self, *_: object) -> None:
@@ -79,8 +80,7 @@ class QuestionController(AskState):
     def _traffic(self) -> ShownTraffic:
         session, display = self._session, self._session.display
         request = session.results.request
-        font = (PRESENTED_LABEL_SIZE if display.present else LABEL_SIZE) * display.labels
-        look = request.flow_range, display.theme, display.scale == "log", font
+        look = request.flow_range, display.theme, display.scale == "log", number_lettering(session)
         selection, whole = (
             self._workspace.filters.zoned(request.selection),
             session.results.comparison.whole,

@@ -114,7 +114,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         SingleMap(TITLE, f"{caption}. Point at a site for its figures", legend, False),
         frame=frame_of(xy[np.isfinite(xy).all(axis=1) & fit.sites["sample"].notna().to_numpy()]),
         subject=choices.upload,
-        drawing=(drawing.draw_values, lines, None, scale, traffic.font_size),
+        drawing=(drawing.draw_values, lines, None, scale, traffic.lettering),
         tip=lambda x, y, view: _tip(fit.sites, xy, x, y, view) or on_line(x, y, view),
         pins=(drawing.draw_markers, (("sites", _dots(fit.sites["geh"], xy, traffic)),)),
         beside=markup.heading("Estimated against observed")

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
+from trajflow_app.web.draw.names import NO_LETTERING
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
@@ -86,7 +87,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     a, b = _sides(traffic, choices, periods)
     keep, fewest = traffic.selection.keep, traffic.min_trips
     result = ask.difference(traffic.whole, a, b, keep=keep, share=choices.share, min_trips=fewest)
-    change, caption = result.change, wording.sides(a, b)
+    change, caption = result.change, wording.sides(a, b, result)
     if result.empty:
         why = wording.empty_side(result) + f" Both sides are within {keep}." * bool(keep)
         why += f" {Coverage.of(traffic.whole, traffic.timezone, fewest)}" if periods else ""
@@ -94,7 +95,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         return Answer(
             "Choose two sides that both have trips.",
             SingleMap(TITLE, caption, "", flows=False),
-            drawing=(drawing.draw_change, lines, bands.change_scale(change), 0),
+            drawing=(drawing.draw_change, lines, bands.change_scale(change), NO_LETTERING),
             notice=why,
             periods=periods,
         )
@@ -114,7 +115,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         wording.changes(result) + hidden,
         SingleMap(TITLE, caption, legend, flows=False),
         tip=lines.tip(result.network, result.unit.capitalize(), both),
-        drawing=(drawing.draw_change, lines, scale, traffic.font_size),
+        drawing=(drawing.draw_change, lines, scale, traffic.lettering),
         notice="" if result.network.flow.any() else wording.changes(result) + hidden,
         periods=periods,
         downloads=(

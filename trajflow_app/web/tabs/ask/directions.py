@@ -35,7 +35,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         "Zoom in for the flow on each band.",
         SingleMap("Which way", caption, legend, flows=False),
         tip=one_way.lines.tip(directed, "Flow here", each_way),
-        drawing=(drawing.draw_bands, one_way, scale, choices.drive_on, traffic.font_size),
+        drawing=(drawing.draw_bands, one_way, scale, choices.drive_on, traffic.lettering),
         downloads=(
             Download("Map", "directions", write),
             Download("Picture", "directions.png", write, traffic.titled("Which way")),

@@ -11,6 +11,7 @@ from bokeh.core.property.vectorization import field
 
 from trajflow_app.web.draw.lines import FlowLines, draw_flows, draw_plain
 from trajflow_app.web.draw.marks import ViewLabels
+from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_app.web.map import captions
@@ -84,11 +85,15 @@ class Markers:
 
 
 def draw_values(
-    lines: ValuedLines, context: ValuedLines | None, scale: FlowScale, font: int, view: Viewport
+    lines: ValuedLines,
+    context: ValuedLines | None,
+    scale: FlowScale,
+    lettering: Lettering,
+    view: Viewport,
 ) -> Drawn:
     """Colour lines as flows are, over the rest of the network in grey."""
     drawn = _coloured("flow", lines.strokes, scale, view) | {
-        "labels": ViewLabels(view, font).along(lines.strokes, format_flow)
+        "labels": ViewLabels(view, lettering).along(lines.strokes, format_flow)
     }
     if context is not None:
         drawn["context"] = draw_plain(context.strokes, view.padded())
@@ -110,7 +115,7 @@ class Bands:
 
 
 def draw_bands(
-    one_way: Bands, scale: FlowScale, side: bands.Side, font: int, view: Viewport
+    one_way: Bands, scale: FlowScale, side: bands.Side, lettering: Lettering, view: Viewport
 ) -> Drawn:
     box = view.padded().box
     near, ways = (each.take(each.meeting(box)) for each in (one_way.lines.strokes, one_way.ways))
@@ -137,11 +142,13 @@ def draw_bands(
     heads = bands.arrowheads(xy[seen], ahead[seen], width(flow[seen]), view.pixel, side)
     xs, ys = np.moveaxis(heads, 2, 0).tolist()
     drawn["arrows"] = {"xs": xs, "ys": ys, "colour": (scale.palette_index(flow[seen]) + 1).tolist()}
-    beside = shifted(width(near.value) + LABEL_CLEARANCE * font)
-    return drawn | {"labels": ViewLabels(view, font).along(beside, format_flow)}
+    beside = shifted(width(near.value) + LABEL_CLEARANCE * lettering.font_size)
+    return drawn | {"labels": ViewLabels(view, lettering).along(beside, format_flow)}
 
 
-def draw_change(lines: ValuedLines, scale: FlowScale, font: int, view: Viewport) -> Drawn:
+def draw_change(
+    lines: ValuedLines, scale: FlowScale, lettering: Lettering, view: Viewport
+) -> Drawn:
     strokes = lines.strokes
     same = strokes.take(np.flatnonzero(strokes.value == 0))
     drawn = {"context": draw_plain(same, view.padded())}
@@ -150,7 +157,7 @@ def draw_change(lines: ValuedLines, scale: FlowScale, font: int, view: Viewport)
         drawn |= _coloured(name, replace(part, value=sign * part.value), scale, view)
         if vectors := drawn.get(f"{name} lines"):
             vectors["width"] = [bands.BAND_WIDENING * width for width in vectors["width"]]
-    return drawn | {"labels": ViewLabels(view, font).along(strokes, format_change)}
+    return drawn | {"labels": ViewLabels(view, lettering).along(strokes, format_change)}
 
 
 def draw_markers(layers: tuple[tuple[str, Markers], ...], _: Viewport) -> Drawn:

@@ -87,7 +87,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         frame=frame_of(np.vstack([lines.strokes.xy, symbols.xy])),
         subject=(choices.road, choices.heading),
         tip=lines.tip(shown, "Trips that use the chosen road", share),
-        drawing=(drawing.draw_values, lines, context, scale, traffic.font_size),
+        drawing=(drawing.draw_values, lines, context, scale, traffic.lettering),
         pins=(drawing.draw_markers, (("road", Markers(place)), ("ends", symbols))),
         downloads=(
             Download("Map", "select-link", write),

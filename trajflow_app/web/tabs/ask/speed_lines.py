@@ -10,6 +10,7 @@ import numpy as np
 from trajflow_app.web.draw.images import largest_in_each_pixel, thicken
 from trajflow_app.web.draw.lines import POINT_BUDGET
 from trajflow_app.web.draw.marks import LABELS_BELOW, ViewLabels
+from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
 from trajflow_core.ask import Speeds
@@ -65,7 +66,7 @@ class SpeedLines:
 
 
 def draw_speeds(
-    lines: SpeedLines, side: bands.Side, font: int, view: Viewport
+    lines: SpeedLines, side: bands.Side, lettering: Lettering, view: Viewport
 ) -> dict[str, Columns]:
     padded, points = view.padded(), {}
     for name, strokes in lines.joined.items():
@@ -77,22 +78,24 @@ def draw_speeds(
     if sum(len(x) for x, _, _ in points.values()) > POINT_BUDGET:
         return {f"{name} image": _picture(*each, padded) for name, each in points.items()}
     drawn = {f"{name} lines": _vectors(*each, view) for name, each in points.items()}
-    return drawn | {"labels": _labels(lines, side, font, view)} if points else {}
+    return drawn | {"labels": _labels(lines, side, lettering, view)} if points else {}
 
 
-def _labels(lines: SpeedLines, side: bands.Side, font: int, view: Viewport) -> Columns:
+def _labels(lines: SpeedLines, side: bands.Side, lettering: Lettering, view: Viewport) -> Columns:
     """Label the busiest sections first: the most extreme values are those of single trips."""
     style, rows = lines.style, lines.sections.meeting(view.box)
     rows = rows[~np.isnan(style.value[rows])]
-    if not (font and len(rows)) or view.metres_per_pixel >= LABELS_BELOW:
+    if not (lettering.font_size and len(rows)) or view.metres_per_pixel >= LABELS_BELOW:
         return {}
     rows = rows[np.argsort(lines.flow[rows], kind="stable")]
-    clear = _widths(style.weight[rows], view) + LABEL_CLEARANCE * font
+    clear = _widths(style.weight[rows], view) + LABEL_CLEARANCE * lettering.font_size
     beside = _shifted(lines.sections.take(rows), clear, side, view)
     # Where arrows would be, so that the labels of a road's two directions stand apart.
     xy, _, rank, _ = bands.arrows_along(beside.xy, beside.offsets, view.pixel)
     values = style.value[rows]
-    return ViewLabels(view, font).numbers(xy, 1.0 * rank, lambda at: style.words(values[int(at)]))
+    return ViewLabels(view, lettering).numbers(
+        xy, 1.0 * rank, lambda at: style.words(values[int(at)])
+    )
 
 
 def _joined(sections: Strokes) -> Strokes:

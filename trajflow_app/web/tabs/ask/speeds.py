@@ -76,7 +76,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         words + markup.losses(report),
         SingleMap(TITLE, caption, legend, flows=False),
         tip=partial(_tip, result, lines, side),
-        drawing=(draw_speeds, lines, side, traffic.font_size),
+        drawing=(draw_speeds, lines, side, traffic.lettering),
         notice=words if np.isnan(lines.style.value).all() else "",
         downloads=(
             Download("Map", "speeds", write),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trajflow_app.web.draw.marks import ViewLabels
+from trajflow_app.web.draw.names import NO_LETTERING
 from trajflow_app.web.draw.viewport import Viewport, stretch_at
 from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
@@ -88,9 +89,9 @@ def _draw_flows(
     lines: ValuedLines, junction: ask.Junction, traffic: ShownTraffic, view: Viewport
 ) -> Drawn:
     """Draw the flows with no label under an arm's name."""
-    labels = ViewLabels(view, traffic.font_size)
+    labels = ViewLabels(view, traffic.lettering)
     labels.placer.reserve(_layout(junction, traffic, view)[2], _name_sizes(junction, view))
-    drawn = draw_values(lines, None, traffic.scale(lines.strokes.value), 0, view)
+    drawn = draw_values(lines, None, traffic.scale(lines.strokes.value), NO_LETTERING, view)
     return drawn | {"labels": labels.along(lines.strokes, format_flow)}
 
 

@@ -12,7 +12,7 @@ from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, roa
 from trajflow_app.web.tabs.ask.choices import QuestionChoices
 from trajflow_app.web.tabs.ask.hours import hour_picker
 from trajflow_app.web.tabs.ask.question import FIELD, SEGMENTS, Form, Question, unavailable
-from trajflow_app.web.widgets import INSET, button, column, control, note, sections
+from trajflow_app.web.widgets import INSET, button, column, control, note, sections, set_slider
 from trajflow_core import ask
 from trajflow_core.ask import wording
 from trajflow_core.ask.period import WEEKDAYS, parse_days
@@ -74,16 +74,15 @@ def _play(form: Form) -> pn.Row:
     fixed = {"sizing_mode": "fixed", "width": 84, "align": "center", "margin": (0, 0, 0, INSET)}
     play = button("Play", lambda: player.param.update(playing=not player.playing), **fixed)
     first, last = player.param.hour.bounds
-    hour = pmui.IntSlider(
-        start=first, end=last, label="Hour", **{**FIELD, "margin": (0, 22, 0, 18)}
-    )
+    hour = pmui.IntSlider(start=first, end=last, **{**FIELD, "margin": (0, 22, 0, 18)})
 
     def show() -> None:
         label, icon = ("Pause", "pause") if player.playing else ("Play", "play_arrow")
         play.param.update(label=label, icon=icon)
-        hour.value = player.hour
+        name = "Hour" if player.on_maps else "Hour by hour"
+        set_slider(hour, player.hour, label=name, show_value=player.on_maps)
 
-    form.follow(player, ["hour", "playing"], show)
+    form.follow(player, ["hour", "playing", "on_maps"], show)
     hour.param.watch(lambda event: setattr(player, "hour", event.new), "value_throttled")
     return pn.Row(play, hour, sizing_mode="stretch_width", margin=(4, 0, 0, 0))
 

@@ -88,7 +88,7 @@ def _vehicles(traffic: ShownTraffic) -> Answer:
         unknown + "Point at a road to see its passages too.",
         SingleMap(f"Distinct {noun}", "Each counts once, however often it passes", legend, False),
         tip=lines.tip(shown, "On this line", beside_flow),
-        drawing=(drawing.draw_values, lines, None, scale, traffic.font_size),
+        drawing=(drawing.draw_values, lines, None, scale, traffic.lettering),
         downloads=(Download("Map", "vehicles", write),),
     )
 
