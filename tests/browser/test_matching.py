@@ -4,6 +4,7 @@ import geopandas as gpd
 from playwright.sync_api import expect
 
 from tests.browser.driver import Server
+from tests.browser.test_page import cut_texts
 from tests.builders import make_trips
 from tests.match.towns import drive, make_roads
 
@@ -18,6 +19,9 @@ def test_a_low_share_is_a_warning_until_matching_again_mends_it(open_app, tmp_pa
         line = app.page.locator(".travel")
         expect(line.get_by_role("alert")).to_contain_text("of the recorded travel is on the map")
         expect(line).to_contain_text("km beyond the area of the roads")
+        for width in 1920, 390, 1366:
+            app.page.set_viewport_size({"width": width, "height": 768})
+            assert cut_texts(app.settle()) == []
 
         app.tab("Data")
         expect(app.page.locator(".advice")).to_contain_text("with “Keep travel off the roads”")

@@ -19,7 +19,7 @@ CUT = """(all) => all
 
 
 def cut_texts(app):
-    texts = "section:not([data-place='-1']) :is(h2, p, footer), .guide, .foot"
+    texts = "section:not([data-place='-1']) :is(h2, p, footer), .guide, .foot, .travel p"
     return app.page.locator(texts).evaluate_all(CUT)
 
 
@@ -45,6 +45,19 @@ def test_a_phone_shows_one_map_at_a_time_and_a_small_screen_cuts_no_text(open_ap
     expect(app.slider()).to_be_in_viewport(ratio=1)
     expect(app.card("unblended")).to_be_visible()
     assert cut_texts(app.settle()) == []
+
+
+def test_a_phone_shows_the_whole_filter_and_zone_and_one_chart_at_a_time(open_app):
+    app = open_app("?between=7-9&charts=1", size=(390, 844))
+    for words in "mark", ".zone":
+        expect(app.page.locator(words)).to_be_in_viewport(ratio=1)
+    assert app.page.locator("mark, .zone").evaluate_all(CUT) == []
+    charts = app.page.locator(".bk-Figure")
+    expect(charts).to_have_count(3)
+    assert charts.first.bounding_box()["width"] > 280
+    charts.first.hover()
+    app.page.mouse.wheel(1000, 0)
+    expect(charts.last).to_be_in_viewport(ratio=0.95)
 
 
 def log_in(app, user, query):
@@ -106,12 +119,29 @@ def test_the_page_tells_of_a_stalled_and_a_lost_server_and_comes_back(open_app, 
         app.close()
 
 
-def test_long_work_shows_in_the_page_and_in_its_title(open_app, avenue_server):
-    app = open_app(server=avenue_server)
-    area = "[...Bokeh.documents[0].all_models].find((model) => 'searchable' in model.properties)"
-    # Set in the browser, as no real job is sure to last long enough on a fast machine.
-    app.page.evaluate(f"{area}.setv({{busy: true}}, {{sync: false}})")
+def test_long_work_shows_in_the_page_and_in_its_title(app):
+    app.click("Demo trips")
+    app.enter("Trips", 20_000)  # Many seconds of work on any machine, which the next entry stops.
     expect(app.page).to_have_title("Working… trajflow")
     expect(app.card().locator(".map")).to_have_css("cursor", "progress")
-    app.page.evaluate(f"{area}.setv({{busy: false}}, {{sync: false}})")
+    expect(app.page.locator(".status")).to_be_visible()
+    app.enter("Trips", 30)
+    see(app, "Demo: 30 simulated trips")
     expect(app.page).to_have_title("trajflow")
+    expect(app.page.locator(".status")).to_be_hidden()
+
+
+def test_a_widget_sends_no_old_value_back(open_app, avenue_server):
+    app = open_app(server=avenue_server)
+    # As from the server, a second value comes just when React has drawn the first.
+    values = app.page.get_by_label("ε (m)").evaluate("""(input) => new Promise((done) => {
+      const field = [...Bokeh.documents[0].all_models].find((each) => each.label === "ε (m)")
+      const values = [], receive = (value) => field.setv({value_input: value}, {sync: false})
+      field.properties.value_input.change.connect(() => values.push(field.value_input))
+      new MutationObserver(() => {
+        if (values.length === 1) receive("4")
+        else done(values)
+      }).observe(input, {attributeFilter: ["value"]})
+      receive("3")
+    })""")
+    assert values == ["3", "4"]

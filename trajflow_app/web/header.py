@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 
 from trajflow_app.web.state.places import DISTRICT, JUNCTION, junction_in, view_around
 from trajflow_app.web.state.session import Session
-from trajflow_app.web.widgets import button, follow
+from trajflow_app.web.widgets import PHONE, button, follow
 from trajflow_app.web.workspace import Workspace
 
 HEADER_COLOUR = "#1b2230"
@@ -29,15 +29,25 @@ _ICON_ONLY = {
     "& .MuiButton-startIcon": {"m": 0, "& > *": {"fontSize": "20px !important"}},
 }
 _BUTTON_STYLE = {"fontSize": 13, "whiteSpace": "nowrap", "@media (max-width: 899px)": _ICON_ONLY}
-_ONE_LINE = """
+_TITLE_LINES = """
 div { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; line-height: 26px; }
-mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #ffd666; }"""
+mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #ffd666; }
+"""
+# A phone's bar has room for two short lines: the filter, and under it the zone or else the title.
+_TITLE_LINES += (
+    PHONE
+    + """{
+  div, mark, .zone { font-size: 11px; line-height: 17px; }
+  mark, .zone { display: block; overflow: hidden; text-overflow: ellipsis; }
+  mark { margin: 0; padding: 0 6px; width: fit-content; max-width: calc(100% - 12px); }
+  .long, mark + .zone + .data { display: none; } }"""
+)
 
 
 def header(workspace: Workspace) -> pn.Row:
     session, display = workspace.session, workspace.session.display
     title = pn.pane.HTML(
-        styles=_TITLE_STYLE, stylesheets=[_ONE_LINE], sizing_mode="stretch_width", align="center"
+        styles=_TITLE_STYLE, stylesheets=[_TITLE_LINES], sizing_mode="stretch_width", align="center"
     )
     for owner, name in (session, "results"), (workspace.filters, "zone"):
         follow(
@@ -93,9 +103,15 @@ def header(workspace: Workspace) -> pn.Row:
 def _title(session: Session, zone: str) -> str:
     """The filter comes first, as a narrow window cuts the end off."""
     words = escape(session.filter_words)
-    chip = f'<mark title="{words}">Filtered: {words}</mark>' if words else ""
-    chip += f"Time zone: {escape(zone)} · " if zone else ""
-    return chip + ("" if session.dataset is None else escape(session.dataset.title))
+    chip = f'<mark title="{words}">{_long("Filtered: ")}{words}</mark>' if words else ""
+    if zone:
+        chip += f'<span class="zone">{_long("Time zone: ")}{escape(zone)}{_long(" · ")}</span>'
+    title = "" if session.dataset is None else escape(session.dataset.title)
+    return f'{chip}<span class="data">{title}</span>'
+
+
+def _long(words: str) -> str:
+    return f'<span class="long">{words}</span>'
 
 
 def _side(workspace: Workspace, name: str) -> pmui.Select:

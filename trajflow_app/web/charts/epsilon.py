@@ -7,7 +7,7 @@ import numpy as np
 import panel as pn
 from bokeh import events, models
 
-from trajflow_app.web.charts.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
+from trajflow_app.web.charts.chart import CHART_OPTIONS, METHOD_COLOURS, Chart, chart_row
 from trajflow_app.web.state.results import SweepPoint
 from trajflow_app.web.state.session import Session, epsilon_step
 from trajflow_app.web.widgets import INSET, column, follow, note
@@ -45,7 +45,7 @@ class EpsilonCharts(pn.viewable.Viewer):
             chart.figure.center.extend(markers)
             chart.figure.on_event(events.Tap, self._choose)
         figures = [chart.figure for chart in charts.values()]
-        self._row = pn.Row(*figures, sizing_mode="stretch_both", margin=(4, INSET, 0, INSET))
+        self._row = chart_row(*figures, margin=(4, INSET, 0, INSET))
         self._caption = note(margin=(0, INSET, 4, INSET))
         session.display.param.watch(lambda _: self._show(), "charts")
         follow(session, ["sweep", "results"], self._show)
@@ -59,7 +59,7 @@ class EpsilonCharts(pn.viewable.Viewer):
         references = {"unblended": nan, "raster": nan}
         if not session.results.request.selection and name == "miscounted":
             references = {method: 100 * results[method].errors.miscounted for method in references}
-        elif not session.results.request.selection and name == "lines":
+        elif not session.results.request.selection and name == "lines" and not session.results.raw:
             references["unblended"] = results["unblended"].size
         largest = max([session.dataset.advice.largest, *(point.epsilon for point in session.sweep)])
         return Curves(session.sweep, tuple(references.items()), largest)

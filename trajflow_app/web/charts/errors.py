@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 import param
 from panel.custom import JSComponent
 
-from trajflow_app.web.charts.chart import CHART_OPTIONS, METHOD_COLOURS, Chart
+from trajflow_app.web.charts.chart import CHART_OPTIONS, METHOD_COLOURS, Chart, chart_row
 from trajflow_app.web.state.places import JUNCTION, Transect, view_around, worst_transects
 from trajflow_app.web.state.results import Results
 from trajflow_app.web.widgets import INSET, follow
@@ -99,11 +99,10 @@ class ErrorCharts(pn.viewable.Viewer):
             size="small",
             orientation="vertical",
             width=116,
+            css_classes=["buttons"],
             margin=(4, INSET),
         )
-        return pn.Row(
-            self._chart.figure, choice, self._table, sizing_mode="stretch_both", margin=(4, INSET)
-        )
+        return chart_row(self._chart.figure, choice, self._table, margin=(4, INSET))
 
     def _show(self) -> None:
         if self._session.display.charts:
