@@ -77,10 +77,11 @@ def test_the_maps_move_together_by_mouse_keyboard_and_overview(app):
 
 
 def test_hover_gives_flows_and_errors_and_a_tap_draws_the_transect(app):
-    dots, (left, bottom, right, top) = app.data("unblended.errors"), app.view()
-    middle = (left + right) / 2, (bottom + top) / 2
+    dots, labels = app.data("unblended.errors"), app.data("aligned.flow_labels")
+    # The dot nearest a label of the aligned map is in view, and on a line of all three maps.
     x, y = min(
-        zip(dots["x"], dots["y"], strict=True), key=lambda xy: np.hypot(*np.subtract(xy, middle))
+        zip(dots["x"], dots["y"], strict=True),
+        key=lambda xy: np.hypot(*(np.c_[labels["x"], labels["y"]] - xy).T).min(),
     )
     spot = app.pixel(x, y, "unblended")
     app.page.mouse.move(*spot)

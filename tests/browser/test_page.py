@@ -49,9 +49,9 @@ def test_a_phone_shows_one_map_at_a_time_and_a_small_screen_cuts_no_text(open_ap
 
 def test_a_phone_shows_the_whole_filter_and_zone_and_one_chart_at_a_time(open_app):
     app = open_app("?between=7-9&charts=1", size=(390, 844))
-    for words in "mark", ".zone":
+    for words in "mark", ".clock":
         expect(app.page.locator(words)).to_be_in_viewport(ratio=1)
-    assert app.page.locator("mark, .zone").evaluate_all(CUT) == []
+    assert app.page.locator("mark, .clock").evaluate_all(CUT) == []
     charts = app.page.locator(".bk-Figure")
     expect(charts).to_have_count(3)
     assert charts.first.bounding_box()["width"] > 280

@@ -93,7 +93,7 @@ def test_the_day_plays_its_hours_with_traffic_on_one_scale(open_app, town):
     app.page.evaluate("""() => {
       Object.assign(window, {hours: [], legends: []})
       Bokeh.documents[0].on_change(({attr, value}) => {
-        const hour = attr === "text" && /<mark title="(\\d\\d)/.exec(value)
+        const hour = attr === "text" && /Filtered: \\D*(\\d\\d)/.exec(value)
         if (hour) hours.push(+hour[1])
         if (attr === "legend") legends.push(value.split("Error")[0])
       })

@@ -37,10 +37,10 @@ mark { margin-right: 10px; padding: 3px 10px; border-radius: 12px; background: #
 _TITLE_LINES += (
     PHONE
     + """{
-  div, mark, .zone { font-size: 11px; line-height: 17px; }
-  mark, .zone { display: block; overflow: hidden; text-overflow: ellipsis; }
+  div, mark, .clock { font-size: 11px; line-height: 17px; }
+  mark, .clock { display: block; overflow: hidden; text-overflow: ellipsis; }
   mark { margin: 0; padding: 0 6px; width: fit-content; max-width: calc(100% - 12px); }
-  .long, mark + .zone + .data { display: none; } }"""
+  .long, mark + .clock + .data { display: none; } }"""
 )
 
 
@@ -105,7 +105,7 @@ def _title(session: Session, zone: str) -> str:
     words = escape(session.filter_words)
     chip = f'<mark title="{words}">{_long("Filtered: ")}{words}</mark>' if words else ""
     if zone:
-        chip += f'<span class="zone">{_long("Time zone: ")}{escape(zone)}{_long(" · ")}</span>'
+        chip += f'<span class="clock">{_long("Time zone: ")}{escape(zone)}{_long(" · ")}</span>'
     title = "" if session.dataset is None else escape(session.dataset.title)
     return f'{chip}<span class="data">{title}</span>'
 
