@@ -133,15 +133,18 @@ def test_long_work_shows_in_the_page_and_in_its_title(app):
 
 def test_a_widget_sends_no_old_value_back(open_app, avenue_server):
     app = open_app(server=avenue_server)
-    # As from the server, a second value comes just when React has drawn the first.
-    values = app.page.get_by_label("ε (m)").evaluate("""(input) => new Promise((done) => {
-      const field = [...Bokeh.documents[0].all_models].find((each) => each.label === "ε (m)")
-      const values = [], receive = (value) => field.setv({value_input: value}, {sync: false})
-      field.properties.value_input.change.connect(() => values.push(field.value_input))
-      new MutationObserver(() => {
-        if (values.length === 1) receive("4")
-        else done(values)
-      }).observe(input, {attributeFilter: ["value"]})
+    field = app.page.get_by_label("ε (m)")
+    # As from the server, a second value comes just as React draws the first.
+    field.evaluate("""(input) => {
+      const model = [...Bokeh.documents[0].all_models].find((each) => each.label === "ε (m)")
+      const receive = (value) => model.setv({value_input: value}, {sync: false})
+      window.values = []
+      model.properties.value_input.change.connect(() => values.push(model.value_input))
+      Object.defineProperty(input, "defaultValue", {configurable: true, set() {
+        delete input.defaultValue
+        receive("4")
+      }})
       receive("3")
-    })""")
-    assert values == ["3", "4"]
+    }""")
+    expect(field).to_have_value("4")
+    assert app.page.evaluate("values") == ["3", "4"]
