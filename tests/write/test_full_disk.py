@@ -101,8 +101,8 @@ def download(name, write):
     """Press a download button of the app. Return the files sent and the message shown."""
     actions, sent = queue.SimpleQueue(), []
     jobs = Jobs(actions.put)
-    stage = SimpleNamespace(send_file=lambda _, content: sent.append(content))
-    Workspace(SimpleNamespace(jobs=jobs), SimpleNamespace(stage=stage), *[None] * 5).download(
+    area = SimpleNamespace(send_file=lambda _, content: sent.append(content))
+    Workspace(SimpleNamespace(jobs=jobs), SimpleNamespace(area=area), *[None] * 5).download(
         name, write
     )
     while jobs.running:
