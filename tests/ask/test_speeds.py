@@ -10,11 +10,15 @@ from tests.ask import long_road
 from tests.ask.brute_force import at
 from tests.ask.long_road import BACK, FREE, LENGTH, NAME, QUEUE, SIGNAL, SLOW, WAIT
 from tests.builders import ORIGIN, make_trips
+from tests.match.towns import make_roads
 from trajflow_core import ask
 from trajflow_core.align import align, overline
 from trajflow_core.ask import wording
 from trajflow_core.ask.percentiles import percentiles
+from trajflow_core.ask.speed import LEAPING, MOSTLY_LEAPING
 from trajflow_core.match import match_trips
+from trajflow_core.model.trips import timed_fixes
+from trajflow_core.plot.charts import travel_time_chart
 from trajflow_core.read import read_roads
 
 RUSH = ask.Filter(period=ask.Period(between="08:00-09:00", timezone="local"))
@@ -116,6 +120,51 @@ def test_sparse_fixes_are_marked_and_said():
     assert "too sparse to tell" in wording.speed(result)
 
 
+def along_x(hops):
+    return np.column_stack([np.append(0, np.cumsum(hops)), np.zeros(len(hops) + 1)])
+
+
+def test_a_tunnel_whose_fixes_are_missing_has_no_speed_and_is_counted():
+    # The last trip goes so fast that its 750 m could pass for driving.
+    lines = [along_x([150] * 10 + [750] + [150] * 10)] * 2 + [
+        along_x([500] * 3 + [750] + [500] * 3)
+    ]
+    trips = make_trips(*lines, times=[15.0 * np.arange(len(line)) for line in lines])
+    lines = placed(ask.speeds(matched_along(trips, 3750), report=(report := tf.Report())))
+    assert lines.speed_kmh.max() == 36 and not lines.start.between(1510, 2190).any()
+    assert lines.length.sum() == pytest.approx(3000, abs=101)
+    sections = 3750 // 50 - len(lines)
+    assert report.dropped == {MOSTLY_LEAPING: sections, LEAPING: 3 * sections}
+
+
+def matched_along(trips, metres):
+    roads = make_roads([(0, 0), (metres, 0)])
+    return align(match_trips(trips, roads=roads), roads=roads).flow_map
+
+
+def test_a_detour_that_was_never_driven_gives_no_speed():
+    fixes = along_x([30] * 20)
+    trips = make_trips(fixes, times=[3.0 * np.arange(21)])
+    route = np.insert(fixes, 11, [(300, 100), (330, 100)], axis=0)
+    routes = make_trips(route, times=[np.insert(trips.time, 11, [31.3, 31.7])])
+    result = ask.speeds(overline(replace(routes, fixes=timed_fixes(trips))))
+    assert set(result.table.speed_kmh.round()) == {36} and result.table.length_m.sum() > 450
+
+
+@pytest.mark.parametrize(
+    "hops",
+    [
+        [100] * 30 + [450] * 3 + [100] * 30,  # A short motorway.
+        [0, 0, 200, 0, 0] + [150] * 10,  # From one red light to the next.
+    ],
+)
+def test_fast_driving_is_no_leap(hops):
+    flow_map = overline(make_trips(along_x(hops), times=[15.0 * np.arange(len(hops) + 1)]))
+    result = ask.speeds(flow_map, report=(report := tf.Report()))
+    assert not report.dropped
+    assert result.table.speed_kmh.max() == pytest.approx(3.6 * max(hops) / 15)
+
+
 def test_nothing_of_too_few_travellers_shows(road):
     vehicle = np.r_[np.arange(20), np.full(20, 98), np.full(20, 99)]
     fleet = replace(road, table=road.table.assign(vehicle=vehicle))
@@ -138,6 +187,13 @@ def test_travel_times_by_hour(any_map):
     assert (back["median_s"], back["length_m"]) == pytest.approx((140, 1400), rel=0.02)
     with pytest.raises(tf.InputError, match="further apart"):
         ask.travel_times(any_map, ends[0], ends[0])
+
+
+def test_the_chart_of_travel_times_gives_each_hours_trips(road):
+    ends = ask.link_at(road, at(300, 0)), ask.link_at(road, at(1700, 0))
+    fewer = road.reweighted(np.where(np.arange(60) < 3, 0.0, 1.0))
+    [axes] = travel_time_chart(ask.travel_times(fewer, *ends), "light").axes
+    assert {text.xy[0]: text.get_text() for text in axes.texts} == {1.5: "20", 6.5: "17"}
 
 
 def test_either_carriageway_stands_for_the_road():
