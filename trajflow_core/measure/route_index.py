@@ -204,6 +204,10 @@ class RouteIndex:
         units, passages, extent, moments = in_threads(
             lambda part: _count(*known, part, *sizes), np.column_stack([xy, direction])
         )
+        centre, squares = (moments / np.maximum(passages, 1)[:, None]).T
+        scatter = np.sqrt(np.maximum(squares - centre**2, 0))
+        widest = self.spread.noise * (WIDE_SDS + 1 / np.sqrt(np.maximum(passages, 1)))
+        clear = (scatter <= widest) | (smoothing == 0)
         return Counts(units / self._scale, passages, extent, centre, clear)
 
 
