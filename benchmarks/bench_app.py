@@ -5,12 +5,15 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.harness import PORTO_ROADS, PORTO_TRIPS, Row
+from benchmarks.release import release_figures
 from tests.browser.driver import PATIENCE, App, Server
 from tests.browser.huge import save_grid
 
@@ -42,23 +45,30 @@ _FRAMES = """() => {
 
 
 def run() -> Iterator[Row]:
+    before = release_figures("app", rows=4)
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        with Server() as server:  # The first launch ever compiles kernels and matches the demo.
-            App(browser, server).open().open(MATCHED).close()
-        start = time.perf_counter()
-        with Server() as server:
-            app = App(browser, server).open()
-            yield Row("App: launch to three drawn maps", _since(start), target="10 s")
-            waits = _move_slider(app, RAW_EPSILONS)
-            yield Row("App: slider release to redrawn map, a new ε on raw trips", _spread(waits))
-            yield from _slider(app.open(MATCHED))
-            others = [App(browser, server).open(MATCHED) for _ in range(USERS - 1)]
-            yield from _crowd([app, *others])
+        for row, first in zip_longest(_demo(browser), before):
+            earlier = [f"{first} in the first release"] if first else []
+            yield replace(row, baseline="; ".join([*earlier, *filter(None, [row.baseline])]))
         yield from _porto(browser)
         yield from _huge_map(browser)
         browser.close()
+
+
+def _demo(browser: Any) -> Iterator[Row]:
+    """The first release opened on matched routes, so the rows after the launch use those."""
+    with Server() as server:  # The first launch ever compiles kernels and matches the demo.
+        App(browser, server).open().open(MATCHED).close()
+    start = time.perf_counter()
+    with Server() as server:
+        app = App(browser, server).open()
+        yield Row("App: launch to three drawn maps", _since(start), target="10 s")
+        waits = _move_slider(app, RAW_EPSILONS)
+        yield from _slider(app.open(MATCHED))
+        yield from _crowd([app, *(App(browser, server).open(MATCHED) for _ in range(USERS - 1))])
+        yield Row("App: slider release to redrawn map, a new ε on raw trips", _spread(waits))
 
 
 def _slider(app: App) -> Iterator[Row]:

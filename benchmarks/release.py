@@ -1,6 +1,6 @@
-"""Run one alignment by this checkout or by the first release, each in a process of its own.
+"""Run work by this checkout or by the first release, each in a process of its own.
 
-As a script, it is that process. It uses only what both offer.
+As a script, it is the process for alignments. It uses only what both offer.
 """
 
 import io
@@ -60,13 +60,24 @@ def run_jobs(jobs: list[Job], *, release: bool, timeout: float | None = None) ->
     return [Outcome(*each) for each in json.loads(printed)]
 
 
+def release_figures(benchmark: str, rows: int) -> list[str]:
+    """Return what the first rows of one of the release's own benchmarks measure."""
+    program = (
+        f"from benchmarks.bench_{benchmark} import run\n"
+        "rows = run()\n"
+        f"for _ in range({rows}): print(next(rows).measured)\n"
+        "rows.close()"
+    )
+    environment = os.environ | {"PYTHONPATH": str(_release())}
+    command = [sys.executable, "-c", program]
+    return subprocess.check_output(command, cwd=_release(), env=environment, text=True).splitlines()
+
+
 def _release() -> Path:
     """Unpack it once, so that its compiled loops are kept."""
     folder = CHECKOUT / "build" / RELEASE
-    if not folder.is_dir():
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE, "trajflow_core"], cwd=CHECKOUT
-        )
+    if not (folder / "pyproject.toml").exists():
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     return folder

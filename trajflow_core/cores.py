@@ -3,9 +3,11 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+T = TypeVar("T")
 
 # Compiled loops are about half of any stage, so more would gain little and crowd a shared server.
 THREADS = 2
@@ -19,10 +21,15 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def in_threads(work: Callable[[Any], tuple[Any, ...]], rows: np.ndarray) -> tuple[Any, ...]:
-    """Give each thread a run of the rows, and join each of the arrays that they return."""
+def for_each_part(work: Callable[[Any], T], rows: np.ndarray) -> list[T]:
+    """Give each thread a run of the rows, and return the results in order."""
     if len(rows) < FEWEST_ROWS:
-        return work(rows)
+        return [work(rows)]
     with ThreadPoolExecutor(THREADS) as pool:
-        found = list(pool.map(work, np.array_split(rows, THREADS)))
+        return list(pool.map(work, np.array_split(rows, THREADS)))
+
+
+def in_threads(work: Callable[[Any], tuple[Any, ...]], rows: np.ndarray) -> tuple[Any, ...]:
+    """The same for work that returns several arrays, each of which is joined up."""
+    found = for_each_part(work, rows)
     return tuple(np.concatenate(column) for column in zip(*found, strict=True))

@@ -1,9 +1,11 @@
 """Place each fix on its trip's walk, so that speeds are as fine as the fixes, not the vertices."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from trajflow_core.cores import for_each_part
 from trajflow_core.geometry.arrays import Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.model.network import Network
@@ -20,7 +22,9 @@ TIE_BREAK = 0.05
 def with_timing(walks: Walks, fixes: TimedFixes, network: Network) -> Walks:
     """Return timed walks with the place of each of their fixes, given piece for walk."""
     assert walks.enter is not None and walks.leave is not None
-    metres = _place_fixes(
+    metres = np.zeros(len(fixes.xy), np.float32)
+    place = partial(
+        _place_fixes,
         (walks.first, walks.count, walks.enter, walks.leave),
         walks.offsets,
         np.ascontiguousarray(fixes.xy, np.float64),
@@ -28,7 +32,9 @@ def with_timing(walks: Walks, fixes: TimedFixes, network: Network) -> Walks:
         fixes.offsets,
         network.vertices[network.edges].reshape(-1, 4),
         network.edge_length,
+        metres,
     )
+    for_each_part(place, np.arange(len(walks)))
     return replace(walks, timing=Timing.of_whole_walks(metres, fixes.seconds, fixes.offsets))
 
 
@@ -41,11 +47,12 @@ def _place_fixes(
     offsets: Ints,
     edge_ends: Floats,
     edge_length: Floats,
-) -> Floats:
-    """Return the metres along its walk of each fix. Its time says which run to look near."""
+    metres: Floats,
+    walks: Ints,
+) -> None:
+    """Fill in the metres along its walk of each fix. Its time says which run to look near."""
     first, count, enter, leave = runs
-    metres = np.zeros(len(xy), np.float32)
-    for walk in range(len(offsets) - 1):
+    for walk in walks:
         run, last = run_offsets[walk], run_offsets[walk + 1] - 1
         if last < run:
             continue
@@ -71,7 +78,6 @@ def _place_fixes(
                     metres[fix], least = at, cost
                 i += 1
         _never_back(metres[offsets[walk] : offsets[walk + 1]])
-    return metres
 
 
 @kernel

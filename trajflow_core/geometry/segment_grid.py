@@ -52,7 +52,8 @@ def bucket_at(grid: SegmentGrid, x: float, y: float) -> int:
 
 @kernel
 def _hash(column: int, row: int, buckets: int) -> int:
-    return (column * 73856093 + row * 19349663) & (buckets - 1)
+    """The cells of a column stay neighbours in memory."""
+    return (column * 73856093 + row) & (buckets - 1)
 
 
 @kernel

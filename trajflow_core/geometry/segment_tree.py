@@ -3,8 +3,11 @@
 Shapely's tree needs a Python object for every segment and query, which is too slow for a slider.
 """
 
+from functools import partial
+
 import numpy as np
 
+from trajflow_core.cores import for_each_part
 from trajflow_core.geometry.arrays import Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_share
 
@@ -27,7 +30,8 @@ class SegmentTree:
 
     def nearest(self, xy: Floats, within: float = np.inf) -> Ints:
         """Return the segment nearest each point, or -1 if none is within that many metres."""
-        return _nearest(self.boxes, self.sorted, self.order, _rows(xy, 2), float(within))
+        search = partial(_nearest, self.boxes, self.sorted, self.order, float(within))
+        return np.concatenate(for_each_part(search, _rows(xy, 2)))
 
     def crossing(self, gate: Floats) -> Ints:
         """Return the segments that cross one gate."""
@@ -106,7 +110,7 @@ def _squared_to_segment(segments: Floats, i: int, x: float, y: float) -> float:
 
 
 @kernel
-def _nearest(boxes: Floats, segments: Floats, order: Ints, xy: Floats, within: float) -> Ints:
+def _nearest(boxes: Floats, segments: Floats, order: Ints, within: float, xy: Floats) -> Ints:
     leaves = len(boxes) // 2
     found = np.empty(len(xy), np.int64)
     stack = np.empty(MAX_DEPTH, np.int64)

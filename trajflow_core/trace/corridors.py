@@ -7,11 +7,13 @@ beside it, the less likely it is that all of them strayed. Noise is that of the 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from trajflow_core.align.graph import Graph
+from trajflow_core.cores import for_each_part
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each, sum_by
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
@@ -95,16 +97,9 @@ class Corridors:
                 sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0, self.tail)
                 reach = float(np.clip(noise * sds, self.epsilon, WIDEST * self.epsilon))
                 grid = index_segments(part[:, :X1], part[:, X1:ROAD_PASSAGES], reach)
-                _widen(
-                    widest,
-                    grid,
-                    part,
-                    points,
-                    np.flatnonzero(rows),
-                    reach,
-                    self.epsilon,
-                    self.tail,
-                    self.one_way,
+                sizes = reach, self.epsilon, self.tail, self.one_way
+                for_each_part(
+                    partial(_widen, widest, grid, part, points, *sizes), np.flatnonzero(rows)
                 )
         return widest
 
@@ -142,11 +137,11 @@ def _widen(
     grid: SegmentGrid,
     edges: Floats,
     points: Floats,
-    rows: Ints,
     reach: float,
     epsilon: float,
     tail: float,
     one_way: bool,
+    rows: Ints,
 ) -> None:
     for i in rows:
         x, y, east, north = points[i, X], points[i, Y], points[i, EAST], points[i, NORTH]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -163,13 +164,14 @@ def _without_false_lines(network: TracedNetwork, samples: Samples) -> TracedNetw
     graph, epsilon = network.graph, network.epsilon
     roads, found = network.match(samples)
     residuals = measure_residuals(graph, roads, samples, found)
-    corridors = measure_corridors(
-        graph, roads, residuals, epsilon, network.noise, network.tail, network.one_way
-    )
-    keep = (residuals.passages > 0) & ~find_false_lines(
-        graph, roads, residuals, corridors, corridors.own_noise(samples)[found.station >= 0]
-    )
-    xy = refit(graph, residuals, epsilon) + lengthening(graph, residuals)
+    with ThreadPoolExecutor(1) as pool:
+        centred = pool.submit(refit, graph, residuals, epsilon)
+        corridors = measure_corridors(
+            graph, roads, residuals, epsilon, network.noise, network.tail, network.one_way
+        )
+        device_noise = corridors.own_noise(samples)[found.station >= 0]
+        false = find_false_lines(graph, roads, residuals, corridors, device_noise)
+    xy, keep = centred.result() + lengthening(graph, residuals), (residuals.passages > 0) & ~false
     return replace(network, graph=_redrawn(graph, xy, residuals.units, keep), corridors=corridors)
 
 
