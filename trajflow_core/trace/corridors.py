@@ -30,7 +30,7 @@ BUSIER = 1.3
 HALVES, UNEVEN = 1.6, 1.4
 # SDs by which one passage may exceed that somewhere along a road. Many together do so by less, and
 # a few by more if the noise has a heavy tail.
-CHANCE = 2.2
+CHANCE = 1.9
 # Edges either way along a road whose samples give its noise.
 NOISE_WINDOW = 4
 # A place counts as noisy if its samples scatter this many times the usual.
