@@ -52,8 +52,10 @@ def bucket_at(grid: SegmentGrid, x: float, y: float) -> int:
 
 @kernel
 def _hash(column: int, row: int, buckets: int) -> int:
-    """The cells of a column stay neighbours in memory."""
-    return (column * 73856093 + row) & (buckets - 1)
+    """Columns are scattered, but the cells of one stay neighbours in memory."""
+    scattered = column * 73856093
+    scattered = (scattered ^ (scattered >> 13)) * 19349663
+    return ((scattered >> 16) + row) & (buckets - 1)
 
 
 @kernel
