@@ -77,6 +77,15 @@ def test_a_side_with_no_trips_is_named():
     assert wording.changes(result) == "No trip fits 09:00–10:00, so there is nothing to compare."
 
 
+def test_a_difference_per_day_counts_the_days_that_both_the_filter_and_the_side_hold():
+    flow_map = overline(leaving(*(f"2024-05-{day} 12:00" for day in range(13, 20))))
+    sides = at_time(None, days="mon-wed"), at_time(None, days="thu-sun")
+    result = ask.difference(
+        flow_map, *sides, keep=ask.Filter(period=ask.Period(days="mon-fri"), per_day=True)
+    )
+    assert (result.a[0], result.b[0]) == pytest.approx((1, 1))
+
+
 def test_flows_per_day_go_by_the_days_that_have_trips():
     days = ["13 05:30"] * 4 + ["14 05:30", "14 12:00", "17 12:00"] + ["18 12:00"] * 3
     trips = leaving(*(f"2024-05-{day}" for day in days))

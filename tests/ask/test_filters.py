@@ -182,3 +182,10 @@ def test_values_are_matched_as_they_were_written(condition, flow):
 def test_a_bad_condition_lists_what_there_is(condition, message):
     with pytest.raises(InputError, match=message):
         filter_map(overline(make_trips(STREET, mode=["bus"])), who(condition))
+
+
+def test_a_filter_takes_a_lone_condition_and_a_period_in_words():
+    bus = Where("mode", "bus")
+    assert Filter(where=bus, period="mon-fri") == Filter(
+        where=(bus,), period=Period(days="mon-fri")
+    )

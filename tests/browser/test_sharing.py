@@ -8,7 +8,12 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from trajflow_core.project import load_project
+from tests.browser.driver import Server
+from tests.builders import make_trips
+from trajflow_core import align_project
+from trajflow_core.align import AlignSettings, align
+from trajflow_core.project import Project, load_project, save_project
+from trajflow_core.project.model import settings_to_save
 
 
 def test_a_link_brings_back_the_picture_and_other_tabs_keep_their_own(open_app):
@@ -70,3 +75,15 @@ def test_downloads_hold_what_is_on_screen(open_app, tmp_path):
     app.page.goto(app.download("Linked maps", tmp_path).as_uri())
     expect(app.page.get_by_text("Aligned, ε = 3 m")).to_be_visible()
     app.page.wait_for_function("Bokeh.documents[0]?.is_idle")
+
+
+def test_a_stored_map_is_not_saved_under_another_epsilon(open_app, tmp_path):
+    routes, made = make_trips([(0, 0), (300, 0)], [(0, 6), (300, 6)]), AlignSettings(epsilon=2)
+    stored = align(routes, made).flow_map
+    project = Project(routes, routes, settings=settings_to_save(made), flow_map=stored)
+    save_project(project, tmp_path / "stored.trajflow")
+    with Server(tmp_path / "stored.trajflow") as server:
+        app = open_app("?epsilon=10&tab=Save", server=server)
+        saved = load_project(app.download("Project file", tmp_path))
+        app.close()
+    assert (stored.flow.max(), align_project(saved).flow.max()) == (1, 2)

@@ -61,6 +61,13 @@ def test_sparse_fixes_are_drawn_pale_and_said(open_app, tmp_path):
         app.close()
 
 
+def test_trips_with_an_interval_but_no_start_have_speeds(open_app, tmp_path):
+    trips, *roads = write_long_road(tmp_path, each=3)
+    pd.read_csv(trips).drop(columns="unixtime").to_csv(trips, index=False)
+    with Server(trips, *roads, "--interval", 1) as server:
+        sees(open_app("?tab=Ask&ask_question=speeds", server=server), "Traffic moves at").close()
+
+
 def test_the_busiest_roads_follow_the_hour_sort_fly_and_download(open_app, road, tmp_path):
     app = open_app("?tab=Ask", server=road)
     press(app, "Busiest roads")

@@ -133,11 +133,11 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
 
 
 def test_raw_tracks_are_not_called_lines_and_an_unfinished_map_moves_no_tick(app):
-    assert app.figures("unblended")["raw tracks"] == 1000 and "lines" in app.figures()
+    assert app.figures("unblended")["raw lines"] == 1000 and "lines" in app.figures()
     expect(app.card().locator(".best")).to_be_visible()
     app.click("Watch it converge")
     app.click("First")
-    expect(app.card().locator("footer")).to_contain_text("raw tracks")
+    expect(app.card().locator("footer")).to_contain_text("raw lines")
     expect(app.page.locator(".best")).to_have_count(0)
 
 

@@ -41,7 +41,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
 def public_things():
     for package in ("", ".read", ".match", ".align", ".ask", ".scale", ".synthetic"):
         module = import_module(f"trajflow_core{package}")
-        yield from (getattr(module, name) for name in module.__all__ if name != "Simulation")
+        yield from (getattr(module, name) for name in module.__all__)
 
 
 @pytest.mark.parametrize("thing", dict.fromkeys(public_things()), ids=lambda thing: thing.__name__)

@@ -125,7 +125,7 @@ def _vehicles(data: TripData, args: argparse.Namespace) -> CommandAnswer:
         data.report.note("Only trips are counted, as no column names a vehicle. See --vehicle.")
     figures = totals(data.maps.filtered, min_trips=args.min_trips)
     write = partial(answers.write_vehicles, data.maps.filtered, args.min_trips, data.look(""))
-    return CommandAnswer(wording.travellers(figures), write, figures)
+    return CommandAnswer(wording.totals_in_words(figures), write, figures)
 
 
 def _add_side(group: argparse._ArgumentGroup) -> None:
@@ -168,7 +168,7 @@ def _select_link(data: TripData, args: argparse.Namespace) -> CommandAnswer:
     look = data.look(f"The trips that use {wording.road(link, 'one road')}, {way}")
     write = partial(answers.write_flows, data.maps.without_rare(selected), look)
     road = wording.road(link, "that road")
-    return CommandAnswer(f"{wording.travellers(figures)} on {road}, {way}", write, figures)
+    return CommandAnswer(f"{wording.totals_in_words(figures)} on {road}, {way}", write, figures)
 
 
 def _add_junction(group: argparse._ArgumentGroup) -> None:

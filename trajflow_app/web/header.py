@@ -82,7 +82,7 @@ def header(workspace: Workspace) -> pn.Row:
             sides.objects = [_side(workspace, name) for name in ("left", "right")]
         others = "Swipe" if display.present else "Three maps"
         label, icon = (others, "view_week") if display.one_map else ("One map", "crop_landscape")
-        chooses = area.arrangement != "aligned" and not workspace.maps.narrow
+        chooses = area.arrangement != "aligned only" and not workspace.maps.narrow
         layout.param.update(label=label, icon=icon, visible=chooses)
 
     follow(display, ["present", "one_map"], show_mode)

@@ -62,7 +62,7 @@ def busiest_roads(flow_map: FlowMap, *, min_trips: int = 1) -> gpd.GeoDataFrame:
         "trips": sum_by(used, flow_map.table["weight"].to_numpy(np.float64)[trip], count),
         "peak_flow": peak,
         "travel_km": (sum_by(road[edges], length * shown.flow[edges], count) / 1000).round(3),
-        **_speeds(flow_map, road, count, min_trips),
+        **_speeds(flow_map, road, (used, trip), count, min_trips),
     }
     roads = gpd.GeoDataFrame(columns, geometry=_shapes(shown, road), crs=flow_map.crs)
     roads = roads[distinct(used, travellers(flow_map.table)[trip], count) >= min_trips]
@@ -81,7 +81,9 @@ def _uses(flow_map: FlowMap, edges: Ints, road: Ints, road_length: Floats) -> tu
     return used[follows], trip[follows]
 
 
-def _speeds(flow_map: FlowMap, road: Ints, count: int, min_trips: int) -> dict[str, np.ndarray]:
+def _speeds(
+    flow_map: FlowMap, road: Ints, uses: tuple[Ints, Ints], count: int, min_trips: int
+) -> dict[str, np.ndarray]:
     if not has_timing(flow_map):
         return {"speed_kmh": np.full(count, np.nan), "sparse": np.zeros(count, bool)}
     sections = Sections.of(flow_map, min_trips)
@@ -97,8 +99,7 @@ def _speeds(flow_map: FlowMap, road: Ints, count: int, min_trips: int) -> dict[s
     )
     trips = rows[rows["road"] >= 0].groupby(["road", "trip"], as_index=False).agg(sums)
     # A trip that only crosses a road may have waited there, which is not that road's speed.
-    longest = trips.groupby("road")["metres"].transform("max")
-    trips = trips[trips["metres"] >= np.minimum(SHORTEST_USE, longest / 2)]
+    trips = trips.merge(pd.DataFrame(dict(zip(("road", "trip"), uses, strict=True))))
     kmh = median_speed(trips.assign(kmh=trips["metres"] / trips["time"]), "road", count, min_trips)
     sparse, metres = (
         sum_by(trips["road"].to_numpy(), trips[n].to_numpy(), count) for n in ("sparse", "metres")

@@ -93,7 +93,9 @@ def difference(
     for own in a, b:
         side = filter_map(both, own)
         if keep.per_day and not own.per_day:
-            side = side.reweighted(side.table["weight"].to_numpy() / _days(flow_map, keep, own))
+            side = side.reweighted(
+                side.table["weight"].to_numpy() / keep.days(flow_map, own.period)
+            )
         trips = trips_on(side).sum()
         if share and not trips:
             raise InputError(f"No trip fits {own}, so it has no shares. Choose another side.")
@@ -107,10 +109,3 @@ def difference(
     network = with_flows(flow_map, first + second)
     network = without_unused(network) if min_trips > 1 else network
     return Difference(network, first, second, share, hidden, tuple(empty), tuple(counts))
-
-
-def _days(flow_map: FlowMap, keep: Filter, side: Filter) -> int:
-    """Return the days of a side: those of its own weekdays and dates, or else the filter's."""
-    own, shared = side.period, keep.period
-    period = replace(shared, days=own.days or shared.days, dates=own.dates or shared.dates)
-    return replace(keep, period=period).days(flow_map)

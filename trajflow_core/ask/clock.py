@@ -6,12 +6,13 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from difflib import get_close_matches
+from typing import TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from trajflow_core.errors import InputError
-from trajflow_core.geometry.arrays import Floats
+from trajflow_core.geometry.arrays import Floats, kernel
 from trajflow_core.messages import Message, Option
 from trajflow_core.read.times import EARLIEST_EPOCH, has_no_start
 
@@ -23,6 +24,8 @@ NO_TIMES = Message(
     Option("time"),
     " if it is not found.",
 )
+TICKS_A_SECOND = 1000
+Moments = TypeVar("Moments", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +96,7 @@ def span_of(times: Floats | None) -> tuple[float, float]:
     return float(np.nanmin(times)), float(np.nanmax(times))
 
 
-def to_the_millisecond(moments: Floats) -> Floats:
+@kernel
+def to_the_millisecond(moments: Moments) -> Moments:
     """Round, so that a passage on the stroke of an hour is not put a hair before it."""
-    return np.rint(moments * 1000) / 1000
+    return np.rint(moments * TICKS_A_SECOND) / TICKS_A_SECOND

@@ -40,6 +40,9 @@ class Timed(NamedTuple):
     """1 if one of those hops `leaps`, so that its metres and seconds give no speed; else 0."""
 
 
+_TIMED_FIELDS = len(Timed._fields)
+
+
 def has_timing(flow_map: FlowMap) -> bool:
     """Tell whether any trip has fixes at different times."""
     return flow_map.walks.timing is not None and bool(flow_map.walks.timing.seconds.any())
@@ -99,7 +102,8 @@ def _time(
     start: Floats,
     end: Floats,
 ) -> Floats:
-    timed = np.full((5, len(rows)), np.nan)
+    """Return a row for each field of `Timed`."""
+    timed = np.full((_TIMED_FIELDS, len(rows)), np.nan)
     for i in range(len(rows)):
         first, last = offsets[rows[i]], offsets[rows[i] + 1] - 1
         if last <= first:
@@ -117,8 +121,8 @@ def _time(
             leapt |= leap[fix] and metres[fix] < high
         duration = _moment(metres, seconds, fix, high) - enter
         if duration > 0:
-            timed[0, i], timed[1, i], timed[2, i], timed[3, i] = high - low, enter, duration, gap
-            timed[4, i] = leapt
+            for field, value in enumerate([high - low, enter, duration, gap, 1.0 * leapt]):
+                timed[field, i] = value
     return timed
 
 

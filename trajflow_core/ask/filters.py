@@ -35,6 +35,12 @@ class Filter:
     where: tuple[Where, ...] = ()
     per_day: bool = False
 
+    def __post_init__(self) -> None:
+        if isinstance(self.where, Where):
+            object.__setattr__(self, "where", (self.where,))
+        if isinstance(self.period, str):
+            object.__setattr__(self, "period", Period.parse(self.period))
+
     def __bool__(self) -> bool:
         """False if it lets everything through as it is."""
         return bool(self.period or self.where or self.per_day)
@@ -43,12 +49,12 @@ class Filter:
         parts = self.period, *self.where, "per day" * self.per_day
         return "; ".join(str(part) for part in parts if part) or "all trips"
 
-    def days(self, source: FlowMap | Trips) -> int:
+    def days(self, source: FlowMap | Trips, *also_in: Period) -> int:
         """Return the number of days that flows are divided by: 1 unless `per_day`."""
         if not self.per_day:
             return 1
         period = _period_at(self.period, source)
-        return period.count_days(_starts(source)[1], clock_time=source.clock_time)
+        return period.count_days(_starts(source)[1], *also_in, clock_time=source.clock_time)
 
     def weigh(self, table: pd.DataFrame) -> Floats:
         """Return each trip's weight, or 0 where a condition fails."""

@@ -11,7 +11,7 @@ from trajflow_core.ask.link import Link, nearest_on_edges
 from trajflow_core.ask.passages import clock_of, step_reach
 from trajflow_core.ask.percentiles import distinct, percentiles
 from trajflow_core.ask.profile import HOURS
-from trajflow_core.ask.streets import PARALLEL
+from trajflow_core.ask.streets import PARALLEL_COSINE
 from trajflow_core.ask.travellers import check_min_trips
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats, Ints
@@ -101,7 +101,7 @@ def _gate(flow_map: FlowMap, link: Link) -> Floats:
     edges = edges[nearest_on_edges(flow_map, edges, link.xy)[1] <= GATE_REACH]
     ahead = np.array([np.sin(np.radians(link.bearing)), np.cos(np.radians(link.bearing))])
     tail, head = ((flow_map.vertices[flow_map.edges[edges]] - link.xy) @ ahead).T
-    beside = (np.abs(head - tail) >= PARALLEL * length[edges]) & (tail * head < 0)
+    beside = (np.abs(head - tail) >= PARALLEL_COSINE * length[edges]) & (tail * head < 0)
     chosen = beside | (edges == link.edge)
     edges, share = edges[chosen], tail[chosen] / (tail - head)[chosen]
     along = np.clip(share * length[edges], INSIDE, length[edges] - INSIDE)

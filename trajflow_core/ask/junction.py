@@ -11,7 +11,7 @@ import shapely
 
 from trajflow_core.ask.link import Point
 from trajflow_core.ask.streets import main_street
-from trajflow_core.ask.travellers import shared_enough
+from trajflow_core.ask.travellers import without_rare_flows
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats, Ints
 from trajflow_core.geometry.compass import bearing_of, compass_point, turn_between
@@ -29,7 +29,7 @@ ROUNDNESS = 0.87  # Area over that of a circle as long. A hexagon has 0.91, a sq
 LONGEST_DETOUR = 1.6  # A road inside a junction, over the junction's width: half a circle.
 ARM_LENGTH = 30.0  # Metres over which an arm's bearing is taken, to see past a flared mouth.
 ONE_WAY_SHARE = 0.9  # Of a road's flow. Noise sends a few trips the wrong way.
-PARALLEL = 35.0  # Degrees between the two carriageways of one arm.
+PARALLEL_DEGREES = 35.0  # Between the two carriageways of one arm.
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,7 @@ def junction_at(
     if not 0 <= cluster < np.inf:
         raise InputError(f"The cluster distance is {cluster:g} m. Give 0 or more metres.")
     # Rare edges keep their place here, as trips that leave by them must still be noticed.
-    enough = shared_enough(flow_map, min_trips)
-    shown = with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
+    shown = without_rare_flows(flow_map, min_trips)
     roads = _roads_near(shown, xy, within + LONGEST_RING + WIDEST_CLUSTER * cluster)
     nodes = _cluster(roads, shown.vertices, _nearest_node(roads, shown, xy, within), cluster)
     places = shown.vertices[sorted(nodes)]
@@ -195,7 +194,7 @@ def _arms(network: Network, exits: Ints) -> tuple[Arm, ...]:
         if outward[a] >= ONE_WAY_SHARE and outward[b] <= 1 - ONE_WAY_SHARE
     ]
     for angle, a, b in sorted(pairs, key=lambda pair: pair[0]):
-        if angle <= PARALLEL and a in arms and b in arms:
+        if angle <= PARALLEL_DEGREES and a in arms and b in arms:
             bearing = float(a.bearing + turn_between(a.bearing, b.bearing) / 2) % 360
             middle = (a.xy[0] + b.xy[0]) / 2, (a.xy[1] + b.xy[1]) / 2
             arms = [arm for arm in arms if arm not in (a, b)]

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.ask.clock import Clock, span_of, to_the_millisecond
+from trajflow_core.ask.clock import TICKS_A_SECOND, Clock, span_of, to_the_millisecond
 from trajflow_core.ask.zone import zone_of
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, ranges
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.walks import Walks
 
-TICK = 1e-3  # Seconds: passages are rounded to this.
+TICK = 1 / TICKS_A_SECOND  # Seconds: passages are rounded to this.
+# The rows of the two arrays in which `_cut` returns runs.
+FIRST, COUNT = range(2)
+ENTER, LEAVE, BEFORE = range(3)
 
 
 class Passages(NamedTuple):
@@ -112,7 +115,7 @@ def _cut(
 ) -> tuple[int, Ints, Floats, Ints]:
     """Return the number of runs kept, their steps, their times and the metres of the old walk
     before them, and the old walk of each first one."""
-    runs, clock = np.empty((2, room), np.int32), np.empty((3, room), np.float32)
+    runs, marks = np.empty((2, room), np.int32), np.empty((3, room), np.float32)
     origin, size, zero, spell = np.empty(room, np.int64), 0, len(reach) // 2, 0
     for walk in range(len(start_time)):
         start, joined, before = start_time[walk], False, 0.0
@@ -126,14 +129,14 @@ def _cut(
                     start + since, pace, reach, head, step, end, limits, spell
                 )
                 if spell % 2 and size < room:
-                    runs[0, size], runs[1, size] = step - zero, stop - step
-                    clock[0, size] = since + pace * (reach[step] - reach[head])
-                    clock[1, size] = since + pace * (reach[stop] - reach[head])
-                    clock[2, size] = before + reach[step] - reach[head]
+                    runs[FIRST, size], runs[COUNT, size] = step - zero, stop - step
+                    marks[ENTER, size] = since + pace * (reach[step] - reach[head])
+                    marks[LEAVE, size] = since + pace * (reach[stop] - reach[head])
+                    marks[BEFORE, size] = before + reach[step] - reach[head]
                     origin[size] = -1 if joined else walk
                 size, joined, step = size + spell % 2, spell % 2 == 1, stop
             before += reach[end] - reach[head]
-    return size, runs, clock, origin
+    return size, runs, marks, origin
 
 
 @kernel
@@ -153,7 +156,7 @@ def _same_spell(
         return at, end
     for i in range(step, end):
         time = since + pace * ((reach[i] + reach[i + 1]) / 2 - reach[head])
-        time = np.rint(time * 1000) / 1000
+        time = to_the_millisecond(time)
         if not limits[at] <= time < limits[at + 1]:
             if i > step:
                 return at, i

@@ -88,8 +88,8 @@ class Period:
         inside = self.holds(clock.reading(moments))
         return moments[np.diff(inside, prepend=False)]
 
-    def count_days(self, starts: Floats | None, *, clock_time: bool = False) -> int:
-        """@private Count the period's dates on which any of these moments falls, from 1 up."""
+    def count_days(self, starts: Floats | None, *others: Period, clock_time: bool = False) -> int:
+        """@private Count the dates of all these periods on which any moment falls, from 1 up."""
         clock = Clock.of(None if clock_time else self.timezone, *span_of(starts))
         assert starts is not None
         if not has_dates(starts):
@@ -100,7 +100,8 @@ class Period:
                 ".",
             )
         midnights = np.unique(clock.reading(starts[~np.isnan(starts)]) // DAY) * DAY
-        return max(1, int(replace(self, between=None).holds(midnights).sum()))
+        held = [replace(each, between=None).holds(midnights) for each in (self, *others)]
+        return max(1, int(np.all(held, axis=0).sum()))
 
     def holds(self, readings: Floats) -> Bools:
         """@private Tell which of these readings of the local clock are in the period."""

@@ -13,7 +13,7 @@ from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
 
 BESIDE = 12.0  # Metres from a traced line to its street: half a wide road, and some noise.
-PARALLEL = np.cos(np.radians(30))  # Lines that meet at a wider angle are different roads.
+PARALLEL_COSINE = np.cos(np.radians(30))  # Lines that meet at a wider angle are different roads.
 
 
 def street_names(network: Network, edges: Ints) -> np.ndarray:
@@ -42,7 +42,7 @@ def with_nearest_streets(flow_map: FlowMap, roads: Roads | None) -> FlowMap:
     rows = pd.Series(np.where(nearest >= 0, row_of_segment[nearest], -1))
     # At a junction the nearest road may be the one that crosses. The line keeps its own.
     rows, road = (
-        rows.where((nearest < 0) | (abs(cosine) >= PARALLEL)),
+        rows.where((nearest < 0) | (abs(cosine) >= PARALLEL_COSINE)),
         row_of_each(flow_map.road_offsets),
     )
     row = rows.groupby(road).ffill().groupby(road).bfill().fillna(-1).to_numpy(np.int64)

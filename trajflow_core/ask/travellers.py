@@ -31,9 +31,13 @@ def hide_rare(flow_map: FlowMap, min_trips: int) -> Network:
     Raises:
         InputError: `min_trips` is under 1.
     """
+    return _published(without_rare_flows(flow_map, min_trips), min_trips)
+
+
+def without_rare_flows(flow_map: FlowMap, min_trips: int) -> Network:
+    """Return the network with no flow on its rare edges. It still shows where those lie."""
     enough = shared_enough(flow_map, min_trips)
-    shown = with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
-    return _published(shown, min_trips)
+    return with_flows(flow_map, flow_map.forward * enough, flow_map.backward * enough)
 
 
 def note_hidden(flow_map: FlowMap, min_trips: int, report: Report, noun: str) -> None:
@@ -134,19 +138,28 @@ def _count(flow_map: FlowMap, group: Ints, *, directed: bool = False) -> Ints:
     counted = np.flatnonzero(flow_map.table["weight"].to_numpy()[walks.trip] > 0)
     owner = group[walks.trip].astype(np.int64)
     order = counted[np.argsort(owner[counted], kind="stable")]
-    counts = _stamp(walks.first, walks.count, walks.offsets, order, owner, edge_count, directed)
+    counts = _count_distinct(
+        walks.first, walks.count, walks.offsets, order, owner, edge_count, directed
+    )
     return counts if directed else counts[edge_count:]
 
 
 @kernel
-def _stamp(
-    first: Ints, count: Ints, offsets: Ints, order: Ints, owner: Ints, zero: int, directed: bool
+def _count_distinct(
+    first: Ints,
+    count: Ints,
+    offsets: Ints,
+    order: Ints,
+    owner: Ints,
+    edge_count: int,
+    directed: bool,
 ) -> Ints:
-    counts, latest = np.zeros(2 * zero, np.int64), np.full(2 * zero, -1, np.int64)
+    """The walks come in `order` of their owner, so each step need only remember its latest."""
+    counts, latest = np.zeros(2 * edge_count, np.int64), np.full(2 * edge_count, -1, np.int64)
     for walk in order:
         for run in range(offsets[walk], offsets[walk + 1]):
             for step in range(first[run], first[run] + count[run]):
-                place = zero + (step if directed else max(step, ~step))
+                place = edge_count + (step if directed else max(step, ~step))
                 counts[place] += latest[place] != owner[walk]
                 latest[place] = owner[walk]
     return counts

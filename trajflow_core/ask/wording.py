@@ -41,7 +41,7 @@ def busiest_hour(profile: pd.DataFrame) -> str:
     )
 
 
-def travellers(totals: Mapping[str, int]) -> str:
+def totals_in_words(totals: Mapping[str, int]) -> str:
     """Say how many trips and vehicles `travellers.totals` found."""
     counts = (f"{n:,} {name.removesuffix('s' * (n == 1))}" for name, n in totals.items())
     return " by ".join(counts) or "Too few trips to show"
@@ -76,7 +76,7 @@ def changes(result: Difference) -> str:
 
 def fit(result: CountFit) -> str:
     r_squared = "undefined" if math.isnan(result.r_squared) else f"{result.r_squared:.3f}"
-    factor = "" if result.factor is None else f", expansion factor {result.factor:.4g}"
+    factor = "" if result.factor is None else f", expansion factor {result.factor:.3g}"
     good = int((result.compared["geh"] < GOOD_GEH).sum())
     return (
         f"R² {r_squared}, GEH below {GOOD_GEH:g} at {good:,} of {len(result.compared):,} sites "

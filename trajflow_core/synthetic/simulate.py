@@ -29,6 +29,8 @@ TRIPS_PER_VEHICLE = 5
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """Simulated trips with their true routes, from `simulate_trips`."""
+
     trips: Trips
     """One noisy fix a second."""
     routes: Trips

@@ -23,7 +23,7 @@ _MEANINGS = {
     "miscounted": "The share of all traffic, in view or not, that this map gets wrong.",
     "mean error": "The paper's figure: the trips by which a flow is wrong, over all transects.",
     "lines": "Each runs from one junction or end to the next.",
-    "raw tracks": "Each runs on through many junctions, so compare the maps by their length.",
+    "raw lines": "Each runs on through many junctions, so compare the maps by their length.",
     "length": "Of all lines. A road that is drawn many times counts as often.",
 }
 
@@ -64,7 +64,7 @@ def figures(method: str, results: Results | None) -> str:
 
 
 def line_noun(method: str, results: Results) -> str:
-    return "raw tracks" if results.shows_tracks(method) else "lines"
+    return "raw lines" if results.shows_tracks(method) else "lines"
 
 
 def travel_line(travel: Travel | None) -> str:

@@ -53,14 +53,16 @@ class Plots(param.Parameterized):
         display = self._session.display
         if self.layout == "swipe":
             return list(dict.fromkeys([display.left, display.right]))
-        return {"aligned": ["aligned"], "one": [display.method]}.get(self.layout, list(METHODS))
+        return {"aligned only": ["aligned"], "one": [display.method]}.get(
+            self.layout, list(METHODS)
+        )
 
     @property
-    def layout(self) -> Literal["three", "swipe", "one", "aligned"]:
-        """ "one" is any map that the user picks, and "aligned" leaves no choice."""
+    def layout(self) -> Literal["three", "swipe", "one", "aligned only"]:
+        """The maps' arrangement. With "one", the user picks which map."""
         display, results = self._session.display, self._session.results
         if self.single_map is not None or (results and len(results.maps) == 1):
-            return "aligned"
+            return "aligned only"
         if display.one_map or self.narrow:
             return "one"
         return "swipe" if display.present else "three"

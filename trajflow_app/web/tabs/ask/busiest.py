@@ -92,4 +92,6 @@ def _draw_road(road: Strokes, view: Viewport) -> Drawn:
     return {"street": draw_plain(road, view.padded())}
 
 
-QUESTION = Question("busiest", TITLE, controls, answer)
+QUESTION = Question(
+    "busiest", TITLE, controls, answer, presses=("sort", "street"), resets=("street",)
+)

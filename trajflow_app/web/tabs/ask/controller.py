@@ -27,8 +27,6 @@ from trajflow_core.progress import Progress
 
 TAB = "Ask"
 TAP_REACH = 30  # Pixels from a tap to a road, and twice that to a junction.
-PRESSED = ("sort", "street")  # The choices that a button in an answer may set.
-OF_THE_DATA = ("road", "junction", "origin", "destination", "street", "upload", "simulated")
 
 Outcome = tuple[Answer, TripSummary | None, Coverage | None]
 
@@ -67,10 +65,10 @@ class QuestionController(AskState):
             self._show((Answer(), self.summary, self.coverage))
 
     def press(self, choice: str, value: str) -> None:
-        """Take a press on a button in an answer. The same road again flies back to it."""
-        if choice == "street" and value == self.choices.street and self.answer.frame:
-            self._maps.fly_to(self.answer.frame)
-        elif choice in PRESSED:
+        """Take a press on a button in an answer. Its subject again flies back to that."""
+        if choice in self.questions[self.choices.question].presses:
+            if value == self.answer.subject and self.answer.frame:
+                self._maps.fly_to(self.answer.frame)
             setattr(self.choices, choice, value)
 
     def download(self, offer: Download) -> None:
@@ -155,6 +153,5 @@ class QuestionController(AskState):
 
     def _forget_places(self, event: param.parameterized.Event) -> None:
         if event.old is not None:
-            self.choices.param.update(
-                {name: getattr(QuestionChoices, name) for name in OF_THE_DATA}
-            )
+            names = {name for each in self.questions.values() for name in each.resets}
+            self.choices.param.update({name: getattr(QuestionChoices, name) for name in names})

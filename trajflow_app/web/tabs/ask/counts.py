@@ -89,7 +89,6 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     }
     fit = ask.compare_counts(traffic.filtered, sites, **options, report=report)
     xy = traffic.projection.to_map(shapely.get_coordinates(fit.sites.centroid))
-    losses = [f"Left out: {count:,} × {reason}." for reason, count in report.dropped.items()]
     notes = [in_app_terms(note) for note in report.notes if note != SAMPLE_WARNING]
     write = partial(answers.write_counts, fit)
     downloads = [
@@ -110,7 +109,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     )
     on_line = lines.tip(shown, "Estimate", lambda edge: {"Flow": format_flow(shown.flow[edge])})
     return Answer(
-        " ".join([*notes, *losses]),
+        (" ".join(notes) + markup.losses(report)).strip(),
         SingleMap(TITLE, f"{caption}. Point at a site for its figures", legend, False),
         frame=frame_of(xy[np.isfinite(xy).all(axis=1) & fit.sites["sample"].notna().to_numpy()]),
         subject=choices.upload,
@@ -185,4 +184,4 @@ def _tip(sites: pd.DataFrame, xy: Floats, x: float, y: float, view: Viewport) ->
     return captions.table(f"Site {site['site']}", rows)
 
 
-QUESTION = Question("counts", "Does it match", controls, answer)
+QUESTION = Question("counts", "Does it match", controls, answer, resets=("upload", "simulated"))

@@ -32,4 +32,4 @@ def answer(traffic: ShownTraffic, _: QuestionChoices) -> Answer:
     return Answer(summary, downloads=flow_downloads(traffic))
 
 
-QUESTION = Question("publish", "Safe to publish", controls, answer)
+QUESTION = Question("publish", "Safe to publish", controls, answer, keeps_controls=True)

@@ -73,6 +73,12 @@ class Question:
     """Runs in a worker."""
     taps: str | None = None
     """The choice that a tap on the map sets: "road", "junction", or "origin" and then the other."""
+    presses: tuple[str, ...] = ()
+    """The choices that a button in its answer may set."""
+    resets: tuple[str, ...] = ()
+    """The choices that other data makes void."""
+    keeps_controls: bool = False
+    """Its own controls change the `TripSummary`, and must not be rebuilt while being typed in."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     lines, context = (
         ValuedLines.of(each.lines(), traffic.projection) for each in (shown, everyone)
     )
-    passing = wording.travellers(totals(selected, min_trips=traffic.min_trips))
+    passing = wording.totals_in_words(totals(selected, min_trips=traffic.min_trips))
     caption = f"{passing} on {wording.road(link)}, {link.way(heading)}"
     ends = trip_ends(traffic.whole, selected.table["weight"].to_numpy(float), traffic.min_trips)
     symbols, place = _symbols(ends, traffic), traffic.projection.to_map(np.array(link.xy))
@@ -110,4 +110,4 @@ def _symbols(ends: gpd.GeoDataFrame, traffic: ShownTraffic) -> Markers:
     return Markers(xy, {name: column.tolist() for name, column in looks.items()})
 
 
-QUESTION = Question("link", "Where from, to", controls, answer, taps="road")
+QUESTION = Question("link", "Where from, to", controls, answer, taps="road", resets=("road",))

@@ -22,6 +22,7 @@ from trajflow_app.web.tabs.ask.speed_lines import SpeedLines, draw_speeds
 from trajflow_app.web.widgets import button
 from trajflow_core import ask
 from trajflow_core.ask import wording
+from trajflow_core.ask.speed import QUIET
 from trajflow_core.errors import InputError
 from trajflow_core.formatting import format_change
 from trajflow_core.geometry.compass import compass_point
@@ -91,7 +92,9 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
 
 def _measure(traffic: ShownTraffic, period: str) -> tuple[ask.Speeds, Report]:
     report, keep = Report(), traffic.selection.keep
-    quiet = ask.Period.parse(period, timezone=traffic.timezone) if period.strip() else None
+    # The usual night is left to the core, which does without it where times have no start.
+    chosen = period.strip() not in ("", QUIET)
+    quiet = ask.Period.parse(period, timezone=traffic.timezone) if chosen else None
     fewest = traffic.min_trips
     return ask.speeds(traffic.whole, keep, quiet=quiet, min_trips=fewest, report=report), report
 
@@ -154,4 +157,6 @@ def _tip(
     return captions.table(way.capitalize() if pd.isna(street) else f"{street}, {way}", cells)
 
 
-QUESTION = Question("speeds", TITLE, controls, answer, taps="origin")
+QUESTION = Question(
+    "speeds", TITLE, controls, answer, taps="origin", resets=("origin", "destination")
+)

@@ -125,9 +125,12 @@ class AskTab(pn.viewable.Viewer):
         self._form = Form(self._controller, self._filters, self._player, summary, is_demo)
         if earlier is not None:
             earlier.close()
-            # Editing "fewest trips" renews the form. Keep that field, which is being typed in.
             same = earlier.summary.has_vehicles == summary.has_vehicles
-            self._built = {q: each for q, each in self._built.items() if q == "publish" and same}
+            self._built = {
+                key: each
+                for key, each in self._built.items()
+                if same and self._controller.questions[key].keeps_controls
+            }
 
     def _words(self) -> pn.pane.HTML:
         words = note(margin=(8, INSET, 4, INSET))
@@ -157,6 +160,7 @@ class AskTab(pn.viewable.Viewer):
 
         def show() -> None:
             offers = controller.answer.downloads
+            assert len(offers) <= MOST_DOWNLOADS, "The sidebar has room for no more."
             formats.visible = any("." not in offer.name for offer in offers)
             for number, each in enumerate(buttons):
                 label = offers[number].label if number < len(offers) else ""

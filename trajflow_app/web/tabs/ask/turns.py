@@ -117,4 +117,6 @@ def _layout(
     return centre, radius, names
 
 
-QUESTION = Question("turns", "Turning counts", controls, answer, taps="junction")
+QUESTION = Question(
+    "turns", "Turning counts", controls, answer, taps="junction", resets=("junction",)
+)

@@ -114,4 +114,4 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     )
 
 
-QUESTION = Question("when", "When", controls, answer, taps="road")
+QUESTION = Question("when", "When", controls, answer, taps="road", resets=("road",))

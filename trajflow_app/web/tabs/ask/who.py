@@ -66,7 +66,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         return _vehicles(traffic)
     if choices.show == "split":
         return _split(traffic, choices.group_column)
-    passing = wording.travellers(totals(traffic.filtered, min_trips=traffic.min_trips))
+    passing = wording.totals_in_words(totals(traffic.filtered, min_trips=traffic.min_trips))
     return Answer(f"{passing} on the maps.", downloads=flow_downloads(traffic))
 
 
