@@ -23,13 +23,13 @@ def usable_cores() -> int:
 
 def for_each_part(work: Callable[[Any], T], rows: np.ndarray) -> list[T]:
     """Give each thread a run of the rows, and return the results in order."""
-    if len(rows) < FEWEST_ROWS:
+    if len(rows) < FEWEST_ROWS or usable_cores() == 1:
         return [work(rows)]
     with ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(work, np.array_split(rows, THREADS)))
 
 
-def in_threads(work: Callable[[Any], tuple[Any, ...]], rows: np.ndarray) -> tuple[Any, ...]:
-    """The same for work that returns several arrays, each of which is joined up."""
+def joined_parts(work: Callable[[Any], tuple[Any, ...]], rows: np.ndarray) -> tuple[Any, ...]:
+    """As `for_each_part`, for work that returns several arrays. Each is joined up."""
     found = for_each_part(work, rows)
     return tuple(np.concatenate(column) for column in zip(*found, strict=True))

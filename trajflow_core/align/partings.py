@@ -8,7 +8,7 @@ import numpy as np
 from trajflow_core.align.chains import Chains, chains_beside, find_chains
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.cores import in_threads
+from trajflow_core.cores import joined_parts
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
@@ -49,7 +49,7 @@ def _find_partings(graph: Graph, epsilon: float, recent: Bools | None) -> tuple[
     near = chains_beside(graph, chains, recent, epsilon)[chain_of]
     grid = graph.index(graph.beside(near, epsilon), epsilon)
     strength = rank[chain_of], graph.flow, place
-    pairs, spans = in_threads(
+    pairs, spans = joined_parts(
         lambda edges: _overlaps(graph.xy, chains, edges, *strength, grid, epsilon),
         np.flatnonzero(near),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from trajflow_core.align.chains import Chains
 from trajflow_core.align.coupling import couple, nearest_station, overshoots, runs_along
 from trajflow_core.align.graph import Graph
-from trajflow_core.cores import in_threads
+from trajflow_core.cores import joined_parts
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
@@ -52,7 +52,7 @@ def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, fre
         np.column_stack([chains.first, chains.last]).ravel(), len(graph.xy)
     )
     search = partial(_search, graph.xy, graph.edges, graph.degree, chains, chain_of, grid)
-    ids, figures = in_threads(
+    ids, figures = joined_parts(
         lambda candidates: search(candidates, leaving, leaving_offsets, k, tolerances),
         np.flatnonzero(flanked),
     )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from trajflow_core.cores import in_threads
+from trajflow_core.cores import joined_parts
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.segment_tree import (
     MAX_DEPTH,
@@ -201,7 +201,7 @@ class RouteIndex:
     ) -> Counts:
         known = self._tree.boxes, self._tree.sorted, self._units, self._passages
         sizes = float(reach), float(empty), float(smoothing)
-        units, passages, extent, moments = in_threads(
+        units, passages, extent, moments = joined_parts(
             lambda part: _count(*known, part, *sizes), np.column_stack([xy, direction])
         )
         centre, squares = (moments / np.maximum(passages, 1)[:, None]).T

@@ -20,14 +20,20 @@ from trajflow_core.trace.samples import Samples
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.viterbi import Match
 
-# A gap counts beyond this many standard errors and this many times ε: for a road alongside, and
-# for the taper in which it ends.
-ALONGSIDE, TAPER = (2.5, 0.7), (1.0, 0.08)
+
+class LeastGap(NamedTuple):
+    """A gap counts if it is over this many standard errors, and this many times ε."""
+
+    errors: float
+    epsilons: float
+
+
+ALONGSIDE, TAPER = LeastGap(2.5, 0.7), LeastGap(1.0, 0.08)
 # Edges. A gap that has not closed by then is a lane, and no taper.
 LONGEST_TAPER = 8
 # A branch tapers only if it comes in within 50° of the other traffic. A sharper bend ends it.
 SHALLOW = float(np.cos(np.radians(50)))
-# A group that scatters more than this many times the usual is in a noisy place, and on no road.
+# A group that scatters more than this many times the usual SD is in a noisy place, and on no road.
 LOOSE = 2.0
 # Metres. Groups that were on one road so recently, by this share of each, were parted by noise.
 RECENTLY, TOGETHER = 400.0, 0.3
@@ -37,10 +43,11 @@ MOSTLY = 0.7
 CLEARANCE = 0.3
 
 
-class Passages(NamedTuple):
+class ArcPassages(NamedTuple):
     """A row for each passage of an edge, trip by trip, and then all of them again backwards.
 
-    An arc is 2 × edge along it, and the next number against it.
+    An arc is 2 × edge along it, and the next number against it. So `arc >> 1` is its edge and
+    `arc ^ 1` its reverse, and `graph.edges.ravel()[arc]` the vertex at which it starts.
     """
 
     arc: Ints
@@ -50,7 +57,7 @@ class Passages(NamedTuple):
     """Metres to the left of the arc; NaN between sparse fixes."""
     per_arc: Ints
     """For each arc, its passages. The arrays below add up those of its `left` that are known."""
-    looks: Floats
+    observed: Floats
     total: Floats
     squares: Floats
 
@@ -102,17 +109,17 @@ def extend_branches(
     return keep, graph_of(np.vstack(lines), edges, PASSAGE * np.array(units)[line[start]])
 
 
-def _passages(graph: Graph, samples: Samples, match: Match, residuals: Residuals) -> Passages:
+def _passages(graph: Graph, samples: Samples, match: Match, residuals: Residuals) -> ArcPassages:
     steps, sample = match.steps, row_of_each(match.step_offsets)
     row = np.minimum(match.step_offsets[:-1][match.station >= 0], len(steps) - 1)
     on_it = edge_of(steps[row]) == residuals.edge
     row, aside = row[on_it], residuals.aside[on_it]
-    looks = np.bincount(row, minlength=len(steps))
+    observed = np.bincount(row, minlength=len(steps))
     left = sum_by(row, np.where(steps[row] < 0, -aside, aside), len(steps))
-    seen = np.flatnonzero(looks)
+    seen = np.flatnonzero(observed)
     if len(seen):
-        left = np.interp(np.arange(len(steps)), seen, left[seen] / looks[seen])
-    left[(looks == 0) & (samples.hop[sample] > CUTS_CORNERS)] = np.nan
+        left = np.interp(np.arange(len(steps)), seen, left[seen] / observed[seen])
+    left[(observed == 0) & (samples.hop[sample] > CUTS_CORNERS)] = np.nan
 
     arc, vertex = 2 * edge_of(steps) + (steps < 0), graph.edges.ravel()
     joined = (vertex[arc[:-1] ^ 1] == vertex[arc[1:]]) & (arc[:-1] ^ 1 != arc[1:])
@@ -120,13 +127,16 @@ def _passages(graph: Graph, samples: Samples, match: Match, residuals: Residuals
     arc, left = np.concatenate([arc, arc[::-1] ^ 1]), np.concatenate([left, -left[::-1]])
     goes_on, known = np.concatenate([joined, [False], joined[::-1], [False]]), np.nan_to_num(left)
     sums = (sum_by(arc, each, len(vertex)) for each in (np.isfinite(left), known, known**2))
-    return Passages(arc, goes_on, left, np.bincount(arc, minlength=len(vertex)), *sums)
+    return ArcPassages(arc, goes_on, left, np.bincount(arc, minlength=len(vertex)), *sums)
 
 
 def _branches(
-    graph: Graph, passages: Passages, noise: float, usual: float, epsilon: float
+    graph: Graph, passages: ArcPassages, least_sd: float, usual_sd: float, epsilon: float
 ) -> list[Branch]:
-    """Try the passages of each turn that are the fewer on the arc that they turn onto."""
+    """Test each turn that brings less than half of an arc's passages as a branch.
+
+    `usual_sd` is that of most samples about their line, and `least_sd` allows for a heavy tail.
+    """
     arc, vertex = passages.arc, graph.edges.ravel()
     heading = (graph.xy[graph.edges[:, ::-1].ravel()] - graph.xy[vertex]).view(complex).ravel()
     heading /= np.abs(heading)
@@ -145,7 +155,7 @@ def _branches(
     for i in np.flatnonzero(fewer):
         group, side = rows[cuts[i] : cuts[i + 1]], float(np.sign(angle[i]))
         arcs, left, gap, error, leaves = _follow(
-            passages, heading, group + 1, side, noise, usual, epsilon
+            passages, heading, group + 1, side, least_sd, usual_sd, epsilon
         )
         evidence, size = _reach(gap, error, epsilon, bool(np.cos(angle[i]) > SHALLOW))
         if size:
@@ -160,12 +170,12 @@ def _branches(
 
 @kernel
 def _follow(
-    passages: Passages,
+    passages: ArcPassages,
     heading: np.ndarray,
     rows: Ints,
     side: float,
-    noise: float,
-    usual: float,
+    least_sd: float,
+    usual_sd: float,
     epsilon: float,
 ) -> tuple[Ints, Floats, Floats, Floats, int]:
     """Go with most of a group until it leaves the others, or has long been among them.
@@ -185,20 +195,20 @@ def _follow(
         for left in passages.left[rows]:
             if np.isfinite(left):
                 own, total, squares = own + 1, total + left, squares + left * left
-        others = passages.looks[arc] - own
+        others = passages.observed[arc] - own
         bends = len(arcs) > 1 and (heading[arc] / heading[arcs[-1]]).real < SHALLOW
         if own < 2 or others < 2 or bends:
             break
         mean, their_mean = total / own, (passages.total[arc] - total) / others
         theirs = passages.squares[arc] - squares - others * their_mean**2
-        # Each variance takes in two looks of the usual, as few passages may agree by chance.
-        tight = (squares - own * mean**2 + 2 * usual**2) / (own + 1) < (LOOSE * usual) ** 2
-        variance = max(noise**2, (theirs + 2 * noise**2) / (others + 1))
+        # A few passages may agree by chance, so each variance starts from two usual ones.
+        tight = (squares - own * mean**2 + 2 * usual_sd**2) / (own + 1) < (LOOSE * usual_sd) ** 2
+        variance = max(least_sd**2, (theirs + 2 * least_sd**2) / (others + 1))
         arcs.append(arc)
         lefts.append(mean)
         gaps.append(side * (mean - their_mean) * tight)
         errors.append(np.sqrt(variance * (1 / own + 1 / others)))
-        if gaps[-1] > max(ALONGSIDE[0] * errors[-1], ALONGSIDE[1] * epsilon):
+        if gaps[-1] > max(ALONGSIDE.errors * errors[-1], ALONGSIDE.epsilons * epsilon):
             last_apart = len(arcs)
         rows = rows[passages.goes_on[rows]] + 1
     return np.array(arcs)[1:], np.array(lefts)[1:], np.array(gaps)[1:], np.array(errors)[1:], leaves
@@ -218,19 +228,17 @@ def _reach(gap: Floats, error: Floats, epsilon: float, shallow: bool) -> tuple[f
 
 
 @kernel
-def _best_run(
-    gap: Floats, error: Floats, least: tuple[float, float], epsilon: float
-) -> tuple[float, int]:
+def _best_run(gap: Floats, error: Floats, least: LeastGap, epsilon: float) -> tuple[float, int]:
     """Return the most standard errors by which the first gaps exceed the least, and how many."""
     total, best, size = 0.0, 0.0, 0
     for i in range(len(gap)):
-        total += (gap[i] - max(least[0] * error[i], least[1] * epsilon)) / error[i]
+        total += (gap[i] - max(least.errors * error[i], least.epsilons * epsilon)) / error[i]
         if total > best:
             best, size = total, i + 1
     return best, size
 
 
-def _share_together(passages: Passages, group: Ints, others: Ints, back: int) -> float:
+def _share_together(passages: ArcPassages, group: Ints, others: Ints, back: int) -> float:
     """Return the largest share of both groups that one of their last `back` arcs carried."""
     shares = []
     for rows in group, others:

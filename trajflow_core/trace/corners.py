@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from trajflow_core.cores import THREADS, in_threads
+from trajflow_core.cores import THREADS, joined_parts
 from trajflow_core.geometry.arrays import Floats, Ints, group_by, kernel, offsets_of, row_of_each
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.noise import SPARSE_HOP
@@ -84,7 +84,7 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     snapped[spot >= 0] = crowd.xy[spot[spot >= 0]]
     start = start[np.minimum(spot[start], spot[start + 1]) >= 0]
     first, last = spot[start], spot[start + 1]
-    spots, sizes = in_threads(
+    spots, sizes = joined_parts(
         lambda hops: _ways(crowd, first[hops], last[hops], KEPT_APART * epsilon),
         np.arange(len(start)),
     )

@@ -18,36 +18,39 @@ from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each, sum
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
 from trajflow_core.geometry.segment_tree import SegmentTree
-from trajflow_core.trace.noise import MEDIAN_ERROR
 from trajflow_core.trace.residuals import Residuals, sum_along
 from trajflow_core.trace.road_index import RoadIndex
 from trajflow_core.trace.samples import Samples
+from trajflow_core.trace.smoothing import MEDIAN_ERROR
 
 # A road with less than this many times a line's flow claims only what lies squarely beside it.
 BUSIER = 1.3
 # Gaussian offsets that are cut into shares p and q have means about this many SDs apart:
 # √(HALVES² − UNEVEN × ln 4pq).
 HALVES, UNEVEN = 1.6, 1.4
-# SDs by which one passage may exceed that somewhere along a road. Many together do so by less, and
-# a few by more if the noise has a heavy tail.
+# Standard errors by which the gap between two such shares may be wider somewhere along a road.
 CHANCE = 1.9
 # Edges either way along a road whose samples give its noise.
 NOISE_WINDOW = 4
 # A place counts as noisy if its samples scatter this many times the usual.
 NOISY = 1.5
-# The same for a device, which is more, as a trip among side streets also lies far from busy roads.
+# A device counts as poor at this many times the usual. A trip on side streets can reach NOISY.
 POOR = 2.0
 # Times ε. No corridor is wider.
 WIDEST = 6.0
 # Trips stay on a road a little past its corridor, so that a dropped line does not grow back.
 LEEWAY = 1.2
-# A device's noise is judged by every so many samples, beside the roads with this many passages.
-EVERY, FEWEST_LOOKS, BUSY = 4, 10, 3
+# A device's noise is judged by every fourth sample, at least ten of them, beside busy roads.
+SAMPLE_STRIDE, FEWEST_SAMPLES = 4, 10
+BUSY = 3  # Passages.
+# Times ε. A line nearer than this to an edge of about its own flow may be that very road.
+OWN_ROAD = 1 / 3
 # The SD of |x|, for Gaussian x of SD 1.
 SD_OF_ERROR = 0.6
 # The columns of `Corridors.edges`, and those of the points that they are asked about.
 X0, Y0, X1, Y1, ROAD_PASSAGES, NOISE = range(6)
 X, Y, EAST, NORTH, PASSAGES, OWN_NOISE = range(6)
+START, END, ENDS = slice(X0, X1), slice(X1, Y1 + 1), slice(X0, Y1 + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +67,30 @@ class Corridors:
     def tolerance(self, xy: Floats, heading: Floats, noise: Floats) -> Floats:
         """Return how far a trip with this much noise of its own may stray from its road."""
         lone_trips = np.column_stack([xy, heading * self.one_way, np.ones(len(xy)), noise])
-        return self.epsilon + LEEWAY * np.maximum(self.on(lone_trips) - self.epsilon, 0)
+        return self.epsilon + LEEWAY * np.maximum(self.width_at(lone_trips) - self.epsilon, 0)
 
     def own_noise(self, samples: Samples) -> Floats:
         """Return the noise of each sample's piece where its device is a poor one, and else 0.
 
         That shows in how it lies about the busy roads: far from them, and at no steady distance.
         """
-        busy = self.edges[self.edges[:, ROAD_PASSAGES] >= BUSY, :ROAD_PASSAGES]
+        busy = self.edges[self.edges[:, ROAD_PASSAGES] >= BUSY, ENDS]
         piece = row_of_each(samples.offsets)
-        looked = np.flatnonzero((np.arange(len(piece)) - samples.offsets[piece]) % EVERY == 0)
+        looked = np.flatnonzero(
+            (np.arange(len(piece)) - samples.offsets[piece]) % SAMPLE_STRIDE == 0
+        )
         nearest = SegmentTree(busy).nearest(samples.xy[looked], WIDEST * self.epsilon)
         near, (start, end) = looked[nearest >= 0], np.hsplit(busy[nearest[nearest >= 0]], 2)
         along, off = end - start, samples.xy[near] - start
         aside = np.abs(along[:, 0] * off[:, 1] - along[:, 1] * off[:, 0]) / np.hypot(*along.T)
         found = pd.Series(aside).groupby(piece[near]).agg(["median", "std", "size"])
-        enough = np.maximum(FEWEST_LOOKS, np.bincount(piece[looked])[found.index] / 2)
+        enough = np.maximum(FEWEST_SAMPLES, np.bincount(piece[looked])[found.index] / 2)
         own = np.minimum(found["median"] / MEDIAN_ERROR, found["std"] / SD_OF_ERROR)
         noise = np.zeros(len(samples.offsets))
         noise[found.index] = np.where((found["size"] >= enough) & (own > POOR * self.noise), own, 0)
         return noise[piece]
 
-    def on(self, points: Floats) -> Floats:
+    def width_at(self, points: Floats) -> Floats:
         """Return the width of the widest corridor that holds each point, or 0 if none does."""
         widest = np.zeros(len(points))
         usual = self.edges[:, NOISE].min(initial=np.inf)
@@ -96,7 +101,7 @@ class Corridors:
                 noise = max(part[:, NOISE].max(initial=0), points[rows, OWN_NOISE].max())
                 sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0, self.tail)
                 reach = float(np.clip(noise * sds, self.epsilon, WIDEST * self.epsilon))
-                grid = index_segments(part[:, :X1], part[:, X1:ROAD_PASSAGES], reach)
+                grid = index_segments(part[:, START], part[:, END], reach)
                 sizes = reach, self.epsilon, self.tail, self.one_way
                 for_each_part(
                     partial(_widen, widest, grid, part, points, *sizes), np.flatnonzero(rows)
@@ -154,7 +159,7 @@ def _widen(
                 continue
             share, square = nearest_share(x - edges[edge, X0], y - edges[edge, Y0], dx, dy)
             if square > reach * reach or not (
-                ratio > BUSIER or (0 < share < 1 and square > (epsilon / 3) ** 2)
+                ratio > BUSIER or (0 < share < 1 and square > (OWN_ROAD * epsilon) ** 2)
             ):
                 continue
             noise = max(edges[edge, NOISE], points[i, OWN_NOISE])

@@ -52,7 +52,7 @@ def find_false_lines(
     )
     start, end = residuals.travelled(graph)
     heading = (end - start) / graph.length[:, None]
-    width = corridors.on(
+    width = corridors.width_at(
         np.column_stack(
             [(start + end) / 2, heading, np.maximum(residuals.passages, 1), own_noise[chain]]
         )

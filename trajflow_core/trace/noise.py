@@ -23,7 +23,7 @@ from trajflow_core.geometry.segment_grid import (
 )
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.sampling import draw_pieces, shuffled
-from trajflow_core.trace.smoothing import CUTS_CORNERS, smooth
+from trajflow_core.trace.smoothing import CUTS_CORNERS, MEDIAN_ERROR, smooth
 
 # Fixes that are enough to see that trips are routes, in a few tens of milliseconds.
 QUICK_LOOK = 100_000
@@ -40,8 +40,6 @@ ONE_ROAD = 10.0
 FEWEST_FIXES = 8
 FEWEST_UNTIMED = 10
 MOST_DRAWN = 50
-# The median of |x|, for Gaussian x of SD 1.
-MEDIAN_ERROR = 0.6745
 # Passages that are enough to judge a place by, and places that are enough to judge a town by.
 CROWD = 12
 # The tail is judged at this quantile of the places, where Gaussian noise stays under that figure.

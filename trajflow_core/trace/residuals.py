@@ -12,7 +12,7 @@ from trajflow_core.geometry.arrays import Floats, Ints, row_of_each, sum_by
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.road_index import RoadIndex
 from trajflow_core.trace.samples import Samples
-from trajflow_core.trace.smoothing import CUTS_CORNERS
+from trajflow_core.trace.smoothing import CUTS_CORNERS, MEDIAN_ERROR
 from trajflow_core.trace.viterbi import Match
 
 # Tracing counts passages, not weights: each is one look at the road. Units to a passage.
@@ -45,7 +45,9 @@ class Residuals:
     @cached_property
     def noise(self) -> float:
         """The usual SD of `aside`, from its median."""
-        return EXACT + (float(np.median(np.abs(self.aside))) / 0.6745 if len(self.aside) else 0.0)
+        return EXACT + (
+            float(np.median(np.abs(self.aside))) / MEDIAN_ERROR if len(self.aside) else 0.0
+        )
 
 
 def measure_residuals(

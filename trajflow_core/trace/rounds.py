@@ -57,6 +57,7 @@ def trace_network(
     snapshots: Snapshots,
     progress: Progress = SILENT,
 ) -> TracedNetwork:
+    """Trace the main roads from some of the densely sampled trips, and then the rest from all."""
     nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
     network = TracedNetwork(
         nothing,
@@ -80,6 +81,7 @@ def trace_network(
 def extend_network(
     network: TracedNetwork, trips: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
+    """Add the roads that these trips need, and put every road in its final place."""
     trips = network.with_corners(trips)
     return _run(
         "Tracing the quieter roads",
@@ -100,7 +102,7 @@ def extend_network(
 
 
 def _dense(trips: Trips) -> Trips:
-    """Return the pieces that saw their corners, unless they are too few to go by."""
+    """Return the pieces whose hops are mostly too short to cut a corner, unless they are few."""
     start = trips.segment_starts()
     piece = row_of_each(trips.offsets)[start]
     hops = np.hypot(*(trips.xy[start + 1] - trips.xy[start]).T)
@@ -126,6 +128,7 @@ def _run(
         if not len(network.graph.edges):
             one_round = _grow
         network = one_round(network, samples, Progress(cancel=progress.cancel))
+        # A copy, which holds on to none of the graph's cached arrays.
         snapshots.append((f"{stage} ({_TITLES[one_round]})", replace(network.graph)))
     return network
 

@@ -17,8 +17,10 @@ LEAST_KINK = 0.05
 CUTS_CORNERS = 40.0
 # A trip with fewer fixes cannot tell its jitter from its corners.
 FEWEST_FIXES = 8
+# The median of |x|, for Gaussian x of SD 1.
+MEDIAN_ERROR = 0.6745
 # The median distance of a fix from its neighbours' chord, for Gaussian jitter of SD 1.
-MEDIAN_OFFSET = 0.6745 * 1.5**0.5
+MEDIAN_OFFSET = MEDIAN_ERROR * 1.5**0.5
 
 
 def smooth(trips: Trips, most_jitter: float) -> Floats:
