@@ -72,6 +72,12 @@ def test_the_first_periods_to_compare_both_have_trips(clocks, expected):
     assert ask.difference(flow_map, *sides).empty == ()
 
 
+def test_the_periods_to_compare_lie_within_the_filter():
+    starts = [f"2024-05-13 {clock}" for clock in ("05:59:58", "06:10", "06:40", "06:50")]
+    within = ask.filter_map(overline(leaving(*starts)), ask.Filter(period="06:00-07:00"))
+    assert two_periods(within, None) == ("06:00-06:40", "06:40-06:51")
+
+
 def test_a_side_with_no_trips_is_named():
     result = ask.difference(overline(leaving("2024-05-13 05:30")), at_time("7-8"), at_time("9-10"))
     assert wording.changes(result) == "No trip fits 09:00–10:00, so there is nothing to compare."

@@ -51,6 +51,23 @@ def test_a_roundabout_is_one_junction(radius):
     }
 
 
+def test_a_path_through_a_large_roundabout_is_no_arm():
+    angles = np.radians(np.arange(-90, 271, 15))
+    ring = np.round(110 * np.column_stack([np.cos(angles), np.sin(angles)]), 3).tolist()
+    rounds = [[S, *ring[:13], N], [N, *ring[12:], S]] * 20
+    trips = make_trips(*rounds, [S, ring[0], MIDDLE, ring[6], E], [S, ring[0], (-20, -60)])
+    junction = ask.junction_at(overline(trips), at(0, -110))
+    assert [arm.name for arm in junction.arms] == ["North", "East", "South"]
+
+
+def test_arms_that_converge_keep_their_order_on_the_map():
+    upper, lower = [(0, 10), (40, 2), (200, 2)], [(0, -10), (40, -2), (200, -2)]
+    trips = make_trips([N, *upper], [N, (0, 10), *lower], [S, *lower])
+    arms = ask.junction_at(overline(trips), at(0, 10)).arms
+    heights = [arm.xy[1] for arm in arms]
+    assert len(arms) == 4 and heights == sorted(heights, reverse=True)
+
+
 def test_a_square_block_is_no_roundabout():
     a, b, c, d = (0, 0), (60, 0), (60, 60), (0, 60)
     trips = make_trips([W, a, b, c, (60, 200)], [(200, 60), c, d, a, S])

@@ -86,6 +86,8 @@ def test_a_huge_map_is_shaded_from_afar_and_sent_by_viewport_close_up(open_app, 
         expect(app.slider().get_by_role("slider")).to_be_disabled()
         # With no roads, tiles are the base map.
         expect(app.page.get_by_text("Map tiles did not load")).to_be_visible()
+        app.click("Hide this notice")
+        expect(app.page.get_by_text("Map tiles did not load")).to_be_hidden()
         assert app.tiles[0].url.startswith("https://tile.openstreetmap.org/")
         app.click("Present")
         expect(app.page.get_by_role("button", name="Exit")).to_be_visible()

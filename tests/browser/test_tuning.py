@@ -23,7 +23,7 @@ def test_the_slider_changes_chicagos_aligned_map_and_its_errors(open_app, public
     trips, roads = public_data / "chicago/trips.csv", public_data / "chicago/roads.gpkg"
     with Server(trips, "--crs", "EPSG:32616", "--roads", roads) as server:
         app = open_app(server=server)
-        expect(app.page.locator(".legend")).to_contain_text("counts across")
+        expect(app.page.locator(".legend")).to_contain_text("the routes as matched")
         view, unblended, aligned = app.view(), app.figures("unblended"), app.figures()
         lines, dots = app.data("aligned.lines"), app.data("aligned.errors")
         assert aligned["mean error"] < unblended["mean error"] / 10
@@ -121,6 +121,7 @@ def test_steps_show_the_map_converge_and_say_when_the_limit_stopped_it(open_app)
     expect(app.page.get_by_text("Nothing changes after this")).to_be_visible()
     assert app.figures() == result
     app.click("Play from the trips")
+    expect(app.page.get_by_role("button", name="Pause")).to_be_visible()
     expect(app.card().locator("header")).to_contain_text("Step 2 of")
     expect(app.page.get_by_text("Nothing changes after this")).to_be_visible()
 

@@ -94,18 +94,19 @@ def why_empty(whole: FlowMap, keep: Filter, min_trips: int) -> str:
 
 def two_periods(flow_map: FlowMap, timezone: str | None) -> tuple[str, str]:
     """Return two periods to compare that both have trips: morning and evening, if they do."""
-    start = _readings(flow_map, timezone)[1]
+    # A walk that a filter has cut may start a moment before that filter's period.
+    middle = np.mean(_readings(flow_map, timezone)[1:], axis=0)
     periods = (Period(between=between) for between in USUAL_PERIODS)
-    if not len(start) or all(each.holds(start).mean() >= LEAST_SHARE for each in periods):
+    if not len(middle) or all(each.holds(middle).mean() >= LEAST_SHARE for each in periods):
         return USUAL_PERIODS
     for unit in HOUR, 60:
-        slots, counts = np.unique(start % DAY // unit * unit, return_counts=True)
+        slots, counts = np.unique(middle % DAY // unit * unit, return_counts=True)
         if len(slots) > 1:
             # The day's traffic starts after its longest lull, which may not be at midnight.
             first = np.diff(slots, prepend=slots[-1] - DAY).argmax()
             slots, before = np.roll(slots, -first), np.cumsum(np.roll(counts, -first))
-            middle = 1 + np.abs(before[:-1] - len(start) / 2).argmin()
-            a, b, c = (_clock_face(t) for t in (slots[0], slots[middle], slots[-1] + unit))
+            half = 1 + np.abs(before[:-1] - len(middle) / 2).argmin()
+            a, b, c = (_clock_face(t) for t in (slots[0], slots[half], slots[-1] + unit))
             return f"{a}-{b}", f"{b}-{c}"
     return USUAL_PERIODS
 

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 CLUSTER = 25.0  # Metres between nodes of one junction: wider than a median, shorter than a block.
 REACH = 60.0  # Metres from the place asked for to a node: the middle of a large roundabout.
 WIDEST_CLUSTER = 2.0  # Cluster distances from the first node, so that a chain of nodes ends.
-LONGEST_RING = 400.0  # Metres round a roundabout.
+LONGEST_RING = 800.0  # Metres round a roundabout.
+FAINT_SHARE = 0.1  # Of the flow on a ring's road. A line with less is only a path across it.
 ROUNDNESS = 0.87  # Area over that of a circle as long. A hexagon has 0.91, a square block 0.79.
 LONGEST_DETOUR = 1.6  # A road inside a junction, over the junction's width: half a circle.
 ARM_LENGTH = 30.0  # Metres over which an arm's bearing is taken, to see past a flared mouth.
@@ -105,7 +106,7 @@ def junction_at(
     inside = np.isin(shown.edges, [*nodes, *shown.edges[inner].ravel()])
     inside[inner] = False
     exits = np.concatenate([np.flatnonzero(inside[:, 0]), ~np.flatnonzero(inside[:, 1])])
-    if not (arms := _arms(shown, exits)):
+    if not (arms := _arms(shown, exits, centre)):
         raise InputError(
             "No line leads away from that junction. Choose a smaller cluster distance."
         )
@@ -124,7 +125,13 @@ def _roads_near(network: Network, xy: Point, reach: float) -> nx.MultiGraph:
     for line in np.flatnonzero(near):
         edges = range(lines.first_edge[line], last_edge[line] + 1)
         shape = shapely.LineString(lines.xy[lines.offsets[line] : lines.offsets[line + 1]])
-        roads.add_edge(*ends[line].tolist(), edges=edges, shape=shape, length=shape.length)
+        roads.add_edge(
+            *ends[line].tolist(),
+            edges=edges,
+            shape=shape,
+            length=shape.length,
+            flow=network.flow[edges[0]],
+        )
     nx.set_edge_attributes(roads, False, "ring")
     return roads
 
@@ -153,16 +160,21 @@ def _cluster(roads: nx.MultiGraph, vertices: Floats, seed: int, cluster: float) 
         return nodes
 
     nodes = grow({seed})
-    ring = _roundabout(roads, nodes) if cluster > 0 else set()
+    ring = _roundabout(roads, vertices, nodes) if cluster > 0 else set()
     return nodes | grow(ring) if ring else nodes
 
 
-def _roundabout(roads: nx.MultiGraph, nodes: set[int]) -> set[int]:
-    """Mark the roads of a small round ring through one of these nodes, and return its nodes."""
+def _roundabout(roads: nx.MultiGraph, vertices: Floats, nodes: set[int]) -> set[int]:
+    """Mark the roads of a round ring through one of these nodes; return the nodes on and in it."""
     import networkx as nx
 
     for start, end, key, road in roads.edges(sorted(nodes), keys=True, data=True):
-        others = nx.restricted_view(roads, [], [(start, end, key)])
+        faint = [
+            each[:3]
+            for each in roads.edges(keys=True, data="flow")
+            if each[3] < FAINT_SHARE * road["flow"]
+        ]
+        others = nx.restricted_view(roads, [], [(start, end, key), *faint])
         try:
             path = nx.single_source_dijkstra(others, end, start, LONGEST_RING, "length")[1]
         except nx.NetworkXNoPath:
@@ -170,15 +182,16 @@ def _roundabout(roads: nx.MultiGraph, nodes: set[int]) -> set[int]:
         hops = (others[a][b].values() for a, b in nx.utils.pairwise(path))
         ring = [road, *(min(hop, key=lambda each: each["length"]) for hop in hops)]
         length = sum(each["length"] for each in ring)
-        area = shapely.polygonize([each["shape"] for each in ring]).area
-        if length <= LONGEST_RING and 4 * np.pi * area >= ROUNDNESS * length**2:
+        disc = shapely.polygonize([each["shape"] for each in ring])
+        if length <= LONGEST_RING and 4 * np.pi * disc.area >= ROUNDNESS * length**2:
             for each in ring:
                 each["ring"] = True
-            return set(path)
+            within = shapely.contains_xy(disc.geoms[0], *vertices[list(roads)].T)
+            return {*path, *np.array(list(roads))[within].tolist()}
     return set()
 
 
-def _arms(network: Network, exits: Ints) -> tuple[Arm, ...]:
+def _arms(network: Network, exits: Ints, centre: Floats) -> tuple[Arm, ...]:
     """Pair each way in with a parallel way out, and name the arms by the compass."""
     arms, outward = [], {}
     for step in exits.tolist():
@@ -199,7 +212,18 @@ def _arms(network: Network, exits: Ints) -> tuple[Arm, ...]:
             middle = (a.xy[0] + b.xy[0]) / 2, (a.xy[1] + b.xy[1]) / 2
             arms = [arm for arm in arms if arm not in (a, b)]
             arms.append(Arm("", bearing, middle, a.steps + b.steps, a.street or b.street))
-    return _named(sorted(arms, key=lambda arm: (arm.bearing + 22.5) % 360))
+    return _named(_in_order(arms, centre))
+
+
+def _in_order(arms: list[Arm], centre: Floats) -> list[Arm]:
+    """Sort arms clockwise. Two that converge swap bearings, so that they lie as on the map."""
+    arms = sorted(arms, key=lambda arm: (arm.bearing + 22.5) % 360)
+    for i in range(len(arms)):
+        a, b = arms[i - 1], arms[i]
+        places = (bearing_of(arm.xy - centre) for arm in (a, b))
+        if 0 < turn_between(a.bearing, b.bearing) < 90 and -90 < turn_between(*places) < 0:
+            arms[i - 1], arms[i] = replace(b, bearing=a.bearing), replace(a, bearing=b.bearing)
+    return arms
 
 
 def _arm(network: Network, step: int) -> Arm:

@@ -21,6 +21,7 @@ from trajflow_core.ask.zone import zone_name
 from trajflow_core.formatting import counted, format_change, format_flow, kilometres
 from trajflow_core.model.flow_map import FlowMap
 
+FEWEST_FOR_A_SPREAD = 7  # Trips. With fewer, 15% of them is not even one.
 TOO_FAST = 140.0  # km/h. Few roads have a median above this.
 
 
@@ -132,9 +133,11 @@ def journey_time(times: TravelTimes) -> str:
     if not (found := times.overall):
         return "Too few trips pass the first place and then the second. Swap or move them."
     median, slow, fast = (duration(found[name]) for name in ("median_s", "p85_s", "p15_s"))
+    enough = found["trips"] >= FEWEST_FOR_A_SPREAD
+    spread = f"70% take {fast} to {slow}" if enough else "so few give only a rough idea"
     return (
         f"The median of {counted(int(found['trips']), 'trip')} is {median} for "
-        f"{kilometres(found['length_m'])} km; 70% take {fast} to {slow}."
+        f"{kilometres(found['length_m'])} km; {spread}."
     )
 
 

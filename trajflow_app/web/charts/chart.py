@@ -8,7 +8,6 @@ from bokeh.document import Document
 from bokeh.models import Plot
 
 from trajflow_app.web.late import import_late
-from trajflow_app.web.widgets import PHONE
 
 # Okabe and Ito's colours, which stay distinct for colour-blind eyes and on either background.
 METHOD_COLOURS = {"unblended": "#d55e00", "raster": "#cc79a7", "aligned": "#009e73"}
@@ -24,13 +23,10 @@ CHART_OPTIONS: dict[str, Any] = {
     "legend_opts": {"orientation": "horizontal", "padding": 0, "margin": 2, "title": ""},
     "fontsize": {"title": "13px", "labels": "12px", "ticks": "11px", "legend": "11px"},
 }
-# A phone has room for one chart. The edge of the next shows that the row scrolls.
-_SCROLLING = (
-    PHONE
-    + """{
-  :host { overflow: auto hidden; min-width: 0; }
-  :host > div:not(.buttons) { min-width: 84% !important; } }"""
-)
+# A chart needs this width for its legend. The edge of the next shows that the row scrolls.
+_SCROLLING = """
+:host { overflow: auto hidden; min-width: 0; }
+:host > div:not(.buttons) { min-width: 310px !important; }"""
 
 
 def chart_row(*items: Any, margin: tuple[int, ...]) -> pn.Row:

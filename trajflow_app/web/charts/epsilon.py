@@ -124,6 +124,7 @@ def _draw(name: str, curves: Curves) -> Any:
         ylabel="",
         logy=log,
         xformatter="%g m",
+        xticks=4,
         yformatter=models.NumeralTickFormatter(format="0,0.[00]"),
         xlim=(-0.03 * curves.largest, 1.05 * curves.largest),
         # The room at the top is for the legend.

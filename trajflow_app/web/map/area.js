@@ -29,7 +29,8 @@ const FRAME = `
     <div class="status" role="status" hidden><span></span><progress max="1"></progress></div>
     <div class="notices" role="status">
       <p class="late" hidden>The server is slow to answer…</p>
-      <p class="no-tiles" hidden>Map tiles did not load. Choose another base map under Layers.</p>
+      <p class="no-tiles" hidden>Map tiles did not load. Choose another base map under Layers.
+        <button aria-label="Hide this notice">×</button></p>
     </div>
   </div>
   <div class="travel"></div>
@@ -89,6 +90,7 @@ function steerCamera(model, root, cards) {
 }
 
 function showTiles(model, root, cards, camera) {
+  root.querySelector(".no-tiles button").onclick = ({target}) => { target.parentElement.style.display = "none" }
   const tell = () => { root.querySelector(".no-tiles").hidden = !layers.some((layer) => layer.failed) }
   const layers = cards.map(({tiles}) => new TileLayer(tiles, camera, tell))
   const fetch = () => cards.forEach(({tiles, method}, i) => {

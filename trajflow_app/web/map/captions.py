@@ -20,7 +20,8 @@ MOST_TICKS = 6  # That fit under the legend's ramp.
 
 
 _MEANINGS = {
-    "miscounted": "The share of all traffic, in view or not, that this map gets wrong.",
+    "miscounted": "The share of all traffic, in view or not, that this map gets wrong. Maps "
+    "that differ by no more than chance share the tick.",
     "mean error": "The paper's figure: the trips by which a flow is wrong, over all transects.",
     "lines": "Each runs from one junction or end to the next.",
     "raw lines": "Each runs on through many junctions, so compare the maps by their length.",
@@ -99,7 +100,7 @@ def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str =
     return key(title, f"{unit}, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
 
 
-def error_key(results: Results, theme: Theme) -> str:
+def error_key(results: Results, theme: Theme, *, matched: bool) -> str:
     scale, errors = results.error_scale, results.maps["aligned"].errors
     assert errors is not None
     dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
@@ -108,6 +109,8 @@ def error_key(results: Results, theme: Theme) -> str:
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
     dots.append("<span>−n: trips too few</span>")
     counted = f"counts across about {errors.width:.0f} m of road"
+    if matched:  # A wrong match is in the counts too, so they cannot show it.
+        counted = f"the routes as matched, across about {errors.width:.0f} m"
     if (corridor := results.request.corridor) and results.request.width is None:
         counted = f"all trips on roads within {corridor:g} m"
     reference = "the true flow" if errors.kind == "truth" else counted

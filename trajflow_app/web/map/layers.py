@@ -76,7 +76,7 @@ class Layers:
         theme, aligned = self._display.theme, results.maps["aligned"].shapes
         keys = [captions.flow_key(self._session.flow_scale, theme)]
         if self.errors_shown and results.reference:
-            keys.append(captions.error_key(results, theme))
+            keys.append(captions.error_key(results, theme, matched=self._session.dataset.matched))
         if isinstance(aligned, FlowLines) and len(aligned.off_network):
             keys.append(captions.off_network_key(theme))
         return "".join(keys)

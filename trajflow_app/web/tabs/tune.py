@@ -175,7 +175,8 @@ class StepControls(pn.viewable.Viewer):
         )  # fmt: skip
         self._shown = 0
         self._timer = PeriodicCallback(callback=self._advance, period=STEP_MS)
-        self._words = note(min_height=34)
+        self._words, self._play_button = note(min_height=34), button("", self._play)
+        follow(self._timer, "running", self._show_playing)
         self._slider.param.watch(self._release, "value_throttled")
         follow(session, "results", self._show)
 
@@ -190,12 +191,19 @@ class StepControls(pn.viewable.Viewer):
             for label, to in {**moves, "Result": self._last}.items()
         ]
         row = pn.Row(*buttons, sizing_mode="stretch_width", margin=(0, INSET - 2, 6, INSET - 2))
-        play = button("Play from the trips as they came", self._play, icon="play_arrow")
-        return column(play, self._slider, row, self._words)
+        return column(self._play_button, self._slider, row, self._words)
+
+    def _show_playing(self) -> None:
+        idle = "Play from the trips as they came", "play_arrow"
+        label, icon = ("Pause", "pause") if self._timer.running else idle
+        self._play_button.param.update(label=label, icon=icon)
 
     def _play(self) -> None:
-        self._go_to(0)
-        self._timer.start()
+        if self._timer.running:
+            self._timer.stop()
+        else:
+            self._go_to(0)
+            self._timer.start()
 
     def _advance(self) -> None:
         """Go on once the step is on screen. Any other change ends the steps, and so the play."""

@@ -29,7 +29,7 @@ class QuestionChoices(param.Parameterized):
         CLUSTER,
         bounds=(0, 200),
         label="Join nodes closer than (m)",
-        doc="Roundabouts are joined too. 0 takes a single node.",
+        doc="A roundabout up to 250 m wide is one junction. 0 takes a single node.",
     )
 
     measure = param.Selector(objects={"Speed": "speed", "Delay": "delay"})

@@ -124,6 +124,7 @@ class QuestionController(AskState):
             return
         subject = self.choices.question, answer.subject
         if answer.frame and subject != self._framed and not self._keep_view:
+            self._maps.street = ""  # A street that was searched for would pass for the answer.
             self._maps.fly_to(answer.frame)
         if answer.frame or subject != self._framed:
             self._framed = subject if answer.frame else None

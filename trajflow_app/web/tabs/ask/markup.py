@@ -42,8 +42,9 @@ def remark(text: str) -> str:
 
 
 def losses(report: Report) -> str:
-    """Return plain sentences on what an answer leaves out, each after a space."""
-    return "".join(f" Left out: {count:,} {reason}." for reason, count in report.dropped.items())
+    """Return a plain sentence on what an answer leaves out, after a space; or nothing."""
+    lost = "; ".join(f"{reason} ({count:,})" for reason, count in report.dropped.items())
+    return lost and f" Left out: {lost}."
 
 
 def figures(values: Mapping[str, str]) -> str:
