@@ -80,8 +80,9 @@ def _slider(app: App) -> Iterator[Row]:
 def _porto(browser: Any) -> Iterator[Row]:
     for kind, roads in (("matched", ("--roads", PORTO_ROADS)), ("raw", ())):
         with Server(PORTO_TRIPS, "--interval", 15, *roads) as server:
-            app = App(browser, server).open()
-            waits = _move_slider(app, PORTO_EPSILONS)
+            app = App(browser, server)
+            app.page.set_default_timeout(5 * PATIENCE)  # Tracing Porto can take minutes.
+            waits = _move_slider(app.open(), PORTO_EPSILONS)
             yield Row(f"App: the same for a new ε on Porto, {kind}", _spread(waits), target="2 s")
             app.close()
 
