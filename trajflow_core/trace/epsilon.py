@@ -19,8 +19,8 @@ MISALIGNED_SHARE = 0.1
 SLACK = 1.0
 # For raw trips, ε takes in this many SDs of noise, more if its tail is heavy, and a margin in
 # metres for bends and corners.
-NOISE_SDS = 1.75
-MARGIN = 1.8
+NOISE_SDS = 1.78
+MARGIN = 1.9
 # Times the largest ε worth trying. Beyond it, streets a block apart start to merge.
 FAR_BEYOND = 2.0
 

@@ -6,7 +6,6 @@ from zoneinfo import available_timezones
 
 import panel as pn
 import panel_material_ui as pmui
-import param
 
 from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, road_pin
@@ -74,11 +73,12 @@ def _play(form: Form) -> pn.Row:
     player = form.player
     fixed = {"sizing_mode": "fixed", "width": 84, "align": "center", "margin": (0, 0, 0, INSET)}
 
-    def take_over(**changes: object) -> None:
+    def toggle() -> None:
+        playing = not player.playing
         form.filters.between = ""  # The field would name another time than the maps show.
-        player.param.update(**changes)
+        player.playing = playing
 
-    play = button("Play", lambda: take_over(playing=not player.playing), **fixed)
+    play = button("Play", toggle, **fixed)
     first, last = player.param.hour.bounds
     hour = pmui.IntSlider(start=first, end=last, **{**FIELD, "margin": (0, 22, 0, 18)})
 
@@ -90,11 +90,7 @@ def _play(form: Form) -> pn.Row:
 
     form.follow(player, ["hour", "playing", "on_maps"], show)
 
-    def release(event: param.parameterized.Event) -> None:
-        if event.new != player.hour:
-            take_over(hour=event.new)
-
-    hour.param.watch(release, "value_throttled")
+    hour.param.watch(lambda event: setattr(player, "hour", event.new), "value_throttled")
     return pn.Row(play, hour, sizing_mode="stretch_width", margin=(4, 0, 0, 0))
 
 
