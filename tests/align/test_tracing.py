@@ -37,7 +37,7 @@ def distance_to(flow_map, x, y):
 
 def test_a_noisy_road_becomes_one_line_in_the_middle_of_its_traffic(rng):
     flow_map = traced([drive(MAIN[:: 1 if i % 3 else -1], rng, 5) for i in range(60)])
-    assert length_of(flow_map) == pytest.approx(600, abs=15)
+    assert length_of(flow_map) == pytest.approx(600, abs=12)
     assert np.abs(flow_map.vertices[:, 1] - ORIGIN[1]).mean() < 0.6
     middle = flow_map.lines().length.argmax()
     assert (flow_map.lines().forward[middle], flow_map.lines().backward[middle]) == (40, 20)

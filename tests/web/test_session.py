@@ -22,7 +22,7 @@ from trajflow_core import align_project
 from trajflow_core.align import AlignSettings, align, overline
 from trajflow_core.aligner import Aligner
 from trajflow_core.ask import Filter, Where
-from trajflow_core.compare import Selection
+from trajflow_core.ask.selection import Selection
 from trajflow_core.errors import Cancelled, InputError
 from trajflow_core.measure.settings import METHODS
 from trajflow_core.memo import Memo

@@ -19,7 +19,7 @@ from trajflow_core.read.options import ReadOptions
 from trajflow_core.report import Report
 
 if TYPE_CHECKING:
-    from trajflow_core.compare import Selection
+    from trajflow_core.ask.selection import Selection
 
 # The options that `build` alone has, by their names in `compare_maps`.
 _MEASURING = {
@@ -102,7 +102,7 @@ def cell_size(args: argparse.Namespace, project: tf.Project | None) -> float:
 
 
 def selection(args: argparse.Namespace) -> Selection:
-    from trajflow_core.compare import Selection
+    from trajflow_core.ask.selection import Selection
 
     return Selection(chosen_filter(args), args.min_trips)
 

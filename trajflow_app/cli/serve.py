@@ -100,15 +100,13 @@ def run(args: argparse.Namespace) -> None:
         return project
 
     from trajflow_app.web.server import serve
-    from trajflow_core.compare import Selection
 
-    selection = Selection(options.chosen_filter(args), args.min_trips)
     serve(
         load if args.inputs else None,
         settings=inputs.align_settings(args, saved),
         cell_size=inputs.cell_size(args, saved),
         title=", ".join(path.resolve().name for path in args.inputs[:3]) or None,
-        selection=selection,
+        selection=inputs.selection(args),
         port=args.port,
         show=args.show,
         address=args.address,

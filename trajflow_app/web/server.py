@@ -29,7 +29,7 @@ from trajflow_app.web.state.initial_data import InitialData, Loader
 from trajflow_app.web.state.kept import KeptData
 from trajflow_app.web.state.results import Request
 from trajflow_core.align.settings import AlignSettings
-from trajflow_core.compare import Selection
+from trajflow_core.ask.selection import Selection
 from trajflow_core.errors import InputError
 from trajflow_core.measure.settings import CELL_SIZE, SPACING
 

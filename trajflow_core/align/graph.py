@@ -129,6 +129,13 @@ def graph_of(xy: Floats, edges: Ints, units: Ints) -> Graph:
     return merge_segments(xy, start[real], end[real], units[real])[0]
 
 
+def graph_along(xy: Floats, sizes: Ints, units: Ints) -> Graph:
+    """Return the graph of lines laid end to end, given each one's number of points and units."""
+    line = np.repeat(np.arange(len(sizes)), sizes)
+    start = np.flatnonzero(line[:-1] == line[1:])
+    return graph_of(xy, np.column_stack([start, start + 1]), units[line[start]])
+
+
 def _distinct(values: np.ndarray) -> tuple[np.ndarray, Ints]:
     # Hashing first leaves only the few distinct values to sort.
     which, found = pd.factorize(values)

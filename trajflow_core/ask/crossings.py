@@ -40,7 +40,8 @@ class Timed(NamedTuple):
     """1 if one of those hops `leaps`, so that its metres and seconds give no speed; else 0."""
 
 
-_TIMED_FIELDS = len(Timed._fields)
+# The rows of the array that becomes a `Timed`.
+METRES, ENTER, SECONDS, GAP, LEAP = range(5)
 
 
 def has_timing(flow_map: FlowMap) -> bool:
@@ -103,7 +104,7 @@ def _time(
     end: Floats,
 ) -> Floats:
     """Return a row for each field of `Timed`."""
-    timed = np.full((_TIMED_FIELDS, len(rows)), np.nan)
+    timed = np.full((LEAP + 1, len(rows)), np.nan)
     for i in range(len(rows)):
         first, last = offsets[rows[i]], offsets[rows[i] + 1] - 1
         if last <= first:
@@ -121,8 +122,8 @@ def _time(
             leapt |= leap[fix] and metres[fix] < high
         duration = _moment(metres, seconds, fix, high) - enter
         if duration > 0:
-            for field, value in enumerate([high - low, enter, duration, gap, 1.0 * leapt]):
-                timed[field, i] = value
+            timed[METRES, i], timed[ENTER, i], timed[SECONDS, i] = high - low, enter, duration
+            timed[GAP, i], timed[LEAP, i] = gap, leapt
     return timed
 
 

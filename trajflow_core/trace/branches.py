@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.graph import Graph, graph_along
 from trajflow_core.align.partings import SIDE_BY_SIDE
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each, sum_by
 from trajflow_core.geometry.segment_tree import SegmentTree
@@ -103,10 +103,8 @@ def extend_branches(
         units.append([along, len(branch.rows) - along, len(branch.rows)])
     if not lines:
         return keep, None
-    line = np.repeat(np.arange(len(lines)), [len(each) for each in lines])
-    start = np.flatnonzero(line[:-1] == line[1:])
-    edges = np.column_stack([start, start + 1])
-    return keep, graph_of(np.vstack(lines), edges, PASSAGE * np.array(units)[line[start]])
+    sizes = np.array([len(line) for line in lines])
+    return keep, graph_along(np.vstack(lines), sizes, PASSAGE * np.array(units))
 
 
 def _passages(graph: Graph, samples: Samples, match: Match, residuals: Residuals) -> ArcPassages:

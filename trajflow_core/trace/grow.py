@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, graph_of
+from trajflow_core.align.graph import Graph, graph_along
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
 from trajflow_core.geometry.road_graph import EAST, LENGTH, NORTH, X, Y
 from trajflow_core.trace.residuals import PASSAGE
@@ -51,10 +51,7 @@ def new_roads(
     slots = 1 << int(min(16 * length.sum() / epsilon, 2**21) + 4096).bit_length()
     first, last = _distinct_stretches(samples, first[order], last[order], epsilon, one_way, slots)
     xy, sizes = _draw(roads, samples, match.station, first, last, epsilon)
-    line = np.repeat(np.arange(len(sizes)), sizes)
-    start = np.flatnonzero(line[:-1] == line[1:])
-    units = np.tile([PASSAGE, 0, PASSAGE], (len(start), 1))
-    return graph_of(xy, np.column_stack([start, start + 1]), units)
+    return graph_along(xy, sizes, np.tile([PASSAGE, 0, PASSAGE], (len(sizes), 1)))
 
 
 @kernel

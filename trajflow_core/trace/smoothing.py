@@ -77,9 +77,8 @@ def _fit(fixes: np.ndarray, weight: Floats, line: np.ndarray) -> None:
         before, own, after, row = weight[i], weight[i + 1], weight[i + 2], i + 2
         pivot[row] = 1 + before + 4 * own + after
         pivot[row] -= near[row - 1] ** 2 * pivot[row - 1] + far[row - 2] ** 2 * pivot[row - 2]
-        near[row] = (-2 * (own + after) - near[row - 1] * far[row - 1] * pivot[row - 1]) / pivot[
-            row
-        ]
+        near[row] = -2 * (own + after) - near[row - 1] * far[row - 1] * pivot[row - 1]
+        near[row] /= pivot[row]
         far[row] = after / pivot[row]
         value[row] = fixes[i] - near[row - 1] * value[row - 1] - far[row - 2] * value[row - 2]
     for row in range(count + 1, 1, -1):

@@ -13,8 +13,8 @@ from trajflow_app.web.state.url import PageUrl
 from trajflow_core.ask import Filter, Period, Where
 from trajflow_core.ask.clock import has_times
 from trajflow_core.ask.coverage import why_empty
+from trajflow_core.ask.selection import Selection
 from trajflow_core.ask.zone import LOCAL, zone_name
-from trajflow_core.compare import Selection
 from trajflow_core.errors import InputError
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.progress import Progress

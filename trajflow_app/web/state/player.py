@@ -12,7 +12,7 @@ from trajflow_app.web.state.filters import FilterChoices
 from trajflow_app.web.state.results import round_range
 from trajflow_app.web.state.session import Session
 from trajflow_core.ask.profile import HOURS
-from trajflow_core.compare import Selection
+from trajflow_core.ask.selection import Selection
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.progress import Progress
 

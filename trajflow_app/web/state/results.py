@@ -14,7 +14,8 @@ from trajflow_app.web.draw.marks import Dots
 from trajflow_app.web.draw.strokes import Strokes
 from trajflow_app.web.state.dataset import Dataset
 from trajflow_core.aligner import Alignment
-from trajflow_core.compare import CompareSettings, Comparison, Selection
+from trajflow_core.ask.selection import Selection
+from trajflow_core.compare import CompareSettings, Comparison
 from trajflow_core.measure.map_index import MapIndex
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.transects import TransectErrors

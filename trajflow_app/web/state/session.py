@@ -18,7 +18,7 @@ from trajflow_app.web.state.jobs import Jobs
 from trajflow_app.web.state.results import Request, ResultCache, Results, SweepPoint
 from trajflow_app.web.state.settings import DemoChoices, Display, Tuning
 from trajflow_core.align import AlignSettings
-from trajflow_core.compare import Selection
+from trajflow_core.ask.selection import Selection
 from trajflow_core.plot.corridors import corridor_at, corridors_beyond
 from trajflow_core.progress import Progress
 from trajflow_core.project import Project

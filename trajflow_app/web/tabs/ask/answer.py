@@ -18,7 +18,7 @@ from trajflow_app.web.tabs.ask.drawing import Markers, draw_markers
 from trajflow_core import ask
 from trajflow_core.ask import wording
 from trajflow_core.ask.link import Point
-from trajflow_core.compare import Selection
+from trajflow_core.ask.selection import Selection
 from trajflow_core.errors import InputError
 from trajflow_core.geometry.arrays import Floats
 from trajflow_core.memo import Memo

@@ -56,7 +56,7 @@ def controls(form: Form) -> list[Any]:
         choices.param.update(upload=None, simulated=True)
 
     def reading() -> Any:
-        forms = note("Markers on roads or lines across them, in a GIS file, a CSV or a workbook.")
+        forms = note("Points on roads or lines across them, in a GIS file, a CSV or a workbook.")
         fields = ("count_column", "count_crs", "count_layer", "count_encoding")
         return column(forms, *(control(choices.param[name]) for name in fields))
 
