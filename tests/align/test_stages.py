@@ -169,10 +169,10 @@ def test_opposite_carriageways_blend_unless_they_are_to_be_kept():
 
 def test_a_line_is_cut_where_it_parts_from_a_stronger_one_but_a_fork_is_not():
     road = [(0, 0), (300, 0)]
-    overlap = cut_at_partings(graph_of_lines(road, [(150, 2), (450, 2)], weights=[4, 1]), 4.0)
+    overlap, _ = cut_at_partings(graph_of_lines(road, [(150, 2), (450, 2)], weights=[4, 1]), 4.0)
     assert (overlap.via_xy - ORIGIN)[0] == pytest.approx([300, 2])
     fork = [(100, 0), (120, 3), (300, 30)]
-    assert cut_at_partings(graph_of_lines(road, fork, weights=[4, 1]), 4.0) is None
+    assert cut_at_partings(graph_of_lines(road, fork, weights=[4, 1]), 4.0)[0] is None
 
 
 @pytest.mark.parametrize(

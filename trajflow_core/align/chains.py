@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph
+from trajflow_core.align.graph import Graph, as_complex
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, row_of_each
 from trajflow_core.geometry.chains import follow_chains
 
@@ -50,10 +50,7 @@ class Chains(NamedTuple):
 def find_chains(graph: Graph, pins: Bools | None = None) -> Chains:
     """Join edges at every vertex where just two meet, unless it is pinned as a node."""
     is_node = graph.degree != 2 if pins is None else (graph.degree != 2) | pins
-    key = np.packbits(is_node).tobytes()
-    if key not in graph.known_chains:
-        graph.known_chains[key] = _chains(graph, is_node)
-    return graph.known_chains[key]
+    return graph.remembered(np.packbits(is_node).tobytes(), lambda: _chains(graph, is_node))
 
 
 def _chains(graph: Graph, is_node: Bools) -> Chains:
@@ -72,7 +69,8 @@ def chains_beside(graph: Graph, chains: Chains, recent: Bools | None, reach: flo
 
 def reach_from(graph: Graph, chains: Chains, origin: Ints) -> Floats:
     """Return each vertex's distance from its chain's origin, a vertex given for each chain."""
-    return np.hypot(*(graph.xy[chains.vertex] - graph.xy[origin[row_of_each(chains.offsets)]]).T)
+    points = as_complex(graph.xy)
+    return np.abs(points[chains.vertex] - np.repeat(points[origin], np.diff(chains.offsets)))
 
 
 def far_ends(graph: Graph, chains: Chains, loops: Bools) -> Bools:

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, sum_by
+from trajflow_core.geometry.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    group_by,
+    inner_kernel,
+    int64,
+    kernel,
+    sum_by,
+)
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_beside
+
+T = TypeVar("T")
 
 # Metres. Points closer than this are one point; it is far above the error of a float64.
 EXACT = 1e-3
@@ -62,9 +73,14 @@ class Graph:
         """The vertices at which a line turns back on itself."""
         return (self.degree == 2) & _turning_back(self.xy, self.edges, self.length)
 
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Do some work on this graph once. Several stages ask for the same, and so does a retry."""
+        if key not in self._known:
+            self._known[key] = work()
+        return cast(T, self._known[key])
+
     @cached_property
-    def known_chains(self) -> dict[bytes, Any]:
-        """Several stages ask `find_chains` for the same, so it keeps its results here."""
+    def _known(self) -> dict[Hashable, object]:
         return {}
 
     def edges_at(self, vertices: Bools | None) -> Bools:
@@ -72,6 +88,14 @@ class Graph:
         if vertices is None:
             return np.ones(len(self.edges), bool)
         return vertices[self.edges[:, 0]] | vertices[self.edges[:, 1]]
+
+    def vertices_at(self, points: Floats) -> Bools:
+        """Mark the vertices that are exactly at one of these points."""
+        own, wanted = as_complex(self.xy), as_complex(points)
+        nearest = np.searchsorted(own, wanted).clip(max=len(own) - 1)
+        marked = np.zeros(len(own), bool)
+        marked[nearest[own[nearest] == wanted]] = True
+        return marked
 
     def beside(self, edges: Bools, reach: float) -> Bools:
         """Mark these edges, all that come within `reach` of them, and a few more."""
@@ -100,8 +124,13 @@ def as_complex(xy: Floats) -> np.ndarray:
 
 def distinct_points(xy: Floats) -> tuple[Floats, Ints]:
     """Return the distinct points, sorted, and which of them each point is."""
-    found, which = _distinct(as_complex(xy + 0.0))  # Adding turns -0 into 0.
-    return found.view(np.float64).reshape(-1, 2), which
+    points = as_complex(xy + 0.0)  # Adding turns -0 into 0.
+    # Hashing first leaves only the few distinct points to sort.
+    which, first = _number_distinct(points.view(np.uint64))
+    order = np.argsort(points[first], kind="stable")
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order))
+    return points[first[order]].view(np.float64).reshape(-1, 2), rank[which]
 
 
 def merge_segments(
@@ -136,13 +165,37 @@ def graph_along(xy: Floats, sizes: Ints, units: Ints) -> Graph:
     return graph_of(xy, np.column_stack([start, start + 1]), units[line[start]])
 
 
-def _distinct(values: np.ndarray) -> tuple[np.ndarray, Ints]:
-    # Hashing first leaves only the few distinct values to sort.
-    which, found = pd.factorize(values)
-    order = np.argsort(found, kind="stable")
-    rank = np.empty(len(order), np.int64)
-    rank[order] = np.arange(len(order))
-    return found[order], rank[which]
+@kernel
+def _number_distinct(words: Ints) -> tuple[Ints, Ints]:
+    """Number pairs of words as they first come, and list those places. pandas takes far longer."""
+    which, first = np.empty(len(words) // 2, np.int64), np.empty(len(words) // 2, np.int64)
+    count = i = 0
+    while i < len(which):
+        bits = int(np.log2(count + 1024)) + 4
+        table = np.full(1 << bits, -1, np.int32)
+        for known in range(count):
+            table[_slot(words, first, table, bits, first[known])] = known
+        while i < len(which) and 2 * count < len(table):
+            slot = _slot(words, first, table, bits, i)
+            if table[slot] < 0:
+                table[slot], first[count] = count, i
+                count += 1
+            which[i] = table[slot]
+            i += 1
+    return which, first[:count]
+
+
+@inner_kernel
+def _slot(words: Ints, first: Ints, table: Ints, bits: int, i: int) -> int:
+    """Return where pair i is in the hash table, or else where it would go."""
+    x, y, odd = words[2 * i], words[2 * i + 1], np.uint64(0x9E3779B97F4A7C15)
+    mixed = (x ^ (x >> np.uint64(32))) * odd + y
+    slot = int64((mixed ^ (mixed >> np.uint64(32))) * odd >> np.uint64(64 - bits))
+    while table[slot] >= 0:
+        if words[2 * first[table[slot]]] == x and words[2 * first[table[slot]] + 1] == y:
+            break
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
 
 
 @kernel

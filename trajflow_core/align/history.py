@@ -9,7 +9,7 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.paths import Paths
-from trajflow_core.align.rewrite import Rewrite, Rewritten, apply
+from trajflow_core.align.rewrite import Rewrite, Rewritten, redraw
 from trajflow_core.align.split_nodes import SplitType, split_nodes
 from trajflow_core.geometry.arrays import Bools, Ints
 
@@ -49,19 +49,21 @@ class History:
             if rewrite is None:
                 self._seen[name] = len(self._paths)
                 break
-            result = apply(self.graph, rewrite)
-            strayed = self._strayed(rewrite, result.edge_drift > self._most_drift)
-            if len(strayed) and not frozen[strayed].all():
+            redrawn = redraw(self.graph, rewrite)
+            if len(strayed := self._strayed(rewrite, redrawn.edge_drift > self._most_drift)):
+                if frozen[strayed].all():
+                    break
                 frozen[strayed] = True
-            elif len(strayed) or result.graph.same_shape(self.graph):
+                continue
+            result = redrawn.added_up(self.graph.units)
+            if result.graph.same_shape(self.graph):
                 break
-            else:
-                self.pruned += rewrite.pruned
-                self._seen[name] = len(self._paths)
-                self._advance(result)
-                self.split("subdivision")
-                self.snapshots.append((name, replace(self.graph)))  # A copy, with nothing cached.
-                return
+            self.pruned += rewrite.pruned
+            self._seen[name] = len(self._paths)
+            self._advance(result)
+            self.split("subdivision")
+            self.snapshots.append((name, replace(self.graph)))  # A copy, with nothing cached.
+            return
         self._idle.add(name)
 
     def split(self, split: SplitType) -> None:
@@ -71,7 +73,7 @@ class History:
             if not recent.any() or (rewrite := split_nodes(self.graph, split, recent)) is None:
                 self._seen |= dict.fromkeys((split, "subdivision"), len(self._paths))
                 return
-            self._advance(apply(self.graph, rewrite))
+            self._advance(redraw(self.graph, rewrite).added_up(self.graph.units))
 
     def paths_to(self, last: Paths) -> tuple[Paths, ...]:
         """Return paths that, one after another, take the first graph's edges through `last`.
@@ -87,10 +89,10 @@ class History:
         """Return the vertices to blame for the edges that went too far."""
         if not too_far.any():
             return np.empty(0, np.int64)
-        moving = (rewrite.moved != self.graph.xy).any(axis=1)
         ends = self.graph.edges[too_far].ravel()
+        moving = (rewrite.moved[ends] != self.graph.xy[ends]).any(axis=1)
         rerouted = rewrite.via_edge[too_far[rewrite.via_edge]]
-        return np.union1d(ends[moving[ends]], self.graph.edges[rerouted])
+        return np.union1d(ends[moving], self.graph.edges[rerouted])
 
     def _recent(self, name: str) -> Bools:
         return self._changed > self._seen.get(name, -1)

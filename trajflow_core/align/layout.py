@@ -106,7 +106,9 @@ def _walk(
         for i in range(pieces[piece], pieces[piece + 1]):
             edge = max(steps[i], ~steps[i])
             low, high = run_offsets[edge], run_offsets[edge + 1]
-            total, done = run_metres[low:high].sum(), 0.0
+            total = done = 0.0
+            for run in range(low, high):
+                total += run_metres[run]
             for j in range(high - low):
                 run = low + j if steps[i] >= 0 else high - 1 - j
                 head = run_first[run] if steps[i] >= 0 else ~(run_first[run] + run_count[run] - 1)

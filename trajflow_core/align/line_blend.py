@@ -36,17 +36,21 @@ def blend_lines(
 
 
 def line_blend(graph: Graph, chains: Chains, pairs: Pairs, tolerances: Tolerances) -> Rewrite:
-    """Move each candidate's vertices onto its reference, and lead its edges along it.
-
-    The references gain their new vertices from the node splitting that follows.
-    """
+    """Move each candidate's vertices onto its reference, and lead its edges along it."""
     vertex, edge, share, via_edge, via_rank, via = _land(
         graph.xy, graph.edges, chains, pairs, tolerances.blend
     )
     moved = graph.xy.copy()
-    weight = graph.vertex_flow[vertex]
-    moved[vertex] = gather_on_edges(graph, edge, share, weight, slot_length(tolerances))
-    return Rewrite.cutting(moved, via_edge, via_rank, graph.xy[via])
+    share = gather_on_edges(graph, edge, share, graph.vertex_flow[vertex], slot_length(tolerances))
+    moved[vertex] = graph.point_on(edge, share)
+    # Node splitting would cut the references too, but at the price of one more rewrite.
+    cut = (share > 0) & (share < 1)
+    return Rewrite.cutting(
+        moved,
+        np.concatenate([via_edge, edge[cut]]),
+        np.concatenate([via_rank, share[cut]]),
+        np.concatenate([graph.xy[via], graph.point_on(edge[cut], share[cut])]),
+    )
 
 
 def slot_length(tolerances: Tolerances) -> float:
@@ -113,12 +117,16 @@ def blend_priority(
     graph is sorted. A pair that would move a vertex that an earlier one
     needs elsewhere waits for the next round.
     """
-    free = ~np.logical_or.reduceat(frozen[chains.vertex], chains.offsets[:-1])
-    free &= chains_beside(graph, chains, recent, tolerances.blend)
-    pairs = find_pairs(graph, chains, k, tolerances, free)
-    # In float32, flows that differ by rounding alone tie.
-    order = np.lexsort((-pairs.length, -pairs.flow.astype(np.float32)))
-    ranked = pairs.take(order)
+
+    def rank() -> Pairs:
+        near = chains_beside(graph, chains, recent, tolerances.blend)
+        pairs = find_pairs(graph, chains, k, tolerances, near)
+        # In float32, flows that differ by rounding alone tie.
+        return pairs.take(np.lexsort((-pairs.length, -pairs.flow.astype(np.float32))))
+
+    where = None if recent is None else np.packbits(recent).tobytes()
+    ranked = graph.remembered((id(chains), k, tolerances, where), rank)
+    ranked = ranked.take(~chains.with_any(graph.edges_at(frozen))[ranked.candidate])
     return ranked.take(_choose(graph.xy, chains, ranked))
 
 

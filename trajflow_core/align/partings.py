@@ -9,7 +9,7 @@ from trajflow_core.align.chains import Chains, chains_beside, find_chains
 from trajflow_core.align.graph import EXACT, Graph
 from trajflow_core.align.rewrite import Rewrite
 from trajflow_core.cores import joined_parts
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, kernel
 from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
 
 # Two edges run side by side if their headings are within 25°.
@@ -24,21 +24,16 @@ FROM, TO, GAP_FROM, GAP_TO = range(4)
 SHORTEST_STRETCH = 2.0
 
 
-def cut_at_partings(graph: Graph, epsilon: float, recent: Bools | None = None) -> Rewrite | None:
+def cut_at_partings(
+    graph: Graph, epsilon: float, recent: Bools | None = None
+) -> tuple[Rewrite | None, Floats]:
+    """Return the cuts that are needed, and every point at which lines part: a vertex after them."""
     edge, share = _find_partings(graph, epsilon, recent)
     inner = np.minimum(share, 1 - share) * graph.length[edge] > AT_VERTEX
+    points = graph.point_on(edge, np.where(inner, share, share > 0.5))
     if not inner.any():
-        return None
-    edge, share = edge[inner], share[inner]
-    return Rewrite.cutting(graph.xy, edge, share, graph.point_on(edge, share))
-
-
-def parting_vertices(graph: Graph, epsilon: float, recent: Bools | None = None) -> Bools:
-    """Mark the vertices at which lines part, once `cut_at_partings` has put them there."""
-    edge, share = _find_partings(graph, epsilon, recent)
-    pins = np.zeros(len(graph.xy), bool)
-    pins[graph.edges[edge, (share > 0.5).astype(np.int64)]] = True
-    return pins
+        return None, points
+    return Rewrite.cutting(graph.xy, edge[inner], share[inner], points[inner]), points
 
 
 def _find_partings(graph: Graph, epsilon: float, recent: Bools | None) -> tuple[Ints, Floats]:
@@ -106,7 +101,7 @@ def _overlaps(
     return np.array(pairs), np.array(spans)
 
 
-@kernel
+@inner_kernel
 def _clip(
     p: Floats, q: Floats, length: float, a: Floats, b: Floats, width: float
 ) -> tuple[float, float, float, float]:

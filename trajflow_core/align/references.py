@@ -9,9 +9,8 @@ from trajflow_core.align.chains import Chains
 from trajflow_core.align.coupling import couple, nearest_station, overshoots, runs_along
 from trajflow_core.align.graph import Graph
 from trajflow_core.cores import joined_parts
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
-from trajflow_core.geometry.nearest import nearest_on_segment
-from trajflow_core.geometry.segment_grid import SegmentGrid, segments_near
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, inner_kernel, kernel
+from trajflow_core.geometry.segment_grid import points_near
 
 # A line counts as one carriageway when this share of its flow goes one way.
 ONE_WAY_SHARE = 0.8
@@ -45,19 +44,32 @@ class Pairs(NamedTuple):
 
 def find_pairs(graph: Graph, chains: Chains, k: int, tolerances: Tolerances, free: Bools) -> Pairs:
     """Search outward from each `free` chain, rather than list every path of k lines."""
-    chain_of, reach = chains.of_edge, tolerances.blend
-    grid = graph.index(graph.beside(free[chain_of], reach), reach)
-    flanked = _flanked(graph.xy, graph.edges, free, chain_of, grid, reach)
-    leaving, leaving_offsets = group_by(
-        np.column_stack([chains.first, chains.last]).ravel(), len(graph.xy)
-    )
-    search = partial(_search, graph.xy, graph.edges, graph.degree, chains, chain_of, grid)
-    ids, figures = joined_parts(
-        lambda candidates: search(candidates, leaving, leaving_offsets, k, tolerances),
-        np.flatnonzero(flanked),
-    )
+    candidates, beside, beside_offsets = _flanked(graph, chains, free, tolerances.blend)
+    leaving = group_by(np.column_stack([chains.first, chains.last]).ravel(), len(graph.xy))
+    search = partial(_search, graph.xy, graph.degree, chains, beside, beside_offsets, *leaving)
+    ids, figures = joined_parts(lambda some: search(some, k, tolerances), candidates)
     ids, figures = ids.reshape(-1, k + 1), figures.reshape(-1, 4)
     return Pairs(ids[:, 0].copy(), ids[:, 1:].copy(), *figures.T.copy())
+
+
+def _flanked(graph: Graph, chains: Chains, free: Bools, reach: float) -> tuple[Ints, Ints, Ints]:
+    """Return the free chains that have another within reach of their middle.
+
+    Also return the chains within reach of the start of each, and the offsets that cut those.
+    """
+
+    def others_near(own: Ints, xy: Floats) -> tuple[Ints, Ints]:
+        point, edge = points_near(xy, *graph.ends, reach)
+        other = own[point] != chains.of_edge[edge]
+        return own[point[other]], chains.of_edge[edge[other]]
+
+    own = np.flatnonzero(free)
+    place = (chains.offsets[own] + chains.offsets[own + 1]) // 2
+    middle = (graph.xy[chains.vertex[place - 1]] + graph.xy[chains.vertex[place]]) / 2
+    flanked = np.flatnonzero(np.bincount(others_near(own, middle)[0]))
+    chain, other = others_near(flanked, graph.xy[chains.first[flanked]])
+    order, offsets = group_by(chain, len(free))
+    return flanked, other[order], offsets
 
 
 @kernel
@@ -81,54 +93,35 @@ def polyline(xy: Floats, vertices: Ints) -> Floats:
 
 
 @kernel
-def _flanked(
-    xy: Floats, edges: Ints, free: Bools, chain_of: Ints, grid: SegmentGrid, reach: float
-) -> Bools:
-    """Find the free chains whose every edge has another chain within reach of its middle."""
-    flanked = free.copy()
-    for edge in range(len(edges)):
-        if flanked[chain_of[edge]]:
-            u, v = edges[edge, 0], edges[edge, 1]
-            x, y = (xy[u, 0] + xy[v, 0]) / 2, (xy[u, 1] + xy[v, 1]) / 2
-            flanked[chain_of[edge]] = False
-            for other in segments_near(grid, x, y):
-                if chain_of[other] == chain_of[edge]:
-                    continue
-                if nearest_on_segment(x, y, xy[edges[other, 0]], xy[edges[other, 1]])[1] <= reach:
-                    flanked[chain_of[edge]] = True
-                    break
-    return flanked
-
-
-@kernel
 def _search(
     xy: Floats,
-    edges: Ints,
     degree: Ints,
     chains: Chains,
-    chain_of: Ints,
-    grid: SegmentGrid,
-    candidates: Ints,
+    beside: Ints,
+    beside_offsets: Ints,
     leaving: Ints,
     leaving_offsets: Ints,
+    candidates: Ints,
     k: int,
     tolerances: Tolerances,
 ) -> tuple[Ints, Floats]:
     """Grow paths breadth first from beside each candidate's start, while they keep beside it."""
     ids, figures = [], []
-    path = np.empty(k, np.int64)
-    tried = np.full(len(chains.length), -1, np.int64)
+    path, tried = np.empty(k, np.int64), np.full(len(chains.length), -1, np.int64)
+    # The candidate, and the path in hand. Arrays made anew for each would take most of the time.
+    longest = np.diff(chains.offsets).max()
+    own, room = np.empty((longest, 2)), np.empty((k * longest, 2))
+    stations = np.empty(longest)
     for candidate in candidates:
-        own = chains.vertex[chains.offsets[candidate] : chains.offsets[candidate + 1]]
-        line = polyline(xy, own)
+        line = own[: _lay_out(xy, chains, 2 * candidate, own, 0)]
+        head, tail = _tip(chains, 2 * candidate + 1), _tip(chains, 2 * candidate)
+        touched = degree[head] > 1, degree[tail] > 1
         queue = []
-        for edge in segments_near(grid, line[0, 0], line[0, 1]):
-            distance = nearest_on_segment(
-                line[0, 0], line[0, 1], xy[edges[edge, 0]], xy[edges[edge, 1]]
-            )[1]
-            if distance <= tolerances.blend and tried[chain_of[edge]] != candidate:
-                tried[chain_of[edge]] = candidate
-                queue.extend([(0, 2 * chain_of[edge], -1), (0, 2 * chain_of[edge] + 1, -1)])
+        for chain in beside[beside_offsets[candidate] : beside_offsets[candidate + 1]]:
+            if tried[chain] != candidate:
+                tried[chain] = candidate
+                queue.append((0, 2 * chain, -1))
+                queue.append((0, 2 * chain + 1, -1))
         # Shortest paths first, so that the limit costs only the long ones.
         for turn in range(MOST_PATHS):
             if turn == len(queue):
@@ -136,40 +129,55 @@ def _search(
             depth, directed, parent = queue[turn]
             for level in range(depth - 1, -1, -1):
                 path[level], parent = queue[parent][1], queue[parent][2]
-            if not _may_join(chains, candidate, path[:depth], directed, tolerances):
-                continue
             path[depth:] = -1
             path[depth] = directed
-            vertices = chains.vertex[reference_places(chains, path)]
-            reference = polyline(xy, vertices)
-            start, distance = nearest_station(
-                line[0, 0], line[0, 1], reference, 0, _edge_count(chains, path[0])
-            )
-            if distance > tolerances.blend:
+            if not _may_join(chains, candidate, path, depth, tolerances):
                 continue
-            touched = (degree[own[0]] > 1, degree[own[-1]] > 1)
-            last = len(reference) - 1 - _edge_count(chains, directed)
-            start, end = _fit(line, reference, start, last, touched, tolerances)
-            flow, length = _mean_flow(chains, path[: depth + 1])
-            if end > start and flow >= chains.flow[candidate] * (1 - 1e-9):
+            flow, length = _mean_flow(chains, path)
+            busier = flow >= chains.flow[candidate] * (1 - 1e-9)
+            tip = _tip(chains, directed)
+            goes_on = depth + 1 < k and (
+                nearest_station(xy[tip, 0], xy[tip, 1], line, 0, len(line) - 1)[1]
+                <= tolerances.blend
+            )
+            if not (busier or goes_on):
+                continue
+            start, end = _fit(xy, chains, path, line, room, stations, touched, tolerances)
+            if end > start and busier:
                 ids.append(candidate)
                 ids.extend([step for step in path])  # noqa: C416 (Numba has no list(array))
                 figures.extend([start, end, flow, length])
-            tip_x, tip_y, tip = reference[-1, 0], reference[-1, 1], vertices[-1]
-            gap = nearest_station(tip_x, tip_y, line, 0, len(line) - 1)[1]
-            if depth + 1 < k and end <= start and gap <= tolerances.blend:
+            if end <= start and goes_on:
                 for onward in leaving[leaving_offsets[tip] : leaving_offsets[tip + 1]]:
                     queue.append((depth + 1, onward, turn))
     return np.array(ids), np.array(figures)
 
 
-@kernel
-def _may_join(
-    chains: Chains, candidate: int, path: Ints, directed: int, tolerances: Tolerances
-) -> bool:
+@inner_kernel
+def _lay_out(xy: Floats, chains: Chains, directed: int, line: Floats, at: int) -> int:
+    """Write a chain's points into `line` from row `at`, and return the row after the last."""
+    low, high = chains.offsets[directed >> 1], chains.offsets[(directed >> 1) + 1]
+    for i in range(high - low):
+        vertex = chains.vertex[high - 1 - i if directed & 1 else low + i]
+        line[at + i, 0], line[at + i, 1] = xy[vertex, 0], xy[vertex, 1]
+    return at + high - low
+
+
+@inner_kernel
+def _tip(chains: Chains, directed: int) -> int:
+    """Return the vertex at which a chain, taken in one direction, ends."""
     chain = directed >> 1
-    for earlier in path:
-        if earlier >> 1 == chain:
+    return chains.vertex[chains.offsets[chain] if directed & 1 else chains.offsets[chain + 1] - 1]
+
+
+@inner_kernel
+def _may_join(
+    chains: Chains, candidate: int, path: Ints, depth: int, tolerances: Tolerances
+) -> bool:
+    """Tell whether the line at this depth may be part of the candidate's reference."""
+    directed, chain = path[depth], path[depth] >> 1
+    for level in range(depth):
+        if path[level] >> 1 == chain:
             return False
     own = chains.forward_share[candidate]
     theirs = 1 - chains.forward_share[chain] if directed & 1 else chains.forward_share[chain]
@@ -177,19 +185,28 @@ def _may_join(
     return chain != candidate and not (tolerances.keep_carriageways and opposed)
 
 
-@kernel
+@inner_kernel
 def _fit(
+    xy: Floats,
+    chains: Chains,
+    path: Ints,
     line: Floats,
-    reference: Floats,
-    start: float,
-    last: int,
+    room: Floats,
+    stations: Floats,
     touched: tuple[bool, bool],
     tolerances: Tolerances,
 ) -> tuple[float, float]:
-    """Return the stations between which the line lies in the reference's flat buffer, or 0, 0."""
-    final = len(reference) - 1
+    """Return the stations between which the line lies in the path's flat buffer, or 0, 0."""
+    first = last = final = 0
+    for directed in path:
+        if directed >= 0:
+            last, final = final, _lay_out(xy, chains, directed, room, final) - 1
+            first = first or final
+    reference = room[: final + 1]
     end, distance = nearest_station(line[-1, 0], line[-1, 1], reference, last, final)
-    stations = np.empty(len(line))
+    if distance > tolerances.blend:
+        return 0.0, 0.0
+    start, distance = nearest_station(line[0, 0], line[0, 1], reference, 0, first)
     if (
         distance > tolerances.blend
         or (start == 0 and overshoots(line[0], reference[0], reference[1]))
@@ -205,17 +222,13 @@ def _fit(
     return start, end
 
 
-@kernel
-def _edge_count(chains: Chains, directed: int) -> int:
-    return chains.offsets[(directed >> 1) + 1] - chains.offsets[directed >> 1] - 1
-
-
-@kernel
+@inner_kernel
 def _mean_flow(chains: Chains, path: Ints) -> tuple[float, float]:
     traffic = length = 0.0
     for directed in path:
-        traffic += chains.flow[directed >> 1] * chains.length[directed >> 1]
-        length += chains.length[directed >> 1]
+        if directed >= 0:
+            traffic += chains.flow[directed >> 1] * chains.length[directed >> 1]
+            length += chains.length[directed >> 1]
     return traffic / length, length
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,19 +37,35 @@ class Rewrite:
         return cls(moved, edge[order], xy[order])
 
 
-@dataclass(frozen=True, eq=False)
-class Rewritten:
+class Rewritten(NamedTuple):
     graph: Graph
     paths: Paths
     """The path that replaces each old edge."""
-    edge_drift: Floats
-    """For each old edge, a bound on how far its trips now are from where they started."""
     origin: Ints
     """For each new vertex, the old one that it is; -1 if it or one of its edges has changed."""
 
 
-def apply(graph: Graph, rewrite: Rewrite) -> Rewritten:
-    """Redraw every edge, then add up identical segments, as the paper does after each stage."""
+class Redrawn(NamedTuple):
+    """The segments that replace each old edge, before identical ones are added up."""
+
+    start: Ints
+    end: Ints
+    owner: Ints
+    offsets: Ints
+    drift: Floats
+    edge_drift: Floats
+    """For each old edge, a bound on how far its trips now are from where they started."""
+    origin: Ints
+    xy: Floats
+
+    def added_up(self, units: Ints) -> Rewritten:
+        """Add up identical segments, as the paper does after each stage."""
+        graph, steps, kept = merge_segments(self.xy, self.start, self.end, units, self.owner)
+        graph = replace(graph, drift=self.drift[kept])
+        return Rewritten(graph, Paths(steps, self.offsets), self.origin[kept])
+
+
+def redraw(graph: Graph, rewrite: Rewrite) -> Redrawn:
     moves = np.flatnonzero(as_complex(rewrite.moved) != as_complex(graph.xy))
     added, which = distinct_points(np.concatenate([rewrite.moved[moves], rewrite.via_xy]))
     xy, stayed, added_at = _merge_sorted(graph.xy, added)
@@ -56,13 +73,8 @@ def apply(graph: Graph, rewrite: Rewrite) -> Rewritten:
     goes_to[moves] = added_at[which[: len(moves)]]
     via = added_at[which[len(moves) :]]
     via_edge = rewrite.via_edge.astype(np.int64)
-    start, end, owner, offsets, drift, edge_drift, origin = _redraw(
-        graph.xy, graph.edges, graph.drift, xy, stayed, goes_to, via_edge, via
-    )
-    merged, steps, kept = merge_segments(xy, start, end, graph.units, owner)
-    return Rewritten(
-        replace(merged, drift=drift[kept]), Paths(steps, offsets), edge_drift, origin[kept]
-    )
+    segments = _redraw(graph.xy, graph.edges, graph.drift, xy, stayed, goes_to, via_edge, via)
+    return Redrawn(*segments, xy)
 
 
 @kernel
@@ -105,18 +117,21 @@ def _redraw(
         u, v, high = edges[edge, 0], edges[edge, 1], low
         while high < len(via) and via_edge[high] == edge:
             high += 1
-        changed = high > low or goes_to[u] != stayed[u] or goes_to[v] != stayed[v]
+        if high == low and goes_to[u] == stayed[u] and goes_to[v] == stayed[v]:
+            start[size], end[size], owner[size] = stayed[u], stayed[v], edge
+            drift[stayed[u]] = max(drift[stayed[u]], old_drift[u])
+            drift[stayed[v]] = max(drift[stayed[v]], old_drift[v])
+            edge_drift[edge] = max(old_drift[u], old_drift[v])
+            size = offsets[edge + 1] = size + 1
+            continue
         last = goes_to[u]
         for i in range(low - 1, high + 1):
             a, b = v if i == high else u, u if i < low else v
-            point, total = goes_to[a] if a == b else via[i], old_drift[a]
-            if changed:
-                share, distance = nearest_on_segment(
-                    xy[point, 0], xy[point, 1], old_xy[a], old_xy[b]
-                )
-                total += distance + share * (old_drift[b] - old_drift[a])
-                origin[point] = -1
+            point = goes_to[a] if a == b else via[i]
+            share, distance = nearest_on_segment(xy[point, 0], xy[point, 1], old_xy[a], old_xy[b])
+            total = old_drift[a] + distance + share * (old_drift[b] - old_drift[a])
             drift[point], edge_drift[edge] = max(drift[point], total), max(edge_drift[edge], total)
+            origin[point] = -1
             if point != last:
                 start[size], end[size], owner[size], last = last, point, edge, point
                 size += 1

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.history import History, Stage
 from trajflow_core.align.line_blend import blend_lines, slot_length
-from trajflow_core.align.partings import cut_at_partings, parting_vertices
+from trajflow_core.align.partings import cut_at_partings
 from trajflow_core.align.prune import fold_thin_loops, prune_spurs
 from trajflow_core.align.references import Tolerances
 from trajflow_core.align.rewrite import Rewrite
@@ -16,7 +18,7 @@ from trajflow_core.align.settings import AlignSettings
 from trajflow_core.align.settle import ROUNDING, settle_vertices
 from trajflow_core.align.snap_nodes import snap_nodes
 from trajflow_core.align.split_nodes import SplitType
-from trajflow_core.geometry.arrays import Bools
+from trajflow_core.geometry.arrays import Bools, Floats
 from trajflow_core.progress import Progress
 
 # Times ε. No trip may move more than 2 ε; the rest is left for welding in node splitting.
@@ -63,7 +65,7 @@ class Schedule:
         """Give each stage a turn or two, for a graph that is about to be redrawn anyway."""
         for _ in range(2):
             self._overline_lineblend(self._settings.k, "unary")
-            self._blend_stretches(self._settings.k)
+            self._blend_stretches()
         self._prune()
 
     def split_and_snap(self, split: SplitType) -> None:
@@ -85,7 +87,7 @@ class Schedule:
         """ST_OVERLINE: blend with ever longer references, then blend stretches, then prune."""
         for k in range(1, most_lines + 1):
             self._repeat(partial(self._overline_lineblend, k, split))
-        self._repeat(partial(self._blend_stretches, most_lines))
+        self._repeat(self._blend_stretches)
         self._repeat(self._prune)
 
     def _overline_lineblend(self, k: int, split: SplitType) -> None:
@@ -96,21 +98,20 @@ class Schedule:
             f"Blend lines, k = {k}", lambda graph, *masks: blend_lines(graph, k, tolerances, *masks)
         )
 
-    def _blend_stretches(self, k: int) -> None:
-        epsilon = self._tolerances.blend
+    def _blend_stretches(self) -> None:
+        k, tolerances = self._settings.k, self._tolerances
+        partings: Floats = np.empty((0, 2))
 
-        found: dict[Graph, Bools] = {}  # A retry has the same graph, and so the same partings.
+        def cut(graph: Graph, _: Bools, recent: Bools) -> Rewrite | None:
+            nonlocal partings
+            rewrite, partings = cut_at_partings(graph, tolerances.blend, recent)
+            return rewrite
 
-        def blend(graph: Graph, frozen: Bools, recent: Bools) -> Rewrite | None:
-            if graph not in found:
-                found[graph] = parting_vertices(graph, epsilon, recent)
-            if not (pins := found[graph]).any():
-                return None
-            return blend_lines(graph, k, self._tolerances, frozen, pins, pins)
+        def blend(graph: Graph, frozen: Bools, _: Bools) -> Rewrite | None:
+            pins = graph.vertices_at(partings)
+            return blend_lines(graph, k, tolerances, frozen, pins, pins) if pins.any() else None
 
-        self._run(
-            "Cut where lines part", lambda graph, _, recent: cut_at_partings(graph, epsilon, recent)
-        )
+        self._run("Cut where lines part", cut)
         self._run(f"Blend shared stretches, k = {k}", blend)
 
     def _prune(self) -> None:

@@ -34,7 +34,7 @@ def count_segments(routes: Trips, scale: float) -> Segments:
     """Count the routes on each distinct segment, at `scale` units to a weight of 1."""
     xy, point = distinct_points(routes.xy)
     start = routes.segment_starts()
-    start = start[point[start] != point[start + 1]]
+    start = start[(point[:-1] != point[1:])[start]]
     units = np.zeros((len(routes.trip), 3), np.int64)
     units[:, ALONG] = to_units(routes.weight, scale)[routes.trip]
     units[:, MATCHED] = (

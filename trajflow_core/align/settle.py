@@ -23,23 +23,22 @@ def settle_vertices(
     reach = max(tolerance, 2.0)
     grid = index_segments(graph.xy, graph.xy, reach + tolerance)
     # Rounding can make a trip's last edge a little longer than the road's own, which must win.
-    anchored = np.minimum(graph.degree[graph.edges].min(axis=1) - 1, 2)
+    anchored = np.minimum(np.minimum(*graph.degree[graph.edges].T) - 1, 2)
     order = np.argsort(-(graph.length + tolerance * anchored), kind="stable")
     host, share = _claim(graph.xy, graph.edges, order, grid, reach, tolerance, frozen.copy())
     vertex = np.flatnonzero(host >= 0)
     if not len(vertex):
         return None
     moved = graph.xy.copy()
-    moved[vertex] = gather_on_edges(
-        graph, host[vertex], share[vertex], graph.vertex_flow[vertex], spacing
-    )
+    share = gather_on_edges(graph, host[vertex], share[vertex], graph.vertex_flow[vertex], spacing)
+    moved[vertex] = graph.point_on(host[vertex], share)
     return Rewrite.moving(moved)
 
 
 def gather_on_edges(
     graph: Graph, edge: Ints, share: Floats, weight: Floats, spacing: float
 ) -> Floats:
-    """Return points along edges, those in one slot of `spacing` metres merged at their centroid.
+    """Return shares along edges, those in one slot of `spacing` metres merged at their centroid.
 
     This bounds the size of the graph by the length of the roads, however many trips end on them.
     """
@@ -47,7 +46,7 @@ def gather_on_edges(
     slot = np.rint(share * slots).astype(np.int64)
     _, group = np.unique(edge * (slots.max() + 1) + slot, return_inverse=True)
     centroid = (np.bincount(group, share * weight) / np.bincount(group, weight))[group]
-    return graph.point_on(edge, np.where(slot == 0, 0.0, np.where(slot == slots, 1.0, centroid)))
+    return np.where(slot == 0, 0.0, np.where(slot == slots, 1.0, centroid))
 
 
 @kernel

@@ -7,7 +7,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from trajflow_core.align.chains import find_chains
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.rewrite import Rewrite
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel
@@ -27,7 +26,9 @@ def snap_nodes(
     evidence of where the roads meet.
     """
     node = np.flatnonzero((graph.degree != 2) & ~frozen)
-    cluster = cluster_points(graph.xy[node], tolerance, None if recent is None else recent[node])
+    cluster = cluster_points(
+        graph.xy.take(node, axis=0), tolerance, None if recent is None else recent[node]
+    )
     crowded = np.bincount(cluster)[cluster] > 1
     if not crowded.any():
         return None
@@ -39,8 +40,7 @@ def snap_nodes(
 
     moved = graph.xy.copy()
     moved[node] = centroid[cluster]
-    chains = find_chains(graph)
-    _draw_in(graph.xy, moved, chains.vertex, chains.offsets, frozen)
+    _draw_in(graph.xy, moved, graph.edges, graph.degree, node, frozen)
     return Rewrite.moving(moved)
 
 
@@ -101,15 +101,27 @@ def _halves(xy: Floats, members: Ints) -> Iterator[Ints]:
 
 
 @kernel
-def _draw_in(xy: Floats, moved: Floats, vertex: Ints, offsets: Ints, frozen: Bools) -> None:
+def _draw_in(
+    xy: Floats, moved: Floats, edges: Ints, degree: Ints, nodes: Ints, frozen: Bools
+) -> None:
     """Take along the inner vertices that a node has passed, so that its line does not fold back."""
-    for chain in range(len(offsets) - 1):
-        low, high = offsets[chain], offsets[chain + 1] - 1
-        for end, stop, way in ((low, high, 1), (high, low, -1)):
-            x, y = moved[vertex[end], 0], moved[vertex[end], 1]
-            shift = np.hypot(xy[vertex[end], 0] - x, xy[vertex[end], 1] - y)
-            for i in range(end + way, stop, way):
-                inner = vertex[i]
-                if frozen[inner] or np.hypot(xy[inner, 0] - x, xy[inner, 1] - y) >= PASSED * shift:
+    moves = np.zeros(len(xy), np.bool_)
+    for node in nodes:
+        moves[node] = True
+    # The sum of an inner vertex's neighbours, less one of them, is the other.
+    neighbours = np.zeros(len(xy), np.int64)
+    for edge in range(len(edges)):
+        neighbours[edges[edge, 0]] += edges[edge, 1]
+        neighbours[edges[edge, 1]] += edges[edge, 0]
+    for edge in range(len(edges)):
+        for side in range(2):
+            last, inner = edges[edge, side], edges[edge, 1 - side]
+            if not moves[last]:
+                continue
+            x, y = moved[last, 0], moved[last, 1]
+            passed = PASSED * np.hypot(xy[last, 0] - x, xy[last, 1] - y)
+            while degree[inner] == 2 and not frozen[inner]:
+                if np.hypot(xy[inner, 0] - x, xy[inner, 1] - y) >= passed:
                     break
                 moved[inner, 0], moved[inner, 1] = x, y
+                last, inner = inner, neighbours[inner] - last

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, int64, kernel
+from trajflow_core.geometry.nearest import nearest_share
 
 # A segment then falls in few cells, and a cell holds few that are out of reach.
 CELL_PER_REACH = 1.5
 # Metres. Smaller cells would make `segments_beside` slow, and hardly more exact.
 SMALLEST_COARSE_CELL = 25.0
+# With fewer, most points that are far from a few segments would still share a bucket with one.
+FEWEST_BUCKETS = 8_000
 
 
 class SegmentGrid(NamedTuple):
@@ -25,18 +28,30 @@ class SegmentGrid(NamedTuple):
 
 def index_segments(start: Floats, end: Floats, reach: float) -> SegmentGrid:
     """Index the segments from `start` to `end` for searches of up to `reach` metres."""
-    length = np.hypot(*(end - start).T)
+    dx, dy = (end - start).T
+    length = np.sqrt(dx * dx + dy * dy)
     cell = max(CELL_PER_REACH * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
-    buckets = 1 << int(3 * len(length) + 1).bit_length()
+    buckets = 1 << int(3 * len(length) + FEWEST_BUCKETS).bit_length()
     start, end = np.ascontiguousarray(start), np.ascontiguousarray(end)
     return SegmentGrid(cell, *_fill(start, end, float(reach), cell, buckets))
 
 
 def segments_beside(start: Floats, end: Floats, chosen: Bools, reach: float) -> Bools:
-    """Mark every segment within `reach` of a chosen one, and some that are a little farther."""
-    if chosen.all() or not chosen.any():
-        return chosen
+    """Mark every segment within `reach` of a chosen one, and some that are farther."""
+    if not 0 < 2 * chosen.sum() < len(chosen):  # Most of the rest would be marked anyway.
+        return np.full(len(chosen), chosen.any())
     return _beside(start, end, chosen, float(reach), max(SMALLEST_COARSE_CELL, float(reach)))
+
+
+def points_near(xy: Floats, start: Floats, end: Floats, reach: float) -> tuple[Ints, Ints]:
+    """Return each point and segment that are within `reach`, in the order of the segments.
+
+    It is the points that are indexed, so a few of them cost just one look at each segment.
+    """
+    part = max(SMALLEST_COARSE_CELL, float(reach))
+    grid = index_segments(xy, xy, reach + part / 2)
+    point, segment = _points_near(xy, grid, start, end, float(reach), part).reshape(-1, 2).T
+    return point, segment
 
 
 @kernel
@@ -45,7 +60,7 @@ def segments_near(grid: SegmentGrid, x: float, y: float) -> Ints:
     return grid.segments[grid.offsets[bucket] : grid.offsets[bucket + 1]]
 
 
-@kernel
+@inner_kernel
 def bucket_at(grid: SegmentGrid, x: float, y: float) -> int:
     return _hash(int(np.floor(x / grid.cell)), int(np.floor(y / grid.cell)), len(grid.offsets) - 1)
 
@@ -60,31 +75,35 @@ def _hash(column: int, row: int, buckets: int) -> int:
 
 @kernel
 def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -> tuple[Ints, Ints]:
-    """Count each bucket's segments in a first sweep, and list them in a second."""
-    offsets = np.zeros(buckets + 2, np.int64)
-    segments = np.empty(0, np.int32)
-    for listing in (False, True):
-        latest = np.full(buckets, -1, np.int32)
-        for segment in range(len(start)):
-            x, y, dx, dy, parts = _in_parts(start, end, segment, cell)
-            for part in range(parts):
-                west, east = _cells_of_part(x, dx, part, parts, reach, cell)
-                south, north = _cells_of_part(y, dy, part, parts, reach, cell)
-                for column in range(west, east + 1):
-                    for row in range(south, north + 1):
-                        bucket = _hash(column, row, buckets)
-                        if latest[bucket] == segment:
-                            continue
-                        latest[bucket] = segment
-                        if listing:
-                            segments[offsets[bucket + 1]] = segment
-                            offsets[bucket + 1] += 1
-                        else:
-                            offsets[bucket + 2] += 1
-        if not listing:
-            for bucket in range(2, buckets + 2):
-                offsets[bucket] += offsets[bucket - 1]
-            segments = np.empty(offsets[-1], np.int32)
+    """List each segment's buckets, and then turn that into a list of each bucket's segments."""
+    room = 0
+    for segment in range(len(start)):
+        room += _in_parts(start, end, segment, cell)[-1]
+    # A part is under a cell long, and `reach` is under a cell too.
+    listed = np.empty(room * int(3 + 2 * reach / cell) ** 2, np.int32)
+    ends, size = np.empty(len(start), np.int64), 0
+    latest = np.full(buckets, -1, np.int32)
+    for segment in range(len(start)):
+        x, y, dx, dy, parts = _in_parts(start, end, segment, cell)
+        for part in range(parts):
+            west, east = _cells_of_part(x, dx, part, parts, reach, cell)
+            south, north = _cells_of_part(y, dy, part, parts, reach, cell)
+            for column in range(west, east + 1):
+                for row in range(south, north + 1):
+                    listed[size] = bucket = _hash(column, row, buckets)
+                    size += latest[bucket] != segment
+                    latest[bucket] = segment
+        ends[segment] = size
+    offsets, segments = np.zeros(buckets + 2, np.int64), np.empty(size, np.int32)
+    for i in range(size):
+        offsets[listed[i] + 2] += 1
+    for bucket in range(2, buckets + 2):
+        offsets[bucket] += offsets[bucket - 1]
+    segment = 0
+    for i in range(size):
+        segment += i == ends[segment]
+        segments[offsets[listed[i] + 1]] = segment
+        offsets[listed[i] + 1] += 1
     return offsets[:-1], segments
 
 
@@ -114,6 +133,26 @@ def _beside(start: Floats, end: Floats, chosen: Bools, reach: float, cell: float
             )
             found[segment] |= marked[_hash(int(column), int(row), size)]
     return found
+
+
+@kernel
+def _points_near(
+    xy: Floats, grid: SegmentGrid, start: Floats, end: Floats, reach: float, longest_part: float
+) -> Ints:
+    pairs, latest = [], np.full(len(xy), -1)
+    for segment in range(len(start)):
+        x, y, dx, dy, parts = _in_parts(start, end, segment, longest_part)
+        for part in range(parts):
+            middle = (part + 0.5) / parts
+            bucket = bucket_at(grid, x + dx * middle, y + dy * middle)
+            for i in range(grid.offsets[bucket], grid.offsets[bucket + 1]):
+                point = int64(grid.segments[i])
+                square = nearest_share(xy[point, 0] - x, xy[point, 1] - y, dx, dy)[1]
+                if square <= reach * reach and latest[point] != segment:
+                    latest[point] = segment
+                    pairs.append(point)
+                    pairs.append(segment)
+    return np.array(pairs)
 
 
 @inner_kernel

@@ -17,7 +17,6 @@ from trajflow_core.geometry.arrays import (
     Ints,
     offsets_of,
     ranges,
-    row_of_each,
     take_rows,
 )
 from trajflow_core.model.timing import TimedFixes
@@ -74,7 +73,7 @@ class Trips:
         points, offsets = take_rows(self.offsets, pieces)
         return replace(
             self,
-            xy=self.xy[points],
+            xy=self.xy.take(points, axis=0),
             offsets=offsets,
             trip=self.trip[pieces],
             time=None if self.time is None else self.time[points],
@@ -95,13 +94,14 @@ class Trips:
 
     def segment_starts(self) -> Ints:
         """Return every point that has a next one in its piece."""
-        piece = row_of_each(self.offsets)
-        return np.flatnonzero(piece[:-1] == piece[1:])
+        follows = np.ones(len(self.xy) + 1, bool)
+        follows[self.offsets] = False
+        return np.flatnonzero(follows[1:])
 
     def hops(self) -> Floats:
         """Return the metres from each point to the next of its piece; 0 for a piece's last."""
         hops = np.zeros(len(self.xy))
-        np.hypot(np.diff(self.xy[:, 0]), np.diff(self.xy[:, 1]), out=hops[:-1])
+        np.sqrt(np.diff(self.xy[:, 0]) ** 2 + np.diff(self.xy[:, 1]) ** 2, out=hops[:-1])
         hops[self.offsets[1:] - 1] = 0
         return hops
 
@@ -147,7 +147,9 @@ def elapsed_seconds(trips: Trips) -> Floats:
     if trips.time is None:
         return np.zeros(len(trips.xy), np.float32)
     start = np.repeat(trips.time[trips.offsets[:-1]], np.diff(trips.offsets))
-    return np.nan_to_num(trips.time - start).astype(np.float32)
+    elapsed = (trips.time - start).astype(np.float32)
+    elapsed[np.isnan(elapsed)] = 0
+    return elapsed
 
 
 def piece_at(trips: Trips, points: Ints) -> Ints:

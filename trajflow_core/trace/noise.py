@@ -170,7 +170,7 @@ def _probe(xy: Floats, start: Ints, usable: Bools) -> tuple[Ints, Floats]:
     # Short hops are of vehicles that stand, and head anywhere.
     usable = usable & (length >= np.median(length) / 2) & (length > 0)
     a, b, along = a[usable], b[usable], np.cumsum(length)[usable]
-    column, row = ((a + b) / 2 // REACH).astype(np.int64).T
+    column, row = np.floor((a + b) / 2 / REACH).astype(np.int64).T
     lot = pd.Series(((column << 32) + row) * 0x2545F4914F6CDD1D)
     probes = lot.drop_duplicates().sort_values().index[:PROBES].to_numpy()
     chosen = np.zeros(len(a), bool)

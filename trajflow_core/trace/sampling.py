@@ -52,7 +52,7 @@ def _first_in_a_place(xy: Floats, offsets: Ints, order: Ints, each_place: int) -
     for rank in range(len(order)):
         before = (1 << 62, 0)
         for fix in range(offsets[order[rank]], offsets[order[rank] + 1]):
-            place = int(xy[fix, 0] // PLACE), int(xy[fix, 1] // PLACE)
+            place = int(np.floor(xy[fix, 0] / PLACE)), int(np.floor(xy[fix, 1] / PLACE))
             if place != before:
                 count, latest = visits.get(place, (0, -1))
                 if latest != rank and count < each_place:
