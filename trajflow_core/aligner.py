@@ -183,10 +183,11 @@ class Aligner:
         if tracing is None:
             return _Prepared(None, routes, count_segments(routes, self._scale), [])
         snapshots: Snapshots = []
-        tracer = self.sample.trace(tracing, snapshots, progress)
-        if tracer.sample is not None:
-            tracer = tracer.extended(tracer.strays(routes), snapshots, progress)
-        traced, steps = tracer.routes(routes, progress), []
+        draft = self.sample.draft(tracing, snapshots, progress)
+        strays = None if draft.complete else draft.tracer.strays(routes)
+        tracer = draft.finished(strays, snapshots, progress)
+        cornered = draft.cornered if self.sample.trips is routes else None
+        traced, steps = tracer.routes(routes, progress, cornered), []
         if tracing.all_raw:
             steps = [Step("The raw trips", partial(overline, routes))]
             steps += [Step.of(title, graph, PASSAGE, routes.crs) for title, graph in snapshots]

@@ -90,15 +90,26 @@ _NUMBER, _HEAP_SIZE, _LIMIT, _PENALTY = range(4)  # The entries of `SearchMemory
 def make_places(xy: Floats, vertex: Ints, along: Floats, offsets: Ints, reach: float) -> Places:
     """Lay out chains, given as by `follow_chains`, for finding them within `reach` metres."""
     real = np.delete(np.arange(len(vertex)), offsets[1:] - 1)
-    start, end = xy[vertex[real]], xy[vertex[real + 1]]
-    length = np.hypot(*(end - start).T)
-    segment = np.zeros((len(vertex), 5))
-    segment[:, :EAST] = xy[vertex]
-    segment[real, EAST:] = np.column_stack([(end - start) / length[:, None], length])
-    segment[offsets[1:] - 1, EAST:] = segment[offsets[1:] - 2, EAST:]
+    points = xy.take(vertex, axis=0)
+    start, end = points.take(real, axis=0), points.take(real + 1, axis=0)
+    segment = _segments(points, offsets)
     grid = index_segments(start, end, reach)
     grid = grid._replace(segments=real[grid.segments].astype(np.int32))
     return Places(offsets, row_of_each(offsets), along, segment, grid)
+
+
+@kernel
+def _segments(points: Floats, offsets: Ints) -> Floats:
+    """Return `Places.segment`. A chain's last place repeats the heading and length before it."""
+    segment = np.empty((len(points), 5))
+    for chain in range(len(offsets) - 1):
+        for place in range(offsets[chain], offsets[chain + 1]):
+            i = min(place, offsets[chain + 1] - 2)
+            dx, dy = points[i + 1, 0] - points[i, 0], points[i + 1, 1] - points[i, 1]
+            length = segment[place, LENGTH] = np.hypot(dx, dy)
+            segment[place, X], segment[place, Y] = points[place, 0], points[place, 1]
+            segment[place, EAST], segment[place, NORTH] = dx / length, dy / length
+    return segment
 
 
 def make_arcs(xy: Floats, ends: Ints, length: Floats, cost: Floats) -> Arcs:

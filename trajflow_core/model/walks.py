@@ -63,7 +63,7 @@ def to_units(weight: Floats, scale: float) -> Ints:
 
 
 def edge_of(steps: Ints) -> Ints:
-    return np.where(steps < 0, ~steps, steps)
+    return np.maximum(steps, ~steps)
 
 
 @kernel

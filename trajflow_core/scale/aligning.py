@@ -49,16 +49,17 @@ def align_parts(
     `parts` is used up.
     """
     epsilon = report.epsilon = 0.0
-    tracer = None
+    tracer = tracing = strays = None
     if settings.epsilon != 0:
         sample = Sample.of(_draw(cluster, parts, "Drawing a sample"))
         epsilon, tracing = sample.choose(settings, report)
-        tracer = None if tracing is None else sample.trace(tracing, [], cluster.progress)
-    if tracer is not None and tracer.sample is not None:
-        shared = cluster.share(replace(tracer, sample=None))
-        strays = [cluster.submit(_strays, part, shared) for part in parts]
-        tracer = tracer.extended(_draw(cluster, strays, "Finding more roads"), [], cluster.progress)
-    if tracer is not None:
+    if tracing is not None:
+        draft = sample.draft(tracing, [], cluster.progress)
+        if not draft.complete:
+            shared = cluster.share(draft.tracer)
+            found = [cluster.submit(_strays, part, shared) for part in parts]
+            strays = _draw(cluster, found, "Finding more roads")
+        tracer = draft.finished(strays, [], cluster.progress)
         shared = cluster.share(tracer)
         parts[:] = [cluster.submit(_follow, part, shared) for part in parts]
     scale = weight_scale(trips.weight)

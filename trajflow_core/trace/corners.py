@@ -71,13 +71,14 @@ def gather_crowd(trips: Trips, epsilon: float) -> Crowd | None:
 
 def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     """Add the points of the likeliest way to each long hop. Its time is shared out by distance."""
-    start = np.flatnonzero(trips.hops() > SPARSE_HOP)
-    if crowd is None or not len(start):
+    hops = trips.hops()
+    long = hops > SPARSE_HOP
+    if crowd is None or not long.any():
         return trips
-    piece, hops = row_of_each(trips.offsets), trips.hops()
-    mostly_long = np.bincount(piece, hops * (hops > SPARSE_HOP)) > np.bincount(piece, hops) / 2
-    fixes = np.union1d(np.r_[start, start + 1], np.flatnonzero(mostly_long[piece]))
-    start = np.union1d(start, np.flatnonzero(mostly_long[piece] & (hops > 0)))
+    piece = row_of_each(trips.offsets)
+    sparse = (np.bincount(piece, hops * long) > np.bincount(piece, hops) / 2)[piece]
+    fixes = np.flatnonzero(long | np.roll(long, 1) | sparse)
+    start = np.flatnonzero(long | (sparse & (hops > 0)))
     spot, snapped = np.full(len(trips.xy), -1), trips.xy.copy()
     spot[fixes] = _likeliest_spots(trips.xy[fixes], crowd, epsilon)
     spot = _without_spikes(spot, piece, crowd, epsilon)
@@ -119,7 +120,7 @@ def _without_spikes(spot: Ints, piece: Ints, crowd: Crowd, epsilon: float) -> In
 def _spots(trips: Trips, epsilon: float) -> tuple[Floats, Floats]:
     """Gather the fixes within about ε into one spot. A trip counts once there, even if it waits."""
     xy, piece = trips.xy, row_of_each(trips.offsets)
-    column, row = (xy // epsilon).astype(np.int64).T
+    column, row = np.floor(xy / epsilon).astype(np.int64).T
     spot = pd.factorize((column << 32) + row, sort=True)[0]
     new = (np.diff(spot, prepend=-1) != 0) | (np.diff(piece, prepend=-1) != 0)
     count = np.bincount(spot[new]).astype(float)

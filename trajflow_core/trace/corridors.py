@@ -14,7 +14,7 @@ import pandas as pd
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.cores import for_each_part
-from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each, sum_by
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, ranges, row_of_each, sum_by
 from trajflow_core.geometry.nearest import nearest_share
 from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
 from trajflow_core.geometry.segment_tree import SegmentTree
@@ -76,15 +76,15 @@ class Corridors:
         """
         busy = self.edges[self.edges[:, ROAD_PASSAGES] >= BUSY, ENDS]
         piece = row_of_each(samples.offsets)
-        looked = np.flatnonzero(
-            (np.arange(len(piece)) - samples.offsets[piece]) % SAMPLE_STRIDE == 0
-        )
-        nearest = SegmentTree(busy).nearest(samples.xy[looked], WIDEST * self.epsilon)
-        near, (start, end) = looked[nearest >= 0], np.hsplit(busy[nearest[nearest >= 0]], 2)
-        along, off = end - start, samples.xy[near] - start
+        sizes = -(-np.diff(samples.offsets) // SAMPLE_STRIDE)
+        looked = np.repeat(samples.offsets[:-1], sizes) + SAMPLE_STRIDE * ranges(0 * sizes, sizes)
+        nearest = SegmentTree(busy).nearest(samples.xy.take(looked, axis=0), WIDEST * self.epsilon)
+        near = looked[nearest >= 0]
+        start, end = np.hsplit(busy.take(nearest[nearest >= 0], axis=0), 2)
+        along, off = end - start, samples.xy.take(near, axis=0) - start
         aside = np.abs(along[:, 0] * off[:, 1] - along[:, 1] * off[:, 0]) / np.hypot(*along.T)
         found = pd.Series(aside).groupby(piece[near]).agg(["median", "std", "size"])
-        enough = np.maximum(FEWEST_SAMPLES, np.bincount(piece[looked])[found.index] / 2)
+        enough = np.maximum(FEWEST_SAMPLES, sizes[found.index] / 2)
         own = np.minimum(found["median"] / MEDIAN_ERROR, found["std"] / SD_OF_ERROR)
         noise = np.zeros(len(samples.offsets))
         noise[found.index] = np.where((found["size"] >= enough) & (own > POOR * self.noise), own, 0)

@@ -17,7 +17,7 @@ from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
 from trajflow_core.trace.epsilon import advise, advise_for_raw, on_network
 from trajflow_core.trace.noise import Scatter, measure_scatter
-from trajflow_core.trace.rounds import Snapshots, extend_network, trace_network
+from trajflow_core.trace.rounds import Snapshots, extend_network, finish_network, trace_main_roads
 from trajflow_core.trace.sampling import SAMPLE_FIXES, draw_sample, piece_hashes
 from trajflow_core.trace.traced_network import TracedNetwork
 
@@ -70,18 +70,33 @@ class Sample:
             tolerance = max(epsilon, FINEST_TRACE * advice.epsilon * scatter.is_raw)
         return epsilon, Tracing(all_raw, tolerance, settings.keep_carriageways)
 
-    def trace(self, tracing: Tracing, snapshots: Snapshots, progress: Progress = SILENT) -> Tracer:
-        """Trace the sample's roads. `snapshots` gets the network as each round leaves it."""
+    def draft(self, tracing: Tracing, snapshots: Snapshots, progress: Progress = SILENT) -> Draft:
+        """Draft the sample's roads. `snapshots` gets the network as each round leaves it."""
         raw = self.trips.take_pieces(raw_pieces(self.trips, tracing.all_raw))
         scatter = self.scatter if tracing.all_raw else measure_scatter(raw)
         tolerance = tracing.tolerance or advise_for_raw(scatter).epsilon
-        network = trace_network(raw, tolerance, scatter, tracing.one_way, snapshots, progress)
-        return Tracer(
-            network,
-            tracing.all_raw,
-            raw if len(raw.xy) >= SAMPLE_FIXES else None,
-            piece_hashes(raw),
-        )
+        network = trace_main_roads(raw, tolerance, scatter, tracing.one_way, snapshots, progress)
+        cornered = network.with_corners(raw)
+        network = extend_network(network, cornered, snapshots, progress)
+        tracer = Tracer(network, tracing.all_raw, piece_hashes(raw))
+        return Draft(tracer, cornered, len(raw.xy) < SAMPLE_FIXES)
+
+
+class Draft(NamedTuple):
+    tracer: Tracer
+    cornered: Trips
+    """The pieces that its network was drawn from, with their corners."""
+    complete: bool
+    """False if there may be other pieces. The tracer then finds the strays among those."""
+
+    def finished(
+        self, strays: Trips | None, snapshots: Snapshots, progress: Progress = SILENT
+    ) -> Tracer:
+        network, trips = self.tracer.network, self.cornered
+        if strays is not None and len(strays.trip):
+            trips = concatenate([trips, network.with_corners(draw_sample(strays))])
+            network = extend_network(network, trips, snapshots, progress)
+        return replace(self.tracer, network=finish_network(network, trips, snapshots, progress))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +105,8 @@ class Tracer:
 
     network: TracedNetwork
     all_raw: bool
-    sample: Trips | None
-    """What the network was traced from, if that may not be all: then extend it by the strays."""
     known: Ints
-    """The hashes of those pieces."""
+    """The hashes of the pieces that the network was drafted from."""
 
     def strays(self, trips: Trips) -> Trips:
         """Return a draw of the pieces outside the sample that leave the traced roads."""
@@ -101,21 +114,18 @@ class Tracer:
         raw = raw.take_pieces(np.flatnonzero(~np.isin(piece_hashes(raw), self.known)))
         return draw_sample(raw.take_pieces(self.network.stray_pieces(raw)))
 
-    def extended(self, strays: Trips, snapshots: Snapshots, progress: Progress = SILENT) -> Tracer:
-        assert self.sample is not None
-        network = self.network
-        if len(strays.trip):
-            trips = concatenate([self.sample, draw_sample(strays)])
-            network = extend_network(network, trips, snapshots, progress)
-        return replace(self, network=network, sample=None)
+    def routes(
+        self, trips: Trips, progress: Progress = SILENT, cornered: Trips | None = None
+    ) -> Trips:
+        """Return the trips as routes that share vertices, piece for piece.
 
-    def routes(self, trips: Trips, progress: Progress = SILENT) -> Trips:
-        """Return the trips as routes that share vertices, piece for piece."""
+        `cornered` are their raw pieces with corners, if those have been found already.
+        """
         if self.all_raw:
-            return self.network.follow(trips, progress)
+            return self.network.follow(trips, progress, cornered)
         pieces = raw_pieces(trips, all_raw=False)
         raw = trips.take_pieces(pieces)
-        traced = self.network.follow(raw, progress)
+        traced = self.network.follow(raw, progress, cornered)
         # These ends are where the trip leaves and rejoins the real roads.
         traced.xy[traced.offsets[:-1]] = raw.xy[raw.offsets[:-1]]
         traced.xy[traced.offsets[1:] - 1] = raw.xy[raw.offsets[1:] - 1]

@@ -8,7 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from trajflow_core.align.graph import AGAINST, ALONG, EXACT, MATCHED, Graph
-from trajflow_core.geometry.arrays import Floats, Ints, row_of_each, sum_by
+from trajflow_core.geometry.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    kernel,
+    row_of_each,
+    sum_by,
+    take_rows,
+)
+from trajflow_core.geometry.road_graph import EAST, LENGTH, NORTH, X, Y
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.road_index import RoadIndex
 from trajflow_core.trace.samples import Samples
@@ -55,27 +64,43 @@ def measure_residuals(
 ) -> Residuals:
     """With `as_recorded`, `aside` is that of the fixes before smoothing."""
     on = np.flatnonzero(match.station >= 0)
-    place = match.station[on].astype(np.int64)
-    step, share = roads.chains.step[place], match.station[on] - place
-    edge, side = edge_of(step), np.where(step < 0, -1.0, 1.0)
-    x, y, ux, uy, length = roads.places.segment[place].T
-    dx, dy = samples.xy[on, 0] - x, samples.xy[on, 1] - y
-    beyond = side * (dx * ux + dy * uy - share * length)
-    if as_recorded:
-        dx, dy = samples.recorded[on, 0] - x, samples.recorded[on, 1] - y
-    aside = side * (dy * ux - dx * uy)
+    seen = samples.recorded if as_recorded else samples.xy
+    step, share, aside, beyond, ahead = _beside_roads(roads, samples, seen, match.station, on)
+    edge = edge_of(step)
 
     # A walk's last edge is entered but never left.
     stops = ~match.routed[on]
-    ahead = (samples.heading[on, 0] * ux + samples.heading[on, 1] * uy)[stops] >= 0
-    steps = np.concatenate([match.steps, np.where(ahead, step[stops], ~step[stops])])
+    steps = np.concatenate([match.steps, np.where(ahead[stops], step[stops], ~step[stops])])
     both = np.bincount(2 * edge_of(steps) + (steps < 0), minlength=2 * len(graph.edges))
     both = PASSAGE * both.reshape(-1, 2)
     units = np.column_stack([both, both.sum(axis=1)])
-    left = edge_of(match.steps)
-    hop = np.where(samples.hop > CUTS_CORNERS, samples.hop, np.inf)[row_of_each(match.step_offsets)]
+    sparse = np.flatnonzero(samples.hop > CUTS_CORNERS)
+    rows, cuts = take_rows(match.step_offsets, sparse)
+    left, hop = edge_of(match.steps[rows]), np.repeat(samples.hop[sparse], np.diff(cuts))
     due = sum_by(left, graph.length[left] / hop, len(graph.edges))
-    return Residuals(units, due, edge, np.where(step < 0, 1 - share, share), aside, beyond)
+    return Residuals(units, due, edge, share, aside, beyond)
+
+
+@kernel
+def _beside_roads(
+    roads: RoadIndex, samples: Samples, seen: Floats, station: Floats, on: Ints
+) -> tuple[Ints, Floats, Floats, Floats, Bools]:
+    """Return the step of each sample that is `on` a road, three columns of `Residuals`, and
+    whether it heads the way of that step."""
+    steps, ahead = np.empty(len(on), np.int64), np.empty(len(on), np.bool_)
+    shares, aside, beyond = np.empty(len(on)), np.empty(len(on)), np.empty(len(on))
+    segment = roads.places.segment
+    for row, i in enumerate(on):
+        place = int(station[i])
+        share, steps[row] = station[i] - place, roads.chains.step[place]
+        x, y = segment[place, X], segment[place, Y]
+        east, north = segment[place, EAST], segment[place, NORTH]
+        along = (samples.xy[i, 0] - x) * east + (samples.xy[i, 1] - y) * north
+        side, shares[row] = (-1.0, 1 - share) if steps[row] < 0 else (1.0, share)
+        beyond[row] = side * (along - share * segment[place, LENGTH])
+        aside[row] = side * ((seen[i, 1] - y) * east - (seen[i, 0] - x) * north)
+        ahead[row] = samples.heading[i, 0] * east + samples.heading[i, 1] * north >= 0
+    return steps, shares, aside, beyond, ahead
 
 
 def sum_along(roads: RoadIndex, values: Floats, half_width: int) -> Floats:

@@ -49,7 +49,7 @@ Snapshots = list[tuple[str, Graph]]
 Round = Callable[[TracedNetwork, Samples, Progress], TracedNetwork]
 
 
-def trace_network(
+def trace_main_roads(
     trips: Trips,
     epsilon: float,
     scatter: Scatter,
@@ -57,7 +57,7 @@ def trace_network(
     snapshots: Snapshots,
     progress: Progress = SILENT,
 ) -> TracedNetwork:
-    """Trace the main roads from some of the densely sampled trips, and then the rest from all."""
+    """Start a network from some of the densely sampled trips."""
     nothing = graph_of(np.empty((0, 2)), np.empty((0, 2), np.int64), np.empty((0, 3), np.int64))
     network = TracedNetwork(
         nothing,
@@ -67,7 +67,7 @@ def trace_network(
         one_way,
         gather_crowd(trips.take_pieces(shuffled(trips)), epsilon),
     )
-    network = _run(
+    return _run(
         "Tracing the main roads",
         (_grow, _drop_false_lines, _drop_false_lines),
         network,
@@ -75,30 +75,22 @@ def trace_network(
         snapshots,
         progress,
     )
-    return extend_network(network, trips, snapshots, progress)
 
 
 def extend_network(
-    network: TracedNetwork, trips: Trips, snapshots: Snapshots, progress: Progress = SILENT
+    network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
-    """Add the roads that these trips need, and put every road in its final place."""
-    trips = network.with_corners(trips)
-    return _run(
-        "Tracing the quieter roads",
-        (
-            _grow,
-            _drop_false_lines,
-            _part_parallel_roads,
-            _drop_false_lines,
-            _place_junctions,
-            _extend_branches,
-            _centre,
-        ),
-        network,
-        trips,
-        snapshots,
-        progress,
-    )
+    """Add the roads that these trips need."""
+    rounds = _grow, _drop_false_lines
+    return _run("Tracing the quieter roads", rounds, network, cornered, snapshots, progress)
+
+
+def finish_network(
+    network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
+) -> TracedNetwork:
+    """Put every road in its final place."""
+    rounds = _part_parallel_roads, _drop_false_lines, _place_junctions, _extend_branches, _centre
+    return _run("Placing the roads", rounds, network, cornered, snapshots, progress)
 
 
 def _dense(trips: Trips) -> Trips:

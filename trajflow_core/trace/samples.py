@@ -43,14 +43,15 @@ def take_samples(trips: Trips, epsilon: float) -> Samples:
     """Keep fixes about ε apart. None is made up, since a chord may cut across a block."""
     xy = smooth(trips, most_jitter=epsilon)
     fix = np.flatnonzero(_thin(xy, trips.offsets, 0.8 * epsilon))
-    xy, offsets = xy[fix], np.searchsorted(fix, trips.offsets)
+    xy, offsets = xy.take(fix, axis=0), np.searchsorted(fix, trips.offsets)
     onward = np.diff(xy, axis=0, append=xy[-1:])
     onward[offsets[1:] - 1] = 0
     hop = np.hypot(*onward.T)
     onward /= np.maximum(hop, 1e-9)[:, None]
     sides = np.maximum(1, (hop > 0).astype(float) + (np.roll(hop, 1) > 0))
     heading = (onward + np.roll(onward, 1, axis=0)) / sides[:, None]
-    return Samples(xy, offsets, fix, trips.xy[fix], heading, hop, least_tolerance(hop, epsilon))
+    recorded = trips.xy.take(fix, axis=0)
+    return Samples(xy, offsets, fix, recorded, heading, hop, least_tolerance(hop, epsilon))
 
 
 def least_tolerance(hop: Floats, epsilon: float) -> Floats:

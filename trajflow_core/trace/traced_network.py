@@ -34,14 +34,19 @@ class TracedNetwork:
     crowd: Crowd | None = None
     corridors: Corridors | None = None
 
-    def follow(self, trips: Trips, progress: Progress = SILENT) -> Trips:
+    def follow(
+        self, trips: Trips, progress: Progress = SILENT, cornered: Trips | None = None
+    ) -> Trips:
         """Return the trips as routes along the network. Each depends on itself alone."""
         if not len(trips.trip):
             return trips
         parts = []
         for pieces in _batches(trips):
             progress.update("Putting trips on the traced roads", pieces[0] / len(trips.trip))
-            batch = self.with_corners(trips.take_pieces(pieces))
+            if cornered is None:
+                batch = self.with_corners(trips.take_pieces(pieces))
+            else:
+                batch = cornered.take_pieces(pieces)
             samples = self.with_tolerances(take_samples(batch, self.epsilon))
             roads, found = self.match(samples)
             parts.append(lay_routes(batch, self.graph, roads, samples, found, self.epsilon))
