@@ -30,8 +30,8 @@ from trajflow_core.model.walks import Walks, weight_scale
 from trajflow_core.progress import SILENT, Progress
 from trajflow_core.report import Report
 from trajflow_core.trace.plan import Sample, Tracer, Tracing
-from trajflow_core.trace.residuals import PASSAGE
 from trajflow_core.trace.rounds import Snapshots
+from trajflow_core.trace.samples import PASSAGE
 
 DEFAULT_SETTINGS = AlignSettings()
 PREPARED = 3  # Sets of routes that are kept: as given, traced, and traced in one other way.

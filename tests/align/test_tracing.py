@@ -217,8 +217,8 @@ def test_a_second_road_is_not_taken_for_noise(rng, counts):
 
 
 def test_roads_are_traced_once_for_every_epsilon(rng, monkeypatch):
-    calls, trace = [], plan.trace_network
-    monkeypatch.setattr(plan, "trace_network", lambda *given: calls.append(1) or trace(*given))
+    calls, trace = [], plan.trace_main_roads
+    monkeypatch.setattr(plan, "trace_main_roads", lambda *given: calls.append(1) or trace(*given))
     aligner = Aligner(recorded([drive(MAIN, rng) for _ in range(30)]))
     results = [aligner.align(AlignSettings(epsilon=e)) for e in (0.5, "auto", 30)]
     assert (len(calls), [each.flow_map.flow.max() for each in results]) == (1, [30] * 3)

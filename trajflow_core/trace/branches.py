@@ -15,8 +15,8 @@ from trajflow_core.align.partings import SIDE_BY_SIDE
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each, sum_by
 from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.model.walks import edge_of
-from trajflow_core.trace.residuals import PASSAGE, Residuals
-from trajflow_core.trace.samples import Samples
+from trajflow_core.trace.residuals import Residuals
+from trajflow_core.trace.samples import PASSAGE, Samples
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.viterbi import Match
 

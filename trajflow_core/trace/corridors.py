@@ -32,10 +32,11 @@ HALVES, UNEVEN = 1.6, 1.4
 CHANCE = 1.9
 # Edges either way along a road whose samples give its noise.
 NOISE_WINDOW = 4
-# A place counts as noisy if its samples scatter this many times the usual.
-NOISY = 1.5
-# A device counts as poor at this many times the usual. A trip on side streets can reach NOISY.
-POOR = 2.0
+# A place counts as noisy if its samples scatter, and each trip wanders, this many times the usual.
+# Two roads that are drawn as one scatter too, but their trips keep to their sides.
+NOISY, WANDERS = 1.5, 2.4
+# A device counts as poor at this many times the usual. A trip on side streets can come near that.
+POOR = 2.5
 # Times ε. No corridor is wider.
 WIDEST = 6.0
 # Trips stay on a road a little past its corridor, so that a dropped line does not grow back.
@@ -118,12 +119,18 @@ def measure_corridors(
     tail: float,
     one_way: bool,
 ) -> Corridors:
-    count, squares = (
-        sum_along(roads, sum_by(residuals.edge, values, len(graph.edges)), NOISE_WINDOW)
-        for values in (np.ones(len(residuals.edge)), residuals.aside**2)
-    )
-    scatter = np.sqrt(squares / np.maximum(count, 1))
-    local = np.where(scatter > NOISY * noise, scatter, noise)
+    def local_mean(edge: Ints, values: Floats) -> Floats:
+        count, total = (
+            sum_along(roads, sum_by(edge, each, len(graph.edges)), NOISE_WINDOW)
+            for each in (np.ones(len(edge)), values)
+        )
+        return total / np.maximum(count, 1)
+
+    scatter = np.sqrt(local_mean(residuals.edge, residuals.aside**2))
+    seen = np.isfinite(residuals.wander)
+    wander = local_mean(residuals.edge[seen], residuals.wander[seen])
+    noisy = (scatter > NOISY * noise) & (wander > WANDERS)
+    local = np.where(noisy, scatter, noise)
     edges = np.column_stack([*residuals.travelled(graph), residuals.passages, local])
     return Corridors(edges[residuals.passages > 1], epsilon, noise, tail, one_way)
 

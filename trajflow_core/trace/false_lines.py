@@ -8,7 +8,7 @@ from trajflow_core.align.graph import Graph
 from trajflow_core.geometry import road_graph
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.road_graph import Arcs, Goal, SearchMemory, make_memory
-from trajflow_core.trace.corridors import Corridors
+from trajflow_core.trace.corridors import WANDERS, Corridors
 from trajflow_core.trace.residuals import Residuals
 from trajflow_core.trace.road_index import RoadIndex
 
@@ -16,10 +16,8 @@ from trajflow_core.trace.road_index import RoadIndex
 MOSTLY = 0.6
 # Times ε. A ring shorter than this cannot be told from a junction with its corners cut.
 SMALLEST_RING = 10.0
-# A line whose samples scatter SHARP times the usual is unsure of its place: its noise counts as
-# BLUR times that scatter.
+# A line whose trips wander is unsure of its place: its noise counts as this many times its scatter.
 BLUR = 1.5
-SHARP = 1.3
 # A line is a chord between sparse fixes if it has under this share of the samples that its
 # trips should have left on it, and they should have left at least a few.
 UNSEEN_SHARE = 0.3
@@ -43,13 +41,11 @@ def find_false_lines(
     count = np.bincount(chain[residuals.edge], minlength=len(length))
     expected = np.bincount(chain, residuals.samples_due)
     unseen = (count < UNSEEN_SHARE * expected) & (expected > FEW_SAMPLES)
-    squares = np.bincount(chain[residuals.edge], residuals.aside**2, len(length))
-    scatter = np.sqrt(squares / np.maximum(count, 1))
-    own_noise = np.where(scatter > SHARP * residuals.noise, BLUR * scatter, 0.0)
-    own_noise = np.maximum(
-        own_noise,
-        np.bincount(chain[residuals.edge], device_noise, len(length)) / np.maximum(count, 1),
-    )
+    on, seen = chain[residuals.edge], np.isfinite(residuals.wander)
+    scatter = np.sqrt(np.bincount(on, residuals.aside**2, len(length)) / np.maximum(count, 1))
+    wanders = np.bincount(on[seen], residuals.wander[seen] - WANDERS, len(length)) > 0
+    devices = np.bincount(on, device_noise, len(length)) / np.maximum(count, 1)
+    own_noise = np.maximum(devices, wanders * BLUR * scatter)
     start, end = residuals.travelled(graph)
     heading = (end - start) / graph.length[:, None]
     width = corridors.width_at(

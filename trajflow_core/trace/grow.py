@@ -7,9 +7,8 @@ import numpy as np
 from trajflow_core.align.graph import Graph, graph_along
 from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
 from trajflow_core.geometry.road_graph import EAST, LENGTH, NORTH, X, Y
-from trajflow_core.trace.residuals import PASSAGE
 from trajflow_core.trace.road_index import RoadIndex, cast_ray
-from trajflow_core.trace.samples import Samples
+from trajflow_core.trace.samples import PASSAGE, Samples
 from trajflow_core.trace.viterbi import Match
 
 # Times ε: how far back a new road's heading is followed to find where it left the old one.

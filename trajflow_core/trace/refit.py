@@ -7,11 +7,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from trajflow_core.align.chains import find_chains
-from trajflow_core.align.graph import AGAINST, ALONG, EXACT, MATCHED, Graph, graph_of
+from trajflow_core.align.graph import AGAINST, ALONG, EXACT, MATCHED, Graph, as_complex, graph_of
 from trajflow_core.geometry.arrays import Floats, offsets_of, row_of_each, sum_by
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.junctions import find_arms
-from trajflow_core.trace.residuals import PASSAGE, Residuals
+from trajflow_core.trace.residuals import Residuals
+from trajflow_core.trace.samples import PASSAGE
 
 # Against one sample's pull of 1: how firmly a road keeps straight, and a vertex keeps its place.
 STIFFNESS = 2.0
@@ -70,7 +71,7 @@ def lengthening(graph: Graph, residuals: Residuals) -> Floats:
 
 def _sideways(graph: Graph) -> sparse.csr_array:
     """Map vertex shifts to the sideways shift of every edge's start, then of every edge's end."""
-    dx, dy = np.diff(graph.xy[graph.edges], axis=1)[:, 0].T / graph.length
+    dx, dy = (graph.ends[1] - graph.ends[0]).T / graph.length
     normal = np.tile(np.column_stack([-dy, dx]), (2, 1))
     columns = 2 * graph.edges.T.reshape(-1, 1) + np.arange(2)
     rows = np.arange(0, normal.size + 1, 2)
@@ -87,9 +88,10 @@ def _bends(graph: Graph, residuals: Residuals) -> tuple[sparse.csr_array, Floats
     through = [arms.at(arm, 1), arms.place[arm], arms.at(arms.opposite[arm], 1)]
     places = np.concatenate([middle[:, None] + np.array([-1, 0, 1]), np.column_stack(through)])
     trio = chains.vertex[places]
-    before, after = np.hypot(*np.diff(graph.xy[trio], axis=1).T)
+    points = as_complex(graph.xy)[trio]
+    before, after = np.abs(np.diff(points)).T
     weights = np.column_stack([after, -before - after, before]) / (before + after)[:, None] * 2
-    kink = np.hypot(*(weights[:, :, None] * graph.xy[trio]).sum(axis=1).T)
+    kink = np.abs((weights * points).sum(axis=1))
     angle = kink * (1 / before + 1 / after) / 2
     angle[len(middle) :] = np.arccos(
         np.minimum(1, -(arms.heading[arm] * arms.heading[arms.opposite[arm]]).sum(axis=1))

@@ -20,12 +20,12 @@ from trajflow_core.geometry.arrays import (
 from trajflow_core.geometry.road_graph import EAST, LENGTH, NORTH, X, Y
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.road_index import RoadIndex
-from trajflow_core.trace.samples import Samples
+from trajflow_core.trace.samples import PASSAGE, Samples
 from trajflow_core.trace.smoothing import CUTS_CORNERS, MEDIAN_ERROR
 from trajflow_core.trace.viterbi import Match
 
-# Tracing counts passages, not weights: each is one look at the road. Units to a passage.
-PASSAGE = 1000
+# Samples over which a passage's offset from its line is seen to change.
+WANDER_LAG = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ class Residuals:
     """Metres to the left of the edge."""
     beyond: Floats
     """Metres past the edge's end, or, if negative, before its start."""
+    wander: Floats
+    """How far the trip next moves sideways on its line, in medians of that; NaN if it leaves."""
 
     @property
     def passages(self) -> Floats:
@@ -76,9 +78,15 @@ def measure_residuals(
     units = np.column_stack([both, both.sum(axis=1)])
     sparse = np.flatnonzero(samples.hop > CUTS_CORNERS)
     rows, cuts = take_rows(match.step_offsets, sparse)
-    left, hop = edge_of(match.steps[rows]), np.repeat(samples.hop[sparse], np.diff(cuts))
-    due = sum_by(left, graph.length[left] / hop, len(graph.edges))
-    return Residuals(units, due, edge, share, aside, beyond)
+    passed, hop = edge_of(match.steps[rows]), np.repeat(samples.hop[sparse], np.diff(cuts))
+    due = sum_by(passed, graph.length[passed] / hop, len(graph.edges))
+    left, chain = np.where(step < 0, -aside, aside), roads.chains.of_edge[edge]
+    stay = np.cumsum((np.diff(chain, prepend=-1) != 0) | np.roll(stops, 1))
+    wander = np.abs(np.roll(left, -WANDER_LAG) - left)
+    stays = np.roll(stay, -WANDER_LAG) == stay
+    usual = EXACT + (np.median(wander[stays]) if stays.any() else 0.0)
+    wander = np.where(stays, wander / usual, np.nan)
+    return Residuals(units, due, edge, share, aside, beyond, wander)
 
 
 @kernel

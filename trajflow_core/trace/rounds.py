@@ -31,15 +31,13 @@ from trajflow_core.trace.samples import Samples, take_samples
 from trajflow_core.trace.sampling import draw_pieces, shuffled
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.traced_network import TracedNetwork
+from trajflow_core.trace.viterbi import DRAFTING, SETTLED, Match
 
 # Each step of growth adds roads wherever some are missing, so a few are enough.
 MOST_GROWTH_STEPS = 12
 # Times ε: the length of an edge, and how near two junctions must be to become one.
 SPACING = 2.0
 SNAP = 0.6
-# At first, trips take only this share of their usual detours, so that every short link gets
-# drawn. Those that are noise are dropped later.
-FIRST_DETOURS = 0.3
 # The main roads settle on this many fixes, which keeps the first rounds quick.
 FIRST_FIXES = 100_000
 FEWEST_DENSE = 0.05  # Share of the pieces.
@@ -89,7 +87,9 @@ def finish_network(
     network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
     """Put every road in its final place."""
-    rounds = _part_parallel_roads, _drop_false_lines, _place_junctions, _extend_branches, _centre
+    # A road that has lost one branch's trips moves off, and may then show another.
+    rounds: tuple[Round, ...] = _part_parallel_roads, _drop_false_lines, _place_junctions
+    rounds += _extend_branches, _centre, _extend_branches, _complete
     return _run("Placing the roads", rounds, network, cornered, snapshots, progress)
 
 
@@ -129,7 +129,7 @@ def _grow(network: TracedNetwork, samples: Samples, progress: Progress) -> Trace
     """Add roads until every trip is on one."""
     for step in range(MOST_GROWTH_STEPS):
         progress.update("Growing roads", step / MOST_GROWTH_STEPS)
-        roads, found = network.match(samples, FIRST_DETOURS if network.corridors is None else 1.0)
+        roads, found = network.match(samples)
         if not found.strays(samples).any():
             break
         added = new_roads(roads, samples, found, network.epsilon, network.one_way)
@@ -141,14 +141,14 @@ def _drop_false_lines(
     network: TracedNetwork, samples: Samples, progress: Progress
 ) -> TracedNetwork:
     """Centre the roads, drop false lines, and let the paper's stages merge what is drawn twice."""
-    network = _without_false_lines(network, samples)
+    network = _without_false_lines(replace(network, prices=DRAFTING), samples)
     return replace(network, graph=_tidied(network, network.graph, progress, blend=True))
 
 
 def _place_junctions(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
     """Start each branch in its place, and drop the small rings which that and blending leave."""
     graph = _tidied(network, aim_branches(network.graph, network.epsilon), progress, blend=False)
-    return _without_false_lines(replace(network, graph=graph), samples)
+    return _without_false_lines(replace(network, graph=graph, prices=SETTLED), samples)
 
 
 def _without_false_lines(network: TracedNetwork, samples: Samples) -> TracedNetwork:
@@ -164,7 +164,7 @@ def _without_false_lines(network: TracedNetwork, samples: Samples) -> TracedNetw
         corridors = measure_corridors(
             graph, roads, residuals, epsilon, network.noise, network.tail, network.one_way
         )
-        device_noise = corridors.own_noise(samples)[found.station >= 0]
+        device_noise = samples.own_noise[found.station >= 0]
         false = find_false_lines(graph, roads, residuals, corridors, device_noise)
     xy, keep = centred.result() + lengthening(graph, residuals), (residuals.passages > 0) & ~false
     return replace(network, graph=_redrawn(graph, xy, residuals.units, keep), corridors=corridors)
@@ -181,16 +181,23 @@ def _extend_branches(network: TracedNetwork, samples: Samples, progress: Progres
 
 
 def _centre(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
-    """Put the roads in the middle of their fixes as they were recorded.
+    return _centred(network, samples)[0]
 
-    Trips that lost their road with the false lines get a new one, which they then share.
-    """
+
+def _complete(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
+    """Trips that lost their road with the false lines get a new one, which they then share."""
+    network, found = _centred(network, samples)
+    return _grow(network, stray_stretches(samples, found), progress)
+
+
+def _centred(network: TracedNetwork, samples: Samples) -> tuple[TracedNetwork, Match]:
+    """Put the roads in the middle of their fixes as they were recorded."""
     graph = separate_carriageways(network.graph) if network.one_way else network.graph
     roads, found = replace(network, graph=graph).match(samples)
     residuals = measure_residuals(graph, roads, samples, found, as_recorded=True)
     xy = refit(graph, residuals, network.epsilon)
-    network = replace(network, graph=_redrawn(graph, xy, residuals.units, residuals.passages > 0))
-    return _grow(network, stray_stretches(samples, found), progress)
+    graph = _redrawn(graph, xy, residuals.units, residuals.passages > 0)
+    return replace(network, graph=graph), found
 
 
 def _tidied(network: TracedNetwork, graph: Graph, progress: Progress, blend: bool) -> Graph:
@@ -246,4 +253,5 @@ _TITLES: dict[Round, str] = {
     _place_junctions: "place the junctions",
     _extend_branches: "follow branches beside their roads",
     _centre: "centre the lines",
+    _complete: "centre the lines, and close the gaps",
 }

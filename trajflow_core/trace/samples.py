@@ -10,6 +10,9 @@ from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.model.trips import Trips
 from trajflow_core.trace.smoothing import CUTS_CORNERS, smooth
 
+# Tracing counts passages, not weights: each is one look at the road. Units to a passage.
+PASSAGE = 1000
+
 
 class Samples(NamedTuple):
     xy: Floats
@@ -24,6 +27,8 @@ class Samples(NamedTuple):
     """Metres to the next sample; 0 for the last of a piece."""
     tolerance: Floats
     """Metres from a road beyond which the sample is on another one."""
+    own_noise: Floats
+    """The SD in metres of a poor device, and 0 for others."""
 
     def between(self, low: int, high: int) -> Samples:
         """Return a view of the whole pieces from sample `low` up to `high`."""
@@ -51,7 +56,8 @@ def take_samples(trips: Trips, epsilon: float) -> Samples:
     sides = np.maximum(1, (hop > 0).astype(float) + (np.roll(hop, 1) > 0))
     heading = (onward + np.roll(onward, 1, axis=0)) / sides[:, None]
     recorded = trips.xy.take(fix, axis=0)
-    return Samples(xy, offsets, fix, recorded, heading, hop, least_tolerance(hop, epsilon))
+    tolerance = least_tolerance(hop, epsilon)
+    return Samples(xy, offsets, fix, recorded, heading, hop, tolerance, np.zeros(len(xy)))
 
 
 def least_tolerance(hop: Floats, epsilon: float) -> Floats:

@@ -15,7 +15,7 @@ from trajflow_core.trace.corridors import Corridors
 from trajflow_core.trace.road_index import RoadIndex, index_roads
 from trajflow_core.trace.routes import lay_routes
 from trajflow_core.trace.samples import Samples, least_tolerance, take_samples
-from trajflow_core.trace.viterbi import Match, match, search_radius
+from trajflow_core.trace.viterbi import EAGER, Match, Prices, match, search_radius
 
 # Fixes to a batch: a bound on memory, and on the wait before the work can be stopped.
 BATCH_FIXES = 300_000
@@ -33,6 +33,7 @@ class TracedNetwork:
     """Whether opposite carriageways are kept apart."""
     crowd: Crowd | None = None
     corridors: Corridors | None = None
+    prices: Prices = EAGER
 
     def follow(
         self, trips: Trips, progress: Progress = SILENT, cornered: Trips | None = None
@@ -77,17 +78,15 @@ class TracedNetwork:
         """Let the samples beside busy roads stray farther from them."""
         if self.corridors is None:
             return samples
-        widths = self.corridors.tolerance(
-            samples.xy, samples.heading, self.corridors.own_noise(samples)
-        )
-        return samples._replace(
-            tolerance=np.maximum(widths, least_tolerance(samples.hop, self.epsilon))
-        )
+        own_noise = self.corridors.own_noise(samples)
+        widths = self.corridors.tolerance(samples.xy, samples.heading, own_noise)
+        tolerance = np.maximum(widths, least_tolerance(samples.hop, self.epsilon))
+        return samples._replace(tolerance=tolerance, own_noise=own_noise)
 
-    def match(self, samples: Samples, detours: float = 1.0) -> tuple[RoadIndex, Match]:
+    def match(self, samples: Samples) -> tuple[RoadIndex, Match]:
         reach = search_radius(samples.tolerance, self.epsilon).max(initial=0.0)
         roads = index_roads(self.graph, float(reach), self.one_way)
-        return roads, match(roads, samples, self.epsilon, detours)
+        return roads, match(roads, samples, self.epsilon, self.prices)
 
 
 def _batches(trips: Trips) -> list[Ints]:

@@ -23,6 +23,7 @@ from trajflow_core.geometry.road_graph import (
     Goal,
     SearchMemory,
     make_memory,
+    turns_from,
 )
 from trajflow_core.trace.road_index import (
     CROSSWISE,
@@ -32,17 +33,35 @@ from trajflow_core.trace.road_index import (
     metres_along,
     misfit,
 )
-from trajflow_core.trace.samples import Samples
+from trajflow_core.trace.samples import PASSAGE, Samples
 
-# A metre driven ε beside a road costs as much as this many metres of detour.
-MISFIT_PRICE = 2.0
-# Times ε. Leaving the roads or joining them costs this much detour, so a brief stray stays on.
-SWITCH_PRICE = 3.0
+# Times ε. No search goes on this far, and a hop more, beyond the first way that it has found.
+BEAM = 8.0
 # Times ε. Caps the length of trip that one sample's misfit is weighted by.
 LONGEST_WEIGHT = 4.0
 # Where a sample may lie far off, its heading may be too: this share of a right angle's cost.
 HEADING_LEEWAY = 0.5
 OFF = MOST_CANDIDATES
+
+
+class Prices(NamedTuple):
+    """What a trip pays, in metres of detour."""
+
+    misfit: float
+    """For each metre that it drives ε beside a road."""
+    switch: float
+    """Times ε, to leave the roads or to join them. So a brief stray stays on."""
+    rare_turn: float = 0.0
+    """Times ε and the log of the ratio of two lines' flows, to turn from one onto the other."""
+
+
+# At first, trips take few detours, so that every short link gets drawn. Those that are noise are
+# dropped later.
+EAGER = Prices(misfit=0.6, switch=0.9)
+DRAFTING = Prices(misfit=2.0, switch=3.0)
+# Noise lasts for many fixes, so a trip that drifts towards the next road is weak evidence that it
+# went there. Once the roads are drawn it keeps to its own, and the false links between them starve.
+SETTLED = Prices(misfit=1.0, switch=12.0, rare_turn=3.0)
 
 
 class Match(NamedTuple):
@@ -63,25 +82,29 @@ def search_radius(tolerance: Floats, epsilon: float) -> Floats:
     return 1.5 * tolerance + epsilon
 
 
-def match(roads: RoadIndex, samples: Samples, epsilon: float, detours: float) -> Match:
-    """`detours` scales how far a trip will go out of its way to stay on the roads."""
+def match(roads: RoadIndex, samples: Samples, epsilon: float, prices: Prices) -> Match:
+    busy = np.log1p(roads.chains.flow / PASSAGE)
+    rarity = np.abs(busy[turns_from(roads.arcs) >> 1] - busy[roads.arcs.onto >> 1])
+    # No turn costs more than to leave the roads, or a trip would do that instead.
+    turn_cost = epsilon * np.minimum(prices.rare_turn * rarity, prices.switch)
+    roads = roads._replace(arcs=roads.arcs._replace(turn_cost=turn_cost))
     shares = np.linspace(0, len(samples.xy), THREADS + 1)
     cuts = samples.offsets[np.searchsorted(samples.offsets, shares)]
     parts = [samples.between(low, high) for low, high in pairwise(cuts)]
     with ThreadPoolExecutor(THREADS) as pool:
-        found = list(pool.map(lambda part: _match(roads, part, epsilon, detours), parts))
+        found = list(pool.map(lambda part: _match(roads, part, epsilon, prices), parts))
     station, routed, steps, counts = (np.concatenate(column) for column in zip(*found, strict=True))
     return Match(station, routed, steps, offsets_of(counts))
 
 
 def _match(
-    roads: RoadIndex, samples: Samples, epsilon: float, detours: float
+    roads: RoadIndex, samples: Samples, epsilon: float, prices: Prices
 ) -> tuple[Floats, Bools, Ints, Ints]:
     radius = search_radius(samples.tolerance, epsilon)
     leeway = HEADING_LEEWAY * CROSSWISE * (1 - epsilon / samples.tolerance)
     off_cost = misfit(samples.tolerance, epsilon) + leeway
     memory = make_memory(roads.arcs)
-    station, routed, metres = _viterbi(roads, memory, samples, radius, off_cost, epsilon, detours)
+    station, routed, metres = _viterbi(roads, memory, samples, radius, off_cost, epsilon, prices)
     steps, step_offsets = _ways(roads, memory, station, routed, metres)
     return station, routed, steps, np.diff(step_offsets)
 
@@ -94,7 +117,7 @@ def _viterbi(
     radius: Floats,
     off_cost: Floats,
     epsilon: float,
-    detours: float,
+    prices: Prices,
 ) -> tuple[Floats, Bools, Floats]:
     xy, heading, hop = samples.xy, samples.heading, samples.hop
     chosen, routed, metres = np.empty(len(xy)), np.zeros(len(xy), np.bool_), np.zeros(len(xy))
@@ -105,7 +128,7 @@ def _viterbi(
     driven = np.zeros((longest, OFF + 1))
     costs, before, score = np.zeros(OFF), np.zeros(OFF + 1), np.zeros(OFF + 1)
     near = road_graph.room_for_nearest(roads.places)
-    switch, price = detours * SWITCH_PRICE * epsilon, detours * MISFIT_PRICE
+    switch, price = prices.switch * epsilon, prices.misfit
     for piece in range(len(samples.offsets) - 1):
         low, high = samples.offsets[piece], samples.offsets[piece + 1]
         had = best = 0
@@ -129,7 +152,7 @@ def _viterbi(
                     _step(
                         roads,
                         memory,
-                        Goal(xy[i, 0], xy[i, 1], 1.0, -radius[i], np.inf),
+                        Goal(xy[i, 0], xy[i, 1], 1.0, -radius[i], BEAM * epsilon + came),
                         stations[row - 1, :had],
                         before,
                         stations[row, :found],
