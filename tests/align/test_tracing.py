@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import shapely
+from scipy.signal import lfilter
 
 from tests.align.shapes import drive, flow_at, graph_of_lines, length_of, recorded
 from tests.builders import ORIGIN, make_trips
@@ -255,3 +256,27 @@ def test_a_tangle_that_is_not_traced_stops_early_and_says_why(rng):
     lines = [rng.uniform(0, 2000, (2, 2)) for _ in range(900)]
     with pytest.raises(InputError, match=r"cross more than.*trace='always'"):
         align(make_trips(*lines), AlignSettings(epsilon=1, trace="never"))
+
+
+def wandering(route, rng):
+    """Return a drive with an error of 3 m SD that lasts for about 20 fixes."""
+    line, memory = drive(route, rng, 0), np.exp(-1 / 20)
+    shocks = rng.normal(0, 3, line.shape)
+    shocks[1:] *= np.sqrt(1 - memory**2)
+    return line + lfilter([1], [1, -memory], shocks, axis=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_trips_that_wander_between_two_busy_roads_draw_no_links(seed):
+    rng = np.random.default_rng(seed)
+    one = [(-300, -300), (0, 0), (600, 0), (900, -300)]
+    other = [(-300, 312), (0, 12), (600, 12), (900, 312)]
+    flow_map = traced([wandering(route, rng) for route in (one, other) for _ in range(100)])
+    assert [flow_at(flow_map, 300, y, within=3) for y in (0, 12)] == [100, 100]
+    assert np.bincount(flow_map.edges.ravel()).max() == 2
+
+
+def test_a_lone_trip_keeps_its_turn_off_a_busy_road(rng):
+    routes = [MAIN] * 100 + [[(0, 0), (300, 0), (300, 60)]]
+    flow_map = traced([drive(route, rng) for route in routes])
+    assert [flow_at(flow_map, *at, within=5) for at in [(300, 45), (450, 0)]] == [1, 100]

@@ -37,8 +37,9 @@ NOISE_WINDOW = 4
 NOISY, WANDERS = 1.5, 2.4
 # A device counts as poor at this many times the usual. A trip on side streets can come near that.
 POOR = 2.5
-# Times ε. No corridor is wider.
-WIDEST = 6.0
+# No corridor is wider than this many times ε, or these metres, which a poor device needs even
+# among the best.
+WIDEST, WIDEST_METRES = 6.0, 36.0
 # Trips stay on a road a little past its corridor, so that a dropped line does not grow back.
 LEEWAY = 1.2
 # A device's noise is judged by every fourth sample, at least ten of them, beside busy roads.
@@ -65,6 +66,10 @@ class Corridors:
     one_way: bool
     """Whether an edge, drawn the way its traffic goes, leaves the opposite carriageway alone."""
 
+    @property
+    def widest(self) -> float:
+        return max(WIDEST * self.epsilon, WIDEST_METRES)
+
     def tolerance(self, xy: Floats, heading: Floats, noise: Floats) -> Floats:
         """Return how far a trip with this much noise of its own may stray from its road."""
         lone_trips = np.column_stack([xy, heading * self.one_way, np.ones(len(xy)), noise])
@@ -79,7 +84,7 @@ class Corridors:
         piece = row_of_each(samples.offsets)
         sizes = -(-np.diff(samples.offsets) // SAMPLE_STRIDE)
         looked = np.repeat(samples.offsets[:-1], sizes) + SAMPLE_STRIDE * ranges(0 * sizes, sizes)
-        nearest = SegmentTree(busy).nearest(samples.xy.take(looked, axis=0), WIDEST * self.epsilon)
+        nearest = SegmentTree(busy).nearest(samples.xy.take(looked, axis=0), self.widest)
         near = looked[nearest >= 0]
         start, end = np.hsplit(busy.take(nearest[nearest >= 0], axis=0), 2)
         along, off = end - start, samples.xy.take(near, axis=0) - start
@@ -101,7 +106,7 @@ class Corridors:
             for part in (self.edges[wide], self.edges[~wide]) if rows.any() else ():
                 noise = max(part[:, NOISE].max(initial=0), points[rows, OWN_NOISE].max())
                 sds = farthest_stray(part[:, ROAD_PASSAGES].max(initial=1), 1.0, self.tail)
-                reach = float(np.clip(noise * sds, self.epsilon, WIDEST * self.epsilon))
+                reach = float(np.clip(noise * sds, self.epsilon, self.widest))
                 grid = index_segments(part[:, START], part[:, END], reach)
                 sizes = reach, self.epsilon, self.tail, self.one_way
                 for_each_part(
@@ -170,10 +175,8 @@ def _widen(
             ):
                 continue
             noise = max(edges[edge, NOISE], points[i, OWN_NOISE])
-            full = min(
-                noise * farthest_stray(edges[edge, ROAD_PASSAGES], points[i, PASSAGES], tail),
-                WIDEST * epsilon,
-            )
+            sds = farthest_stray(edges[edge, ROAD_PASSAGES], points[i, PASSAGES], tail)
+            full = min(noise * sds, reach)
             # A line that heads straight away from a road is more likely a street.
             along = 1 - (east * dy - north * dx) ** 2 / (dx * dx + dy * dy) / 2
             width = epsilon + along * max(full - epsilon, 0.0)

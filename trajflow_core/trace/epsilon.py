@@ -18,9 +18,9 @@ MISALIGNED_SHARE = 0.1
 # Metres that ε then takes in beyond nearly all of those gaps.
 SLACK = 1.0
 # For raw trips, ε takes in this many SDs of noise, more if its tail is heavy, and a margin for
-# bends and corners: one more SD, up to this many metres.
+# bends and corners: one more SD, kept between these metres.
 NOISE_SDS = 1.78
-MARGIN = 1.9
+MARGIN = (1.2, 1.9)
 # Times the largest ε worth trying. Beyond it, streets a block apart start to merge.
 FAR_BEYOND = 2.0
 
@@ -71,7 +71,7 @@ def on_network(routes: Trips) -> Trips:
 def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
     noise = scatter.noise
     sd = USUAL_NOISE if noise is None else noise * scatter.tail
-    epsilon = _rounded(NOISE_SDS * sd + min(MARGIN, sd))
+    epsilon = _rounded(NOISE_SDS * sd + float(np.clip(sd, *MARGIN)))
     reason = (
         f"ε = {epsilon:g} m, which suits a phone's GPS, since too few trips share a road to "
         "measure their noise."
