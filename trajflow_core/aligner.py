@@ -214,7 +214,8 @@ def align_graph(
 ) -> AlignedGraph:
     """Run the paper's stages on the distinct segments of routes, which `tracer` may have made."""
     if not len(graph.edges):
-        raise InputError("No trip moves from one place to another. Give trips of some length.")
+        fault = "moves from one place to another" if tracer is None else "is longer than its noise"
+        raise InputError(f"No trip {fault}. Give trips of some length.")
     if tracer is not None:
         tracer.explain(epsilon, report)
     schedule = Schedule(graph, epsilon, settings, progress)

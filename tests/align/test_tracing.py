@@ -16,6 +16,7 @@ from trajflow_core.errors import InputError
 from trajflow_core.model.trips import concatenate
 from trajflow_core.report import Report
 from trajflow_core.trace import plan, sampling
+from trajflow_core.trace.corners import gather_crowd, with_corners
 from trajflow_core.trace.junctions import separate_carriageways
 from trajflow_core.trace.sampling import draw_pieces
 
@@ -280,3 +281,11 @@ def test_a_lone_trip_keeps_its_turn_off_a_busy_road(rng):
     routes = [MAIN] * 100 + [[(0, 0), (300, 0), (300, 60)]]
     flow_map = traced([drive(route, rng) for route in routes])
     assert [flow_at(flow_map, *at, within=5) for at in [(300, 45), (450, 0)]] == [1, 100]
+
+
+def test_a_gap_in_a_dense_trip_does_not_send_it_back_to_where_others_wait():
+    waiting = [[(202, 2), (242, 2), (282, 2)]] * 12
+    gappy = [(x, 2) for x in [*range(0, 150, 10), 312, *range(470, 900, 10)]]
+    trips = recorded([gappy, *waiting, [(0, 50), (10, 50)]])
+    cornered = with_corners(trips, gather_crowd(trips, 5.0), 5.0)
+    assert np.abs(cornered.xy[:, 0] - ORIGIN[0] - 312).min() < 1

@@ -252,7 +252,7 @@ def _in_words(figures: dict[str, Any]) -> str:
         words = f"{counted(figures['lines'], 'line')}, {figures['length'] / 1000:,.1f} km"
     words += f", flows up to {format_flow(figures['max_flow'])}"
     if (errors := figures.get("errors")) and errors["miscounted"] is not None:
-        counts = f"trips counted over about {errors['width']:.0f} m"
+        counts = f"trips counted across a width of about {errors['width']:.0f} m"
         reference = "the true map" if errors["reference"] == "truth" else counts
         words += (
             f"; {format_share(errors['miscounted'])} of traffic miscounted, against {reference}"

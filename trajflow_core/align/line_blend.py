@@ -124,6 +124,7 @@ def blend_priority(
         # In float32, flows that differ by rounding alone tie.
         return pairs.take(np.lexsort((-pairs.length, -pairs.flow.astype(np.float32))))
 
+    # The graph keeps its chains too, so their id cannot pass to others.
     where = None if recent is None else np.packbits(recent).tobytes()
     ranked = graph.remembered((id(chains), k, tolerances, where), rank)
     ranked = ranked.take(~chains.with_any(graph.edges_at(frozen))[ranked.candidate])

@@ -27,7 +27,7 @@ SHORTEST_STRETCH = 2.0
 def cut_at_partings(
     graph: Graph, epsilon: float, recent: Bools | None = None
 ) -> tuple[Rewrite | None, Floats]:
-    """Return the cuts that are needed, and every point at which lines part: a vertex after them."""
+    """Return the cuts that make a vertex of each point where lines part, and those points."""
     edge, share = _find_partings(graph, epsilon, recent)
     inner = np.minimum(share, 1 - share) * graph.length[edge] > AT_VERTEX
     points = graph.point_on(edge, np.where(inner, share, share > 0.5))

@@ -101,7 +101,7 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
         offsets[bucket] += offsets[bucket - 1]
     segment = 0
     for i in range(size):
-        segment += i == ends[segment]
+        segment += i == ends[segment]  # Every segment has a bucket.
         segments[offsets[listed[i] + 1]] = segment
         offsets[listed[i] + 1] += 1
     return offsets[:-1], segments

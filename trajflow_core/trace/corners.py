@@ -81,7 +81,8 @@ def with_corners(trips: Trips, crowd: Crowd | None, epsilon: float) -> Trips:
     start = np.flatnonzero(long | (sparse & (hops > 0)))
     spot, snapped = np.full(len(trips.xy), -1), trips.xy.copy()
     spot[fixes] = _likeliest_spots(trips.xy[fixes], crowd, epsilon)
-    spot = _without_spikes(spot, piece, crowd, epsilon)
+    # The two ends of a gap in a dense trip are no spike, however quiet their spots.
+    spot[sparse] = _without_spikes(spot[sparse], piece[sparse], crowd, epsilon)
     snapped[spot >= 0] = crowd.xy[spot[spot >= 0]]
     start = start[np.minimum(spot[start], spot[start + 1]) >= 0]
     first, last = spot[start], spot[start + 1]

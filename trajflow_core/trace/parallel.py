@@ -46,13 +46,13 @@ def on_a_second_road(
     )
     count = np.bincount(passage)
     offset = np.bincount(passage, left) / count
-    wander = np.bincount(passage, (left - offset[passage]) ** 2) / count
+    variance = np.bincount(passage, (left - offset[passage]) ** 2) / count
     long = np.flatnonzero(count >= FEWEST_SAMPLES)
     long = long[np.argsort(offset[long], kind="stable")]
     order, cuts = group_by(stretch[new][long], int(parts.sum()))
     long = long[order]
     apart = np.zeros(len(count), bool)
-    apart[long] = _smaller_groups(offset[long], wander[long], cuts, noise, epsilon)
+    apart[long] = _smaller_groups(offset[long], variance[long], cuts, noise, epsilon)
     marked = np.zeros(len(samples.xy), bool)
     marked[on] = apart[passage]
     return marked
@@ -60,12 +60,12 @@ def on_a_second_road(
 
 @kernel
 def _smaller_groups(
-    offset: Floats, wander: Floats, cuts: Ints, noise: float, least_gap: float
+    offset: Floats, variance: Floats, cuts: Ints, noise: float, least_gap: float
 ) -> Bools:
     marked = np.zeros(len(offset), np.bool_)
     for stretch in range(len(cuts) - 1):
         low, high = cuts[stretch], cuts[stretch + 1]
-        if high > low and wander[low:high].mean() <= noise**2:
+        if high > low and variance[low:high].mean() <= noise**2:
             cut = low + cut_between_roads(offset[low:high], noise, least_gap)
             if cut - low <= high - cut:
                 marked[low:cut] = True

@@ -84,6 +84,7 @@ def measure_residuals(
     stay = np.cumsum((np.diff(chain, prepend=-1) != 0) | np.roll(stops, 1))
     wander = np.abs(np.roll(left, -WANDER_LAG) - left)
     stays = np.roll(stay, -WANDER_LAG) == stay
+    stays[-WANDER_LAG:] = False
     usual = EXACT + (np.median(wander[stays]) if stays.any() else 0.0)
     wander = np.where(stays, wander / usual, np.nan)
     return Residuals(units, due, edge, share, aside, beyond, wander)

@@ -87,8 +87,8 @@ def finish_network(
     network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
     """Put every road in its final place."""
-    # A road that has lost one branch's trips moves off, and may then show another.
     rounds: tuple[Round, ...] = _part_parallel_roads, _drop_false_lines, _place_junctions
+    # A road that has lost one branch's trips moves off, and may then show another.
     rounds += _extend_branches, _centre, _extend_branches, _complete
     return _run("Placing the roads", rounds, network, cornered, snapshots, progress)
 
@@ -185,7 +185,7 @@ def _centre(network: TracedNetwork, samples: Samples, progress: Progress) -> Tra
 
 
 def _complete(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
-    """Trips that lost their road with the false lines get a new one, which they then share."""
+    """Centre the roads, and draw new ones for the trips that lost theirs with the false lines."""
     network, found = _centred(network, samples)
     return _grow(network, stray_stretches(samples, found), progress)
 
