@@ -76,8 +76,8 @@ def advise_for_raw(scatter: Scatter) -> EpsilonAdvice:
         f"ε = {epsilon:g} m, which suits a phone's GPS, since too few trips share a road to "
         "measure their noise."
         if noise is None
-        else f"ε = {epsilon:g} m, since these raw trips, once smoothed, scatter about {noise:.1f} m "
-        "either side of their road. That ε takes in nearly all of them."
+        else f"ε = {epsilon:g} m, since these raw trips, once smoothed, scatter about "
+        f"{noise:.1f} m either side of their road. That ε takes in nearly all of them."
     )
     warning = None
     if scatter.hop > SPARSE_HOP:
