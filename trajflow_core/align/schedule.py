@@ -25,8 +25,9 @@ from trajflow_core.progress import Progress
 MOST_DRIFT = 1.95
 # Metres. Under half a lane, so that snapping cannot pinch two carriageways together.
 SNAP_WITHIN_CARRIAGEWAY = 1.5
-
-
+# Share of the vertices. A round costs nearly as much for a few changes as for many, so a loop that
+# is down to this leaves the rest to the last one.
+FEW_CHANGES = 0.03
 PROGRESS_PER_ROUND = 0.05  # Share of what is left of the bar.
 
 
@@ -44,12 +45,8 @@ class Schedule:
         self._settings = settings
         self._progress = progress
         self._done = 0.0
-        self._stops = 0
-
-    @property
-    def converged(self) -> bool:
+        self.converged = True
         """False if j_max stopped a loop."""
-        return not self._stops
 
     def run(self) -> None:
         early: SplitType = "unary" if self._settings.split == "unary" else "subdivision"
@@ -58,7 +55,8 @@ class Schedule:
         self._overline_initial()
         self._overline(min(k, 2), early)
         self._overline(min(k, 2), late)
-        self._repeat(partial(self._overline, k, late))
+        self._overline(k, late)
+        self._repeat(partial(self._each_stage_once, late), leaving=0.0)
         self.history.split(late)
 
     def run_briefly(self) -> None:
@@ -89,6 +87,12 @@ class Schedule:
             self._repeat(partial(self._overline_lineblend, k, split))
         self._repeat(self._blend_stretches)
         self._repeat(self._prune)
+
+    def _each_stage_once(self, split: SplitType) -> None:
+        """The references of up to k lines include the shorter ones."""
+        self._overline_lineblend(self._settings.k, split)
+        self._blend_stretches()
+        self._prune()
 
     def _overline_lineblend(self, k: int, split: SplitType) -> None:
         """ST_OVERLINE_LINEBLEND: split, snap, blend."""
@@ -128,17 +132,20 @@ class Schedule:
         self._progress.update("Aligning", self._done)
         self.history.run(name, stage)
 
-    def _repeat(self, one_round: Callable[[], None]) -> None:
-        """Iterate until the graph is one seen before (the last, or a cycle), or j_max times."""
-        seen = [self.history.graph]
+    def _repeat(self, one_round: Callable[[], None], leaving: float = FEW_CHANGES) -> None:
+        """Iterate until the graph is one seen before (the last, or a cycle), or j_max times.
+
+        Also stop when a round changes less than the share `leaving` of the vertices.
+        """
+        history, seen = self.history, [self.history.graph]
         for _ in range(self._settings.max_iterations):
             # The number of rounds is not known ahead, so the bar closes in on its end.
             self._done += (1 - self._done) * PROGRESS_PER_ROUND
-            stops = self._stops
+            before = history.changes
             one_round()
-            if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):
+            if any(history.graph.same_shape(graph) for graph in reversed(seen)):
                 return
-            if self._stops > stops:
-                break  # A loop inside this one ran out, and would again in every round.
-            seen.append(self.history.graph)
-        self._stops += 1
+            if history.changed_since(before).mean() < leaving:
+                return
+            seen.append(history.graph)
+        self.converged = False
