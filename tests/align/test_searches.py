@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from trajflow_core.align.graph import distinct_points
+from trajflow_core.geometry.points import distinct_points
 from trajflow_core.geometry.segment_grid import index_segments, points_near, segments_near
 
 

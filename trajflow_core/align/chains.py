@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, as_complex
+from trajflow_core.align.graph import Graph
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, row_of_each
 from trajflow_core.geometry.chains import follow_chains
+from trajflow_core.geometry.points import as_complex
 
 
 class Chains(NamedTuple):

@@ -42,14 +42,14 @@ def line_blend(graph: Graph, chains: Chains, pairs: Pairs, tolerances: Tolerance
     )
     moved = graph.xy.copy()
     share = gather_on_edges(graph, edge, share, graph.vertex_flow[vertex], slot_length(tolerances))
-    moved[vertex] = graph.point_on(edge, share)
+    moved[vertex] = landed = graph.point_on(edge, share)
     # Node splitting would cut the references too, but at the price of one more rewrite.
     cut = (share > 0) & (share < 1)
     return Rewrite.cutting(
         moved,
         np.concatenate([via_edge, edge[cut]]),
         np.concatenate([via_rank, share[cut]]),
-        np.concatenate([graph.xy[via], graph.point_on(edge[cut], share[cut])]),
+        np.concatenate([graph.xy[via], landed[cut]]),
     )
 
 
@@ -124,9 +124,10 @@ def blend_priority(
         # In float32, flows that differ by rounding alone tie.
         return pairs.take(np.lexsort((-pairs.length, -pairs.flow.astype(np.float32))))
 
-    # The graph keeps its chains too, so their id cannot pass to others.
+    # A retry differs only in what is frozen. The chains are known by their ends.
     where = None if recent is None else np.packbits(recent).tobytes()
-    ranked = graph.remembered((id(chains), k, tolerances, where), rank)
+    ends = chains.first.tobytes(), chains.last.tobytes()
+    ranked = graph.remembered((ends, k, tolerances, where), rank)
     ranked = ranked.take(~chains.with_any(graph.edges_at(frozen))[ranked.candidate])
     return ranked.take(_choose(graph.xy, chains, ranked))
 

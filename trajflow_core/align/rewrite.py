@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.align.graph import Graph, as_complex, distinct_points, merge_segments
+from trajflow_core.align.graph import Graph, merge_segments
 from trajflow_core.align.paths import Paths
 from trajflow_core.geometry.arrays import Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
+from trajflow_core.geometry.points import as_complex, distinct_points
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajflow_core.align.graph import (
-    ALONG,
-    MATCHED,
-    Graph,
-    distinct_points,
-    merge_segments,
-)
+from trajflow_core.align.graph import ALONG, MATCHED, Graph, merge_segments
 from trajflow_core.align.paths import Paths
 from trajflow_core.geometry.arrays import Ints, offsets_of, row_of_each
+from trajflow_core.geometry.points import distinct_points
 from trajflow_core.model.trips import Trips
 from trajflow_core.model.walks import to_units
 

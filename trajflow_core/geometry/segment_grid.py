@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, inner_kernel, int64, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, inner_kernel, int64, kernel
 from trajflow_core.geometry.nearest import nearest_share
 
 # A segment then falls in few cells, and a cell holds few that are out of reach.
@@ -33,7 +33,9 @@ def index_segments(start: Floats, end: Floats, reach: float) -> SegmentGrid:
     cell = max(CELL_PER_REACH * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
     buckets = 1 << int(3 * len(length) + FEWEST_BUCKETS).bit_length()
     start, end = np.ascontiguousarray(start), np.ascontiguousarray(end)
-    return SegmentGrid(cell, *_fill(start, end, float(reach), cell, buckets))
+    bucket, segment = _buckets(start, end, float(reach), cell, buckets)
+    order, offsets = group_by(bucket, buckets)
+    return SegmentGrid(cell, offsets, segment[order])
 
 
 def segments_beside(start: Floats, end: Floats, chosen: Bools, reach: float) -> Bools:
@@ -74,14 +76,16 @@ def _hash(column: int, row: int, buckets: int) -> int:
 
 
 @kernel
-def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -> tuple[Ints, Ints]:
-    """List each segment's buckets, and then turn that into a list of each bucket's segments."""
+def _buckets(
+    start: Floats, end: Floats, reach: float, cell: float, buckets: int
+) -> tuple[Ints, Ints]:
+    """List the buckets of each segment, and beside each that segment."""
     room = 0
     for segment in range(len(start)):
         room += _in_parts(start, end, segment, cell)[-1]
     # A part is under a cell long, and `reach` is under a cell too.
     listed = np.empty(room * int(3 + 2 * reach / cell) ** 2, np.int32)
-    ends, size = np.empty(len(start), np.int64), 0
+    segments, size = np.empty_like(listed), 0
     latest = np.full(buckets, -1, np.int32)
     for segment in range(len(start)):
         x, y, dx, dy, parts = _in_parts(start, end, segment, cell)
@@ -91,20 +95,10 @@ def _fill(start: Floats, end: Floats, reach: float, cell: float, buckets: int) -
             for column in range(west, east + 1):
                 for row in range(south, north + 1):
                     listed[size] = bucket = _hash(column, row, buckets)
+                    segments[size] = segment
                     size += latest[bucket] != segment
                     latest[bucket] = segment
-        ends[segment] = size
-    offsets, segments = np.zeros(buckets + 2, np.int64), np.empty(size, np.int32)
-    for i in range(size):
-        offsets[listed[i] + 2] += 1
-    for bucket in range(2, buckets + 2):
-        offsets[bucket] += offsets[bucket - 1]
-    segment = 0
-    for i in range(size):
-        segment += i == ends[segment]  # Every segment has a bucket.
-        segments[offsets[listed[i] + 1]] = segment
-        offsets[listed[i] + 1] += 1
-    return offsets[:-1], segments
+    return listed[:size], segments[:size]
 
 
 @kernel

@@ -7,8 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from trajflow_core.align.chains import find_chains
-from trajflow_core.align.graph import AGAINST, ALONG, EXACT, MATCHED, Graph, as_complex, graph_of
+from trajflow_core.align.graph import AGAINST, ALONG, EXACT, MATCHED, Graph, graph_of
 from trajflow_core.geometry.arrays import Floats, offsets_of, row_of_each, sum_by
+from trajflow_core.geometry.points import as_complex
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.junctions import find_arms
 from trajflow_core.trace.residuals import Residuals

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ from trajflow_core.trace.samples import Samples, take_samples
 from trajflow_core.trace.sampling import draw_pieces, shuffled
 from trajflow_core.trace.smoothing import CUTS_CORNERS
 from trajflow_core.trace.traced_network import TracedNetwork
-from trajflow_core.trace.viterbi import DRAFTING, SETTLED, Match
+from trajflow_core.trace.viterbi import DRAFTING, EAGER, SETTLED, Match, Prices
 
 # Each step of growth adds roads wherever some are missing, so a few are enough.
 MOST_GROWTH_STEPS = 12
@@ -45,6 +45,8 @@ FEWEST_DENSE = 0.05  # Share of the pieces.
 Snapshots = list[tuple[str, Graph]]
 """The network as each round left it, under a title. A passage counts `PASSAGE` units."""
 Round = Callable[[TracedNetwork, Samples, Progress], TracedNetwork]
+Rounds = dict[Prices, list[Round]]
+"""Rounds in their order, under the prices at which they match the trips."""
 
 
 def trace_main_roads(
@@ -67,7 +69,7 @@ def trace_main_roads(
     )
     return _run(
         "Tracing the main roads",
-        (_grow, _drop_false_lines, _drop_false_lines),
+        {EAGER: [_grow], DRAFTING: [_drop_false_lines, _drop_false_lines]},
         network,
         draw_pieces(network.with_corners(draw_pieces(_dense(trips), FIRST_FIXES)), FIRST_FIXES),
         snapshots,
@@ -79,7 +81,7 @@ def extend_network(
     network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
     """Add the roads that these trips need."""
-    rounds = _grow, _drop_false_lines
+    rounds: Rounds = {DRAFTING: [_grow, _drop_false_lines]}
     return _run("Tracing the quieter roads", rounds, network, cornered, snapshots, progress)
 
 
@@ -87,9 +89,11 @@ def finish_network(
     network: TracedNetwork, cornered: Trips, snapshots: Snapshots, progress: Progress = SILENT
 ) -> TracedNetwork:
     """Put every road in its final place."""
-    rounds: tuple[Round, ...] = _part_parallel_roads, _drop_false_lines, _place_junctions
-    # A road that has lost one branch's trips moves off, and may then show another.
-    rounds += _extend_branches, _centre, _extend_branches, _complete
+    rounds: Rounds = {
+        DRAFTING: [_part_parallel_roads, _drop_false_lines],
+        # A road that has lost one branch's trips moves off, and may then show another.
+        SETTLED: [_place_junctions, _extend_branches, _centre, _extend_branches, _complete],
+    }
     return _run("Placing the roads", rounds, network, cornered, snapshots, progress)
 
 
@@ -105,16 +109,17 @@ def _dense(trips: Trips) -> Trips:
 
 def _run(
     stage: str,
-    rounds: Sequence[Round],
+    rounds: Rounds,
     network: TracedNetwork,
     trips: Trips,
     snapshots: Snapshots,
     progress: Progress,
 ) -> TracedNetwork:
     samples = take_samples(trips.take_pieces(shuffled(trips)), network.epsilon)
-    corridors = None
-    for done, one_round in enumerate(rounds):
-        progress.update(stage, done / len(rounds))
+    corridors, turns = None, [(prices, each) for prices in rounds for each in rounds[prices]]
+    for done, (prices, one_round) in enumerate(turns):
+        progress.update(stage, done / len(turns))
+        network = replace(network, prices=prices)
         if network.corridors is not corridors:
             corridors, samples = network.corridors, network.with_tolerances(samples)
         if not len(network.graph.edges):
@@ -141,14 +146,14 @@ def _drop_false_lines(
     network: TracedNetwork, samples: Samples, progress: Progress
 ) -> TracedNetwork:
     """Centre the roads, drop false lines, and let the paper's stages merge what is drawn twice."""
-    network = _without_false_lines(replace(network, prices=DRAFTING), samples)
+    network = _without_false_lines(network, samples)
     return replace(network, graph=_tidied(network, network.graph, progress, blend=True))
 
 
 def _place_junctions(network: TracedNetwork, samples: Samples, progress: Progress) -> TracedNetwork:
     """Start each branch in its place, and drop the small rings which that and blending leave."""
     graph = _tidied(network, aim_branches(network.graph, network.epsilon), progress, blend=False)
-    return _without_false_lines(replace(network, graph=graph, prices=SETTLED), samples)
+    return _without_false_lines(replace(network, graph=graph), samples)
 
 
 def _without_false_lines(network: TracedNetwork, samples: Samples) -> TracedNetwork:
