@@ -37,14 +37,6 @@ class History:
         self._changed = np.zeros(len(graph.xy), np.int64) if recent is None else recent - 1
         self._seen: dict[str, int] = {}
 
-    @property
-    def changes(self) -> int:
-        return len(self._paths)
-
-    def changed_since(self, changes: int) -> Bools:
-        """Mark the vertices that are new, or have a new edge, since there were so many changes."""
-        return self._changed > changes
-
     def run(self, name: str, stage: Stage) -> None:
         """Apply a stage. If it moves vertices too far, freeze them and retry."""
         frozen, recent = np.zeros(len(self.graph.xy), bool), self._recent(name)
@@ -55,7 +47,7 @@ class History:
                 frozen |= self.graph.drift > FREEZE_SHARE * self._most_drift
             rewrite = stage(self.graph, frozen, recent)
             if rewrite is None:
-                self._seen[name] = self.changes
+                self._seen[name] = len(self._paths)
                 break
             redrawn = redraw(self.graph, rewrite)
             if len(strayed := self._strayed(rewrite, redrawn.edge_drift > self._most_drift)):
@@ -67,19 +59,23 @@ class History:
             if result.graph.same_shape(self.graph):
                 break
             self.pruned += rewrite.pruned
-            self._seen[name] = self.changes
+            self._seen[name] = len(self._paths)
             self._advance(result)
             self.split("subdivision")
             self.snapshots.append((name, replace(self.graph)))  # A copy, with nothing cached.
             return
         self._idle.add(name)
 
+    def share_unseen(self, name: str) -> float:
+        """Return the share of the vertices that have changed since a stage last ran."""
+        return float(self._recent(name).sum()) / max(len(self.graph.xy), 1)
+
     def split(self, split: SplitType) -> None:
         """Split nodes until nothing is left to split. This moves nothing, so it needs no guard."""
         for _ in range(MOST_SPLIT_ROUNDS):
             recent = self._recent(split)
             if not recent.any() or (rewrite := split_nodes(self.graph, split, recent)) is None:
-                self._seen |= dict.fromkeys((split, "subdivision"), self.changes)
+                self._seen |= dict.fromkeys((split, "subdivision"), len(self._paths))
                 return
             self._advance(redraw(self.graph, rewrite).added_up(self.graph.units))
 
@@ -103,10 +99,10 @@ class History:
         return np.union1d(ends[moving], self.graph.edges[rerouted])
 
     def _recent(self, name: str) -> Bools:
-        return self.changed_since(self._seen.get(name, -1))
+        return self._changed > self._seen.get(name, -1)
 
     def _advance(self, result: Rewritten) -> None:
         self.graph = result.graph
         self._paths.append(result.paths)
-        self._changed = np.append(self._changed, self.changes)[result.origin]
+        self._changed = np.append(self._changed, len(self._paths))[result.origin]
         self._idle.clear()

@@ -7,10 +7,11 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from trajflow_core.align.graph import MATCHED, Graph
 from trajflow_core.align.paths import Paths
-from trajflow_core.geometry.arrays import Ints, row_of_each, sum_by
+from trajflow_core.geometry.arrays import Bools, Ints, row_of_each, sum_by
 from trajflow_core.model.network import Network
 from trajflow_core.model.road_labels import RoadLabels
 from trajflow_core.model.roads import Roads
@@ -27,17 +28,12 @@ def label_edges(
 
     `graph` has the routes' distinct segments, and `stages` take those to the network's edges.
     """
-    tree, row_of_segment = roads.segments_in(network.crs)
-    start, end = graph.xy[graph.edges[:, 0]], graph.xy[graph.edges[:, 1]]
-    nearest = tree.nearest((start + end) / 2, ON_ROAD)
-    matched = graph.units[:, MATCHED] * (nearest >= 0)
+    row_of_segment, twins = roads.segments_in(network.crs)[1], roads.twins_in(network.crs)
+    # The routes' graph is the same at every ε.
+    nearest, along = graph.remembered(roads, lambda: _road_segments(graph, roads, network.crs))
+    matched, road = graph.units[:, MATCHED] * (nearest >= 0), row_of_segment[nearest]
     if not matched.any():
         return None
-    twins = roads.twins_in(network.crs)
-    # Two links on one line vote as one.
-    nearest = np.where(twins[nearest] >= 0, np.minimum(nearest, twins[nearest]), nearest)
-    road = row_of_segment[nearest]
-    along = ((end - start) * tree.direction(nearest)).sum(axis=1) > 0
 
     paths = reduce(Paths.then, stages)
     segment = row_of_each(paths.offsets)
@@ -61,6 +57,15 @@ def label_edges(
     links = np.full((len(network.edges), 2), -1)
     links[edge[twin >= 0]] = np.column_stack([ahead, back])[twin >= 0]
     return RoadLabels(row, forward, table, links if (twin >= 0).any() else None)
+
+
+def _road_segments(graph: Graph, roads: Roads, crs: CRS) -> tuple[Ints, Bools]:
+    """Return the segment of road under each edge, or -1, and whether they run the same way."""
+    tree, twins, (start, end) = roads.segments_in(crs)[0], roads.twins_in(crs), graph.ends
+    nearest = tree.nearest((start + end) / 2, ON_ROAD)
+    # Two links on one line vote as one.
+    nearest = np.where(twins[nearest] >= 0, np.minimum(nearest, twins[nearest]), nearest)
+    return nearest, ((end - start) * tree.direction(nearest)).sum(axis=1) > 0
 
 
 def _winners(edge: Ints, choice: Ints, choices: int, units: Ints) -> Ints:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from pyproj import CRS
@@ -13,9 +13,10 @@ from trajflow_core.align.graph import MATCHED, Graph
 from trajflow_core.align.paths import Paths
 from trajflow_core.align.segments import Segments
 from trajflow_core.align.timing import with_timing
-from trajflow_core.geometry.arrays import Floats, Ints, kernel, row_of_each
+from trajflow_core.cores import joined_parts
+from trajflow_core.geometry.arrays import Floats, Ints, kernel, offsets_of, row_of_each
 from trajflow_core.model.network import Network
-from trajflow_core.model.trips import Trips, elapsed_seconds, timed_fixes
+from trajflow_core.model.trips import Trips, timed_fixes
 from trajflow_core.model.walks import Walks, edge_of
 
 # Seconds. Two runs become one if that changes the time between them by less than a clock tick.
@@ -55,10 +56,10 @@ def lay_walks(
     """Turn routes into walks, given the paths that take their distinct segments to the network."""
     paths = reduce(Paths.then, stages)
     runs = _pack(paths.steps, paths.offsets, network.edge_length)
-    pieces = np.searchsorted(segments.start, routes.offsets)
-    elapsed = elapsed_seconds(routes)
-    leaving, arriving = (elapsed[segments.start + i] for i in (0, 1))
-    first, count, enter, leave, offsets = _walk(segments.steps, pieces, leaving, arriving, *runs)
+    cuts = np.searchsorted(segments.start, routes.offsets)
+    walk = partial(_walk, segments.steps, segments.start, segments.elapsed, cuts, *runs)
+    first, count, enter, leave, sizes = joined_parts(walk, np.arange(len(routes.trip)))
+    offsets = offsets_of(sizes)
     if routes.time is None:
         return Walks(first, count, offsets, routes.trip)
     start_time = routes.time[routes.offsets[:-1]]
@@ -86,37 +87,40 @@ def _pack(steps: Ints, offsets: Ints, edge_length: Floats) -> tuple[Ints, Ints, 
 @kernel
 def _walk(
     steps: Ints,
-    pieces: Ints,
-    leaving: Floats,
-    arriving: Floats,
+    start: Ints,
+    elapsed: Floats,
+    cuts: Ints,
     run_first: Ints,
     run_count: Ints,
     run_metres: Floats,
     run_offsets: Ints,
+    pieces: Ints,
 ) -> tuple[Ints, Ints, Floats, Floats, Ints]:
     """String each piece's runs together, sharing a segment's time out by distance."""
     room = 0
-    for step in steps:
-        room += run_offsets[max(step, ~step) + 1] - run_offsets[max(step, ~step)]
+    for piece in pieces:
+        for step in steps[cuts[piece] : cuts[piece + 1]]:
+            room += run_offsets[max(step, ~step) + 1] - run_offsets[max(step, ~step)]
     first, count = np.empty(room, np.int32), np.empty(room, np.int32)
     enter, leave = np.empty(room, np.float32), np.empty(room, np.float32)
-    offsets = np.zeros(len(pieces), np.int64)
+    sizes = np.zeros(len(pieces), np.int64)
     size, metres = 0, 0.0
-    for piece in range(len(pieces) - 1):
-        for i in range(pieces[piece], pieces[piece + 1]):
+    for row, piece in enumerate(pieces):
+        before = size
+        for i in range(cuts[piece], cuts[piece + 1]):
             edge = max(steps[i], ~steps[i])
+            leaving, arriving = elapsed[start[i]], elapsed[start[i] + 1]
             low, high = run_offsets[edge], run_offsets[edge + 1]
-            total = done = 0.0
+            total, done, until = 0.0, 0.0, float(leaving)
             for run in range(low, high):
                 total += run_metres[run]
             for j in range(high - low):
                 run = low + j if steps[i] >= 0 else high - 1 - j
                 head = run_first[run] if steps[i] >= 0 else ~(run_first[run] + run_count[run] - 1)
-                since = leaving[i] + (arriving[i] - leaving[i]) * done / total
                 done += run_metres[run]
-                until = leaving[i] + (arriving[i] - leaving[i]) * done / total
+                since, until = until, leaving + (arriving - leaving) * done / total
                 last, joins = size - 1, False
-                if size > offsets[piece] and head != 0 and first[last] + count[last] == head:
+                if size > before and head != 0 and first[last] + count[last] == head:
                     share = metres / (metres + run_metres[run])
                     joint = enter[last] + (until - enter[last]) * share
                     joins = max(abs(joint - since), abs(joint - leave[last])) < SAME_PACE
@@ -126,11 +130,5 @@ def _walk(
                 count[size - 1] += run_count[run]
                 leave[size - 1] = until
                 metres += run_metres[run]
-        offsets[piece + 1] = size
-    return (
-        first[:size].copy(),
-        count[:size].copy(),
-        enter[:size].copy(),
-        leave[:size].copy(),
-        offsets,
-    )
+        sizes[row] = size - before
+    return first[:size], count[:size], enter[:size], leave[:size], sizes

@@ -25,8 +25,8 @@ from trajflow_core.progress import Progress
 MOST_DRIFT = 1.95
 # Metres. Under half a lane, so that snapping cannot pinch two carriageways together.
 SNAP_WITHIN_CARRIAGEWAY = 1.5
-# Share of the vertices. A round costs nearly as much for a few changes as for many, so a loop that
-# is down to this leaves the rest to the last one.
+# Share of the vertices. A stage costs nearly as much for a few changes as for many, so it leaves
+# fewer than this to the last loop.
 FEW_CHANGES = 0.03
 PROGRESS_PER_ROUND = 0.05  # Share of what is left of the bar.
 
@@ -44,7 +44,7 @@ class Schedule:
         self._tolerances = Tolerances(float(epsilon), float(snap), bool(settings.keep_carriageways))
         self._settings = settings
         self._progress = progress
-        self._done = 0.0
+        self._done = self._waits_below = 0.0
         self.converged = True
         """False if j_max stopped a loop."""
 
@@ -53,10 +53,12 @@ class Schedule:
         late: SplitType = "subdivision" if self._settings.split == "subdivision" else "unary"
         k = self._settings.k
         self._overline_initial()
+        self._waits_below = FEW_CHANGES
         self._overline(min(k, 2), early)
         self._overline(min(k, 2), late)
         self._overline(k, late)
-        self._repeat(partial(self._each_stage_once, late), leaving=0.0)
+        self._waits_below = 0.0
+        self._repeat(partial(self._each_stage_once, late))
         self.history.split(late)
 
     def run_briefly(self) -> None:
@@ -116,7 +118,8 @@ class Schedule:
             return blend_lines(graph, k, tolerances, frozen, pins, pins) if pins.any() else None
 
         self._run("Cut where lines part", cut)
-        self._run(f"Blend shared stretches, k = {k}", blend)
+        if len(partings):  # However few, as they are not found again.
+            self.history.run(f"Blend shared stretches, k = {k}", blend)
 
     def _prune(self) -> None:
         """ST_OVERLINE_PRUNE."""
@@ -130,22 +133,17 @@ class Schedule:
 
     def _run(self, name: str, stage: Stage) -> None:
         self._progress.update("Aligning", self._done)
-        self.history.run(name, stage)
+        if self.history.share_unseen(name) >= self._waits_below:
+            self.history.run(name, stage)
 
-    def _repeat(self, one_round: Callable[[], None], leaving: float = FEW_CHANGES) -> None:
-        """Iterate until the graph is one seen before (the last, or a cycle), or j_max times.
-
-        Also stop when a round changes less than the share `leaving` of the vertices.
-        """
-        history, seen = self.history, [self.history.graph]
+    def _repeat(self, one_round: Callable[[], None]) -> None:
+        """Iterate until the graph is one seen before (the last, or a cycle), or j_max times."""
+        seen = [self.history.graph]
         for _ in range(self._settings.max_iterations):
             # The number of rounds is not known ahead, so the bar closes in on its end.
             self._done += (1 - self._done) * PROGRESS_PER_ROUND
-            before = history.changes
             one_round()
-            if any(history.graph.same_shape(graph) for graph in reversed(seen)):
+            if any(self.history.graph.same_shape(graph) for graph in reversed(seen)):
                 return
-            if history.changed_since(before).mean() < leaving:
-                return
-            seen.append(history.graph)
+            seen.append(self.history.graph)
         self.converged = False

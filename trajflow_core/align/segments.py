@@ -9,9 +9,9 @@ import numpy as np
 
 from trajflow_core.align.graph import ALONG, MATCHED, Graph, merge_segments
 from trajflow_core.align.paths import Paths
-from trajflow_core.geometry.arrays import Ints, offsets_of, row_of_each
+from trajflow_core.geometry.arrays import Floats, Ints, offsets_of, row_of_each
 from trajflow_core.geometry.points import distinct_points
-from trajflow_core.model.trips import Trips
+from trajflow_core.model.trips import Trips, elapsed_seconds
 from trajflow_core.model.walks import to_units
 
 
@@ -23,6 +23,8 @@ class Segments:
     start: Ints
     """The point of the routes at which each segment starts. Repeated points start none."""
     steps: Ints
+    elapsed: Floats
+    """For each point of the routes, the seconds since its piece began."""
 
 
 def count_segments(routes: Trips, scale: float) -> Segments:
@@ -37,7 +39,7 @@ def count_segments(routes: Trips, scale: float) -> Segments:
     )
     piece = row_of_each(routes.offsets)[start]
     graph, steps, _ = merge_segments(xy, point[start], point[start + 1], units, piece)
-    return Segments(graph, start, steps)
+    return Segments(graph, start, steps, elapsed_seconds(routes))
 
 
 def merge_graphs(graphs: Sequence[Graph]) -> tuple[Graph, list[Paths]]:
