@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trajflow_core.align.graph import Graph, graph_along
-from trajflow_core.align.partings import SIDE_BY_SIDE
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, kernel, row_of_each, sum_by
-from trajflow_core.geometry.segment_tree import SegmentTree
 from trajflow_core.model.walks import edge_of
 from trajflow_core.trace.residuals import Residuals
 from trajflow_core.trace.samples import PASSAGE, Samples
@@ -85,12 +83,11 @@ def extend_branches(
         return keep, None
     passages = _passages(graph, samples, match, residuals)
     vertex, taken = graph.edges.ravel(), np.zeros(2 * len(graph.edges), bool)
-    roads = SegmentTree(np.hstack(graph.ends))
     found = _branches(graph, passages, max(noise, residuals.noise), residuals.noise, epsilon)
     for branch in sorted(found, key=lambda each: -each.evidence):
         # A branch is found from both of its ends, and the left of an arc is its reverse's right.
         sides = branch.arcs ^ (branch.side < 0)
-        if taken[sides].any() or _is_drawn(graph, roads, branch, epsilon):
+        if taken[sides].any():
             continue
         taken[sides] = True
         if len(branch.rows) >= MOSTLY * passages.per_arc[branch.entry]:
@@ -98,7 +95,7 @@ def extend_branches(
         if branch.exit >= 0:
             keep[branch.exit >> 1] = False
         ends = vertex[[branch.entry, (branch.arcs[-1] if branch.exit < 0 else branch.exit) ^ 1]]
-        lines.append(np.vstack([graph.xy[ends[0]], _beside(graph, branch, 0.0), graph.xy[ends[1]]]))
+        lines.append(np.vstack([graph.xy[ends[0]], _beside(graph, branch), graph.xy[ends[1]]]))
         along = int((branch.rows < len(passages.arc) // 2).sum())
         units.append([along, len(branch.rows) - along, len(branch.rows)])
     if not lines:
@@ -149,7 +146,8 @@ def _branches(
     own = np.diff(sums)
     angle = np.angle((sums[last] - sums[first] - own) * own.conj())
     back, found = int(RECENTLY / graph.length.mean()) + 1, []
-    fewer = (sizes > 1) & (2 * sizes <= passages.per_arc[onto]) & (last - first > 1)
+    # Two trips may be one poor device on two days.
+    fewer = (sizes > 2) & (2 * sizes <= passages.per_arc[onto]) & (last - first > 1)
     for i in np.flatnonzero(fewer):
         group, side = rows[cuts[i] : cuts[i + 1]], float(np.sign(angle[i]))
         arcs, left, gap, error, leaves = _follow(
@@ -249,19 +247,10 @@ def _share_together(passages: ArcPassages, group: Ints, others: Ints, back: int)
     return float(np.minimum(own[i], theirs[j]).max(initial=0))
 
 
-def _beside(graph: Graph, branch: Branch, farther: float) -> Floats:
-    """Return the branch's point abreast of the middle of each arc, or one farther out."""
+def _beside(graph: Graph, branch: Branch) -> Floats:
+    """Return the branch's point abreast of the middle of each arc."""
     vertex = graph.edges.ravel()
     start, end = graph.xy[vertex[branch.arcs]], graph.xy[vertex[branch.arcs ^ 1]]
     east, north = (end - start).T / graph.length[branch.arcs >> 1]
-    left = branch.side * (np.maximum(branch.side * branch.left, CLEARANCE) + farther)
+    left = branch.side * np.maximum(branch.side * branch.left, CLEARANCE)
     return (start + end) / 2 + np.column_stack([-north, east]) * left[:, None]
-
-
-def _is_drawn(graph: Graph, roads: SegmentTree, branch: Branch, epsilon: float) -> bool:
-    """Tell whether another line runs about there, from which these trips have only strayed."""
-    edges, nearest = branch.arcs >> 1, roads.nearest(_beside(graph, branch, epsilon / 2))
-    own, other = (np.diff(graph.xy[graph.edges[each]], axis=1)[:, 0] for each in (edges, nearest))
-    along = np.abs((own * other).sum(axis=1)) / (graph.length[edges] * graph.length[nearest])
-    is_other = ~np.isin(nearest, [*edges, branch.entry >> 1])
-    return bool((is_other & (along > SIDE_BY_SIDE)).mean() >= 0.5)
