@@ -109,14 +109,21 @@ def runs_of(marked: Bools) -> tuple[Ints, Ints]:
 
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """Return the items in order of their key, and the offsets of each of the `count` keys."""
-    offsets = offsets_of(np.bincount(keys, minlength=count))
-    return _counting_sort(np.array(keys, np.int64), offsets), offsets
+    return counting_sort(np.array(keys, np.int64), np.arange(len(keys)), int(count))
 
 
 @kernel
-def _counting_sort(keys: Ints, offsets: Ints) -> Ints:
-    order, place = np.empty(len(keys), np.int64), offsets.copy()
+def counting_sort(keys: Ints, values: Ints, count: int) -> tuple[Ints, Ints]:
+    """As `group_by`, but return a value for each item."""
+    offsets, ordered = np.zeros(count + 2, np.int64), np.empty_like(values)
+    for key in keys:
+        if not 0 <= key < count:
+            raise IndexError("A key is out of range.")
+        offsets[key + 2] += 1
+    for key in range(count):
+        offsets[key + 2] += offsets[key + 1]
+    # Each key's start moves on as it is filled, and ends up as the next key's.
     for item in range(len(keys)):
-        order[place[keys[item]]] = item
-        place[keys[item]] += 1
-    return order
+        ordered[offsets[keys[item] + 1]] = values[item]
+        offsets[keys[item] + 1] += 1
+    return ordered, offsets[:-1]

@@ -21,24 +21,27 @@ def _follow(
     vertex, step = np.empty(2 * len(edges), np.int64), np.empty(2 * len(edges), np.int64)
     along, offsets = np.zeros(2 * len(edges)), np.zeros(len(edges) + 1, np.int64)
     seen = np.zeros(len(edges), np.bool_)
+    # The end that carries on from each, looked up beforehand: a walk waits for memory at each step.
+    onward = np.full(len(ends), -1, np.int32)
+    for here in range(len(is_node)):
+        if not is_node[here] and end_offsets[here + 1] > end_offsets[here]:
+            one, other = ends[end_offsets[here]], ends[end_offsets[here] + 1]
+            onward[one], onward[other] = other, one
     size = count = 0
     for rings in (False, True):
         for end in ends:
-            edge, side = end >> 1, end & 1
-            if seen[edge] or not (rings or is_node[edges[edge, side]]):
+            if (onward[end] >= 0 and not rings) or seen[end >> 1]:
                 continue
-            vertex[size] = edges[edge, side]
-            while not seen[edge]:
+            vertex[size] = edges[end >> 1, end & 1]
+            while end >= 0 and not seen[end >> 1]:
+                edge, side = end >> 1, end & 1
                 seen[edge] = True
-                here = edges[edge, 1 - side]
                 step[size] = step[size + 1] = ~edge if side else edge
-                vertex[size + 1], along[size + 1] = here, along[size] + length[edge]
-                size += 1
-                if not is_node[here]:
-                    onward = ends[end_offsets[here]]
-                    if onward >> 1 == edge:
-                        onward = ends[end_offsets[here] + 1]
-                    edge, side = onward >> 1, onward & 1
+                vertex[size + 1], along[size + 1] = (
+                    edges[edge, 1 - side],
+                    along[size] + length[edge],
+                )
+                size, end = size + 1, onward[end ^ 1]
             size += 1
             count += 1
             offsets[count] = size

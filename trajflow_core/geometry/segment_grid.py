@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, group_by, inner_kernel, int64, kernel
+from trajflow_core.geometry.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    counting_sort,
+    inner_kernel,
+    int64,
+    kernel,
+)
 from trajflow_core.geometry.nearest import nearest_share
 
 # A segment then falls in few cells, and a cell holds few that are out of reach.
@@ -33,9 +41,8 @@ def index_segments(start: Floats, end: Floats, reach: float) -> SegmentGrid:
     cell = max(CELL_PER_REACH * reach, float(length.mean()) if len(length) else 0.0, 1e-3)
     buckets = 1 << int(3 * len(length) + FEWEST_BUCKETS).bit_length()
     start, end = np.ascontiguousarray(start), np.ascontiguousarray(end)
-    bucket, segment = _buckets(start, end, float(reach), cell, buckets)
-    order, offsets = group_by(bucket, buckets)
-    return SegmentGrid(cell, offsets, segment[order])
+    segments, offsets = counting_sort(*_buckets(start, end, float(reach), cell, buckets), buckets)
+    return SegmentGrid(cell, offsets, segments)
 
 
 def segments_beside(start: Floats, end: Floats, chosen: Bools, reach: float) -> Bools:
