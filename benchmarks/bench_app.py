@@ -19,7 +19,8 @@ from tests.browser.huge import save_grid
 
 EPSILONS = (3.0, 4.0, 5.0, 6.0, 7.0)  # None is the demo's own, which is ready from the start.
 RAW_EPSILONS = (3.0, 7.0, 8.0)
-PORTO_EPSILONS = (4.0, 10.0, 15.0, 19.0)
+# From end to end of each slider.
+PORTO_EPSILONS = {"matched": (4.0, 10.0, 15.0, 19.5), "raw": (4.0, 15.0, 22.0, 29.5)}
 MATCHED = "?demo_no_roads=0"
 USERS = 5
 JUNCTION_BAR, DISTRICT_BAR = "20 m", "200 m"
@@ -82,7 +83,7 @@ def _porto(browser: Any) -> Iterator[Row]:
         with Server(PORTO_TRIPS, "--interval", 15, *roads) as server:
             app = App(browser, server)
             app.page.set_default_timeout(5 * PATIENCE)  # Tracing Porto can take minutes.
-            waits = _move_slider(app.open(), PORTO_EPSILONS)
+            waits = _move_slider(app.open(), PORTO_EPSILONS[kind])
             yield Row(f"App: the same for a new ε on Porto, {kind}", _spread(waits), target="2 s")
             app.close()
 

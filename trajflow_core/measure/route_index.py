@@ -110,6 +110,17 @@ class Counts(NamedTuple):
     clear: Bools
     """False where a bundle is too wide for one road, but cannot be told apart into two."""
 
+    def followed_by(self, more: Counts) -> Counts:
+        return Counts(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+
+
+class RoadPoints(NamedTuple):
+    xy: Floats
+    direction: Floats
+    length: Floats
+    """The metres of road that each stands for."""
+    counts: Counts
+
 
 class RouteIndex:
     """Build it once for a set of routes; any number of threads may then ask it.
@@ -148,8 +159,8 @@ class RouteIndex:
             smoothing,
         )
 
-    def road_points(self, spacing: float, corridor: float) -> tuple[Floats, Floats, Floats]:
-        """Return points in the middle of the bundles, their directions, and the metres of each.
+    def road_points(self, spacing: float, corridor: float) -> RoadPoints:
+        """Return points in the middle of the bundles. They are the same for every map and ε.
 
         They show the roads that a map lacks, which its own points cannot.
         """
@@ -157,7 +168,7 @@ class RouteIndex:
             "points", (spacing, corridor), lambda: self._points(spacing, corridor)
         )
 
-    def _points(self, spacing: float, corridor: float) -> tuple[Floats, Floats, Floats]:
+    def _points(self, spacing: float, corridor: float) -> RoadPoints:
         start, along = (
             self._tree.sorted[:, :X1],
             np.diff(self._tree.sorted.reshape(-1, 2, 2), axis=1)[:, 0],
@@ -181,7 +192,8 @@ class RouteIndex:
         if reach := REACH_SDS * self.spread.noise:
             around = step * KDTree(xy).query_ball_point(xy[keep], reach, return_length=True)
             keep[keep] = around <= STRAYS * 2 * reach * found.passages[keep] + step
-        return xy[keep], direction[keep], np.maximum(metres, spacing)[keep]
+        xy, direction, metres = xy[keep], direction[keep], np.maximum(metres, spacing)[keep]
+        return RoadPoints(xy, direction, metres, self.on_road(xy, direction, corridor))
 
     def crossing(self, gate: Floats) -> Trips:
         """Return the trips that cross a line (x0, y0, x1, y1)."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import geopandas as gpd
@@ -62,7 +63,7 @@ class TransectErrors:
         """The transects at which estimate and reference agree."""
         return np.isclose(self.estimate, self.reference, rtol=SAME_FLOW, atol=0)
 
-    @property
+    @cached_property
     def error(self) -> Floats:
         """The absolute difference of estimate and reference."""
         return np.where(self.exact, 0.0, np.abs(self.estimate - self.reference))
@@ -82,7 +83,7 @@ class TransectErrors:
         """The standard error of `miscounted`, as the transects are a sample of all places."""
         return float(self._shares.std() * np.sqrt(len(self)))
 
-    @property
+    @cached_property
     def _shares(self) -> Floats:
         length = np.ones(len(self)) if self.length is None else self.length
         total = self.reference @ length
@@ -205,10 +206,10 @@ def _against_routes(
     if direction is None:
         direction = routes.direction_at(xy)
     if width is None:
-        more_xy, more_direction, more_length = routes.road_points(spacing, corridor)
+        more_xy, more_direction, more_length, counted = routes.road_points(spacing, corridor)
+        count = routes.on_road(xy, direction, corridor).followed_by(counted)
         xy, direction = np.vstack([xy, more_xy]), np.vstack([direction, more_direction])
         flow, length = np.append(flow, estimate.flow_at(more_xy)), np.append(length, more_length)
-        count = routes.on_road(xy, direction, corridor)
         traffic = count.passages * length  # A quiet street's few trips show no width.
         widths = np.diff(count.extent)[:, 0]
         width = round(float(widths @ traffic / traffic.sum()), 1) if traffic.any() else WIDTH

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trajflow_app.web.draw.viewport import Columns, Projection, Viewport
-from trajflow_core.geometry.arrays import Floats, Ints, kernel
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.measure.raster import Raster
 from trajflow_core.style import FlowScale
 
@@ -41,25 +41,42 @@ class Cells:
 def draw_cells(cells: Cells, scale: FlowScale, view: Viewport) -> dict[str, Columns]:
     view = view.padded()
     seen = view.box.grown(cells.side / min(view.box.size)).holds(cells.xy)
-    xy, colour = cells.xy[seen], (scale.palette_index(cells.flow[seen]) + 1).astype(np.uint8)
     across = cells.side / view.pixel
-    if across >= SQUARES_FROM and len(xy) <= SQUARE_BUDGET:
-        side, angle = (np.full(len(xy), v, np.float32) for v in (across - GAP, cells.angle))
-        x, y = xy.T.copy()
+    if across >= SQUARES_FROM and seen.sum() <= SQUARE_BUDGET:
+        side, angle = (np.full(seen.sum(), v, np.float32) for v in (across - GAP, cells.angle))
+        (x, y), colour = cells.xy[seen].T.copy(), _colour(cells.flow[seen], scale)
         return {
             "squares": {"x": x, "y": y, "side": side * view.pixel, "angle": angle, "colour": colour}
         }
-    pixels = np.zeros((view.height, view.width), np.uint8)
-    per_unit = np.array([view.width, view.height]) / view.box.size
-    _stamp(pixels, (xy - view.box[:2]) * per_unit, colour, max(across, SMALLEST_DOT) / 2)
+    # A city has far more cells than a picture has pixels, so it is the pixels that are coloured.
+    busiest = np.full((view.height, view.width), -np.inf)
+    corner, per_unit = np.array(view.box[:2], float), np.array(busiest.shape[::-1]) / view.box.size
+    _stamp(busiest, cells.xy, cells.flow, seen, corner, per_unit, max(across, SMALLEST_DOT) / 2)
+    pixels, used = np.zeros(busiest.shape, np.uint8), busiest > -np.inf
+    pixels[used] = _colour(busiest[used], scale)
     return {"image": view.image(pixels)}
 
 
+def _colour(flow: Floats, scale: FlowScale) -> Ints:
+    return (scale.palette_index(flow) + 1).astype(np.uint8)
+
+
 @kernel
-def _stamp(pixels: Ints, centres: Floats, colour: Ints, reach: float) -> None:
-    height, width = pixels.shape
-    for i in range(len(colour)):
-        x, y = centres[i, 0] + 0.5, centres[i, 1] + 0.5
+def _stamp(
+    busiest: Floats,
+    xy: Floats,
+    flow: Floats,
+    seen: Bools,
+    corner: Floats,
+    per_unit: Floats,
+    reach: float,
+) -> None:
+    height, width = busiest.shape
+    for i in range(len(flow)):
+        if not seen[i]:
+            continue
+        x = (xy[i, 0] - corner[0]) * per_unit[0] + 0.5
+        y = (xy[i, 1] - corner[1]) * per_unit[1] + 0.5
         for row in range(max(0, int(y - reach)), min(height, int(y + reach))):
             for column in range(max(0, int(x - reach)), min(width, int(x + reach))):
-                pixels[row, column] = max(pixels[row, column], colour[i])
+                busiest[row, column] = max(busiest[row, column], flow[i])

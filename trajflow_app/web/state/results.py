@@ -16,6 +16,7 @@ from trajflow_app.web.state.dataset import Dataset
 from trajflow_core.aligner import Alignment
 from trajflow_core.ask.selection import Selection
 from trajflow_core.compare import CompareSettings, Comparison
+from trajflow_core.geometry.arrays import Floats
 from trajflow_core.measure.map_index import MapIndex
 from trajflow_core.measure.raster import Raster
 from trajflow_core.measure.transects import TransectErrors
@@ -197,7 +198,13 @@ class ResultCache:
         """The colours are those of all traffic, so that a filter shows as a change."""
         whole = self._compare(replace(request, selection=Selection()), progress)
         days = request.selection.keep.days(whole.whole)
-        return round_range(*(whole.flow_map(method).flow / days for method in whole.methods))
+
+        def ends(method: str) -> Floats:
+            # A raster has millions of cells, and stays the same when ε changes.
+            flow_map = whole.flow_map(method)
+            return self._memo.get(f"{method} ends", flow_map, lambda: _ends(flow_map.flow))
+
+        return round_range(*(ends(method) / days for method in whole.methods))
 
     def _drawn(self, method: str, flow_map: Network | Raster, comparison: Comparison) -> MapResult:
         projection = self.dataset.projection
@@ -214,6 +221,12 @@ class ResultCache:
             return MapResult(comparison.index(flow_map), drawn, errors, dots)
 
         return self._memo.get(f"{method} result", (flow_map, errors), result)
+
+
+def _ends(flow: Floats) -> Floats:
+    """Return the least and the most of the flows above 0, if there are any."""
+    flow = flow[flow > 0]
+    return np.array([flow.min(), flow.max()]) if len(flow) else flow
 
 
 def round_range(*values: np.ndarray) -> tuple[float, float]:
