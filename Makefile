@@ -1,15 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reference benchmarks install
+.PHONY: demo test warm lint reference benchmarks install
 
 demo: install
 	$(BIN)/trajflow serve
 
-# Compiling once beforehand spares each test process from doing it.
-test: install
-	$(BIN)/python -m trajflow_app.warm_up
+test: warm
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# Compiling once beforehand spares each test process from doing it.
+warm: install
+	$(BIN)/python -m trajflow_app.warm_up
 
 lint: install
 	$(BIN)/ruff check .
