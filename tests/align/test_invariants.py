@@ -1,5 +1,7 @@
 """The design's invariants, on random routes that nearly coincide."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -95,3 +97,17 @@ def test_raw_trips(seed):
     assert_lines_are_clean(flow_map)
     assert (flow_map.walks.leave >= flow_map.walks.enter).all()
     assert_same_map(align(recorded(lines[::-1]), settings).flow_map, flow_map)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_tangle_in_a_large_map_is_aligned_as_far_as_it_is_alone(seed):
+    """Its changes are then so few that they wait for the last loop."""
+    lines, _, settings = tangle(seed)
+    settings = replace(settings, max_iterations=20)
+    streets = [[(x, y) for x in range(0, 1001, 10)] for y in range(1000, 4000, 50)]
+    alone, in_town = (align(make_trips(*each), settings) for each in (lines, lines + streets))
+    assert in_town.converged
+    assert_walks_connect_and_balance(in_town.flow_map)
+    assert_lines_are_clean(in_town.flow_map)
+    length = in_town.flow_map.edge_length.sum() - 1000 * len(streets)
+    assert length == pytest.approx(alone.flow_map.edge_length.sum(), rel=0.03)

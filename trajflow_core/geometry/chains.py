@@ -37,10 +37,8 @@ def _follow(
                 edge, side = end >> 1, end & 1
                 seen[edge] = True
                 step[size] = step[size + 1] = ~edge if side else edge
-                vertex[size + 1], along[size + 1] = (
-                    edges[edge, 1 - side],
-                    along[size] + length[edge],
-                )
+                vertex[size + 1] = edges[edge, 1 - side]
+                along[size + 1] = along[size] + length[edge]
                 size, end = size + 1, onward[end ^ 1]
             size += 1
             count += 1
