@@ -63,7 +63,7 @@ class TransectErrors:
         """The transects at which estimate and reference agree."""
         return np.isclose(self.estimate, self.reference, rtol=SAME_FLOW, atol=0)
 
-    @cached_property
+    @property
     def error(self) -> Floats:
         """The absolute difference of estimate and reference."""
         return np.where(self.exact, 0.0, np.abs(self.estimate - self.reference))
