@@ -5,13 +5,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.harness import DATA, Row, prepare_porto, score, simulate
 from benchmarks.release import Job, run_jobs
-from trajflow_core import ReadOptions
+from trajflow_core import AlignSettings, MatchSettings, ReadOptions, Trips
+from trajflow_core.align import align, suggest_epsilon
 from trajflow_core.read import read_trips
 
 PORTO_EPSILON = 20.0
 RIDES = 900
+SPLITS, STEADY = 40, 0.2
 MOST_SECONDS = 120  # The first release needs far longer for the archive.
 
 
@@ -19,12 +23,30 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield _chicago(folder / "chicago.gpkg")
-        yield _porto(folder / "raw.gpkg", folder / "matched.gpkg")
+        yield from _porto(folder / "raw.gpkg", folder / "matched.gpkg")
+        yield _halves("Chicago", _read_chicago())
+        yield _halves("Hannover", read_trips(sorted((DATA / "hannover").glob("*.json"))))
+        yield _halves("Porto", prepare_porto().trips)
         yield from _archive(folder)
 
 
+def _read_chicago() -> Trips:
+    return read_trips(DATA / "chicago" / "trips.csv", ReadOptions(crs="EPSG:32616"))
+
+
+def _halves(name: str, trips: Trips) -> Row:
+    ratios = []
+    for seed in range(SPLITS):
+        half = np.random.default_rng(seed).permutation(len(trips)) % 2 == 0
+        epsilons = [suggest_epsilon(trips.select(each)).epsilon for each in (half, ~half)]
+        ratios.append(max(epsilons) / min(epsilons) - 1)
+    within = sum(round(ratio, 6) <= STEADY for ratio in ratios)
+    measured = f"median {np.median(ratios):.0%}, worst {max(ratios):.0%}; {within} of {SPLITS} meet"
+    return Row(f"Automatic ε across random halves of {name}", measured, target=f"{STEADY:.0%}")
+
+
 def _chicago(path: Path) -> Row:
-    trips = read_trips(DATA / "chicago" / "trips.csv", ReadOptions(crs="EPSG:32616"))
+    trips = _read_chicago()
 
     def judge(*, release: bool) -> str:
         run_jobs([Job(trips, output=path)], release=release)
@@ -34,7 +56,7 @@ def _chicago(path: Path) -> Row:
     return Row("Chicago's gates", judge(release=False), judge(release=True), "no worse")
 
 
-def _porto(raw: Path, matched: Path) -> Row:
+def _porto(raw: Path, matched: Path) -> Iterator[Row]:
     project = prepare_porto()
     run_jobs([Job(project.routes, PORTO_EPSILON, matched)], release=False)
 
@@ -43,7 +65,13 @@ def _porto(raw: Path, matched: Path) -> Row:
         return f"`flow_error` {score(raw, matched)['flow_error']:.3f}, {run.seconds:.0f} s"
 
     work = f"Raw Porto against its matched map, ε = {PORTO_EPSILON:g}"
-    return Row(work, judge(release=False), judge(release=True), "half the error")
+    yield Row(work, judge(release=False), judge(release=True), "half the error")
+    # The part of that error which comes from drawing the travel that the matched map leaves out.
+    whole = prepare_porto(MatchSettings(keep_off_network=True)).routes
+    flows = align(whole, AlignSettings(epsilon=PORTO_EPSILON)).flow_map.to_geodataframe()
+    flows.to_file(raw, layer="flows")
+    error = score(raw, matched)["flow_error"]
+    yield Row("The same, matched but with the travel off the roads kept", f"{error:.3f}")
 
 
 def _archive(folder: Path) -> Iterator[Row]:

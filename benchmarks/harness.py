@@ -62,5 +62,6 @@ def simulate(script: str, folder: Path, *arguments: object) -> tf.Trips:
     return read_trips(folder / "trips.parquet", tf.ReadOptions(crs=crs))
 
 
-def prepare_porto() -> tf.Project:
-    return tf.prepare(PORTO_TRIPS, roads=PORTO_ROADS, reading=tf.ReadOptions(interval=15))
+def prepare_porto(matching: tf.MatchSettings | None = None) -> tf.Project:
+    reading, matching = tf.ReadOptions(interval=15), matching or tf.MatchSettings()
+    return tf.prepare(PORTO_TRIPS, roads=PORTO_ROADS, reading=reading, matching=matching)
