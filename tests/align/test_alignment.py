@@ -60,6 +60,16 @@ def test_steps_run_from_the_unblended_map_to_the_aligned_one():
     assert (alignment.moved_mean, alignment.moved_max) == pytest.approx((1.8, 3.6))
 
 
+def test_a_faint_link_pulls_no_kink_into_a_busy_road():
+    busy, beside = [(x, 3.5) for x in range(0, 401, 10)], [(-50, -6), (100, -3), (200, 0), (450, 0)]
+    link = [(-50, -6), (100, -3), (200, 3.5), (200, 80)]
+    trips = make_trips(busy, beside, link, weights=[200, 100, 1])
+    flow_map = align(trips, replace(FOUR, trace="never")).flow_map
+    on_road = flow_map.edges[flow_map.forward + flow_map.backward >= 200]
+    x, y = (flow_map.vertices[on_road.ravel()] - ORIGIN).T
+    assert y[(x > 150) & (x < 250)] == pytest.approx(3.5)
+
+
 def test_the_report_says_when_j_max_stopped_it():
     report = Report()
     alignment = align(make_trips(*LADDER), replace(FOUR, max_iterations=1), report=report)

@@ -68,6 +68,11 @@ class Graph:
         return sum_by(self.edges.ravel(), np.repeat(self.flow, 2), len(self.xy))
 
     @cached_property
+    def busiest_edge(self) -> Ints:
+        """For each vertex, the edge at it that has the most flow."""
+        return _busiest(self.edges, self.flow, len(self.xy))
+
+    @cached_property
     def hairpins(self) -> Bools:
         """The vertices at which a line turns back on itself."""
         return (self.degree == 2) & _turning_back(self.xy, self.edges, self.length)
@@ -181,6 +186,16 @@ def _merge(
     for edge in range(count):
         edges[edge, 0], edges[edge, 1] = number[edges[edge, 0]], number[edges[edge, 1]]
     return edges[:count].copy(), totals, steps, np.flatnonzero(used)
+
+
+@kernel
+def _busiest(edges: Ints, flow: Floats, vertices: int) -> Ints:
+    busiest, most = np.zeros(vertices, np.int64), np.full(vertices, -np.inf)
+    for edge in range(len(edges)):
+        for vertex in (edges[edge, 0], edges[edge, 1]):
+            if flow[edge] > most[vertex]:
+                busiest[vertex], most[vertex] = edge, flow[edge]
+    return busiest
 
 
 @kernel

@@ -16,6 +16,9 @@ from trajflow_core.align.rewrite import Rewrite
 from trajflow_core.align.settle import gather_on_edges
 from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 
+# Times ε: how far a busy line may be pulled aside by the end of a fainter one that blends.
+DEEPEST_KINK = 0.25
+
 
 def blend_lines(
     graph: Graph,
@@ -121,6 +124,7 @@ def blend_priority(
     def rank() -> Pairs:
         near = chains_beside(graph, chains, recent, tolerances.blend)
         pairs = find_pairs(graph, chains, k, tolerances, near)
+        pairs = pairs.take(~_kinks(graph, chains, pairs, tolerances.blend))
         # In float32, flows that differ by rounding alone tie.
         return pairs.take(np.lexsort((-pairs.length, -pairs.flow.astype(np.float32))))
 
@@ -130,6 +134,35 @@ def blend_priority(
     ranked = graph.remembered((ends, k, tolerances, where), rank)
     ranked = ranked.take(~chains.with_any(graph.edges_at(frozen))[ranked.candidate])
     return ranked.take(_choose(graph.xy, chains, ranked))
+
+
+def _kinks(graph: Graph, chains: Chains, pairs: Pairs, epsilon: float) -> Bools:
+    """Mark the pairs that would pull a line busier than their reference aside, into a V.
+
+    That line is better taken as the reference, once its turn comes.
+    """
+    kinks = np.zeros(len(pairs.candidate), bool)
+    landings = _landings(graph.xy, chains, pairs)
+    for ends, landed in zip((chains.first, chains.last), landings, strict=True):
+        vertex = ends[pairs.candidate]
+        edge = graph.busiest_edge[vertex]
+        dx, dy = (landed - graph.xy[vertex]).T
+        east, north = (graph.ends[1][edge] - graph.ends[0][edge]).T
+        aside = np.abs(dx * north - dy * east) / graph.length[edge]
+        busier = (graph.flow[edge] > pairs.flow) & (chains.of_edge[edge] != pairs.candidate)
+        kinks |= busier & (aside > DEEPEST_KINK * epsilon)
+    return kinks
+
+
+@kernel
+def _landings(xy: Floats, chains: Chains, pairs: Pairs) -> tuple[Floats, Floats]:
+    """Return the points at which the candidates' first vertices would land, and their last."""
+    first, last = np.empty((len(pairs.start), 2)), np.empty((len(pairs.start), 2))
+    for pair in range(len(first)):
+        reference = polyline(xy, chains.vertex[reference_places(chains, pairs.reference[pair])])
+        first[pair, 0], first[pair, 1] = point_at(reference, pairs.start[pair])
+        last[pair, 0], last[pair, 1] = point_at(reference, pairs.end[pair])
+    return first, last
 
 
 @kernel
