@@ -146,8 +146,7 @@ def _branches(
     own = np.diff(sums)
     angle = np.angle((sums[last] - sums[first] - own) * own.conj())
     back, found = int(RECENTLY / graph.length.mean()) + 1, []
-    # Two trips may be one poor device on two days.
-    fewer = (sizes > 2) & (2 * sizes <= passages.per_arc[onto]) & (last - first > 1)
+    fewer = (sizes > 1) & (2 * sizes <= passages.per_arc[onto]) & (last - first > 1)
     for i in np.flatnonzero(fewer):
         group, side = rows[cuts[i] : cuts[i + 1]], float(np.sign(angle[i]))
         arcs, left, gap, error, leaves = _follow(

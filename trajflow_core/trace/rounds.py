@@ -179,7 +179,9 @@ def _extend_branches(network: TracedNetwork, samples: Samples, progress: Progres
     graph = network.graph
     roads, found = network.match(samples)
     residuals = measure_residuals(graph, roads, samples, found)
-    keep, added = extend_branches(graph, samples, found, residuals, network.noise, network.epsilon)
+    # The tail counts once more here, as it is the worst strays that make false branches.
+    noise = network.noise * network.tail
+    keep, added = extend_branches(graph, samples, found, residuals, noise, network.epsilon)
     if added is None:
         return network
     return _with_roads(replace(network, graph=_redrawn(graph, graph.xy, graph.units, keep)), added)
