@@ -91,6 +91,15 @@ def test_the_raster_shows_its_true_cells_close_up_and_a_picture_from_afar():
     assert 0 < np.count_nonzero(far["image"]["image"][0]) < 30
 
 
+@pytest.mark.parametrize("angle", [0.0, 0.02, 0.6])
+def test_a_picture_of_a_solid_raster_has_no_holes(angle):
+    grid = (np.arange(-200, 200)[:, None] + 1j * np.arange(-200, 200)).ravel()
+    centres = 200 + 200j + 2.7 * np.exp(1j * angle) * grid
+    cells = Cells(np.column_stack([centres.real, centres.imag]), np.ones(len(grid)), 2.7, angle)
+    (pixels,) = draw_cells(cells, SCALE, VIEW)["image"]["image"]
+    assert pixels.all()
+
+
 @pytest.mark.parametrize(("seed", "font"), [(0, 11), (1, 17)])
 def test_labels_neither_collide_nor_leave_the_view(seed, font):
     rng = np.random.default_rng(seed)

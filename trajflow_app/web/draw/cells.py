@@ -15,6 +15,7 @@ SQUARES_FROM = 3.0  # Pixels across a cell: smaller squares blur into a line any
 SQUARE_BUDGET = 8_000  # Squares that a browser with no GPU redraws at a fluid rate.
 GAP = 0.6  # Pixels left between squares, so that equal neighbours can be told apart.
 SMALLEST_DOT = 2.0  # Pixels: the least that a cell covers in a picture, to weigh like a line.
+TALLEST_CELL = 1.01  # Times its width: Web Mercator takes the Earth for a sphere.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ def draw_cells(cells: Cells, scale: FlowScale, view: Viewport) -> dict[str, Colu
     # A city has far more cells than a picture has pixels, so it is the pixels that are coloured.
     busiest = np.full((view.height, view.width), -np.inf)
     corner, per_unit = np.array(view.box[:2], float), np.array(busiest.shape[::-1]) / view.box.size
-    _stamp(busiest, cells.xy, cells.flow, seen, corner, per_unit, max(across, SMALLEST_DOT) / 2)
+    # Upright stamps must hold the turned squares, or they leave holes between them.
+    upright = across * (abs(np.cos(cells.angle)) + abs(np.sin(cells.angle))) * TALLEST_CELL
+    _stamp(busiest, cells.xy, cells.flow, seen, corner, per_unit, max(upright, SMALLEST_DOT) / 2)
     pixels, used = np.zeros(busiest.shape, np.uint8), busiest > -np.inf
     pixels[used] = _colour(busiest[used], scale)
     return {"image": view.image(pixels)}
