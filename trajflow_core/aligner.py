@@ -21,6 +21,7 @@ from trajflow_core.align.segments import Segments, count_segments
 from trajflow_core.align.settings import AlignSettings
 from trajflow_core.errors import InputError
 from trajflow_core.memo import Memo
+from trajflow_core.messages import Option
 from trajflow_core.model.flow_map import FlowMap
 from trajflow_core.model.network import Network
 from trajflow_core.model.roads import Roads
@@ -230,8 +231,10 @@ def align_graph(
     report.drop("lines pruned as faint spurs or tiny loops", history.pruned)
     if not schedule.converged:
         report.note(
-            f"The limit of {settings.max_iterations} iterations (j_max) stopped the alignment "
-            "before the map had settled. Raise it to go on."
+            f"The iteration limit (j_max = {settings.max_iterations}) stopped a loop before it "
+            "had settled. Raise ",
+            Option("max_iterations"),
+            " to go on.",
         )
     first = "Add up identical segments" if tracer is None else "Put the trips on the traced roads"
     snapshots = [(first, graph), *history.snapshots]

@@ -81,6 +81,11 @@ def test_epsilon_can_be_typed_and_is_described_and_a_wild_one_is_a_warning(open_
     expect(app.page.get_by_label("ε (m)")).to_have_value("2")
 
 
+def test_a_small_epsilon_on_raw_trips_says_that_their_roads_are_traced_first(open_app):
+    app = open_app("?epsilon=1")
+    expect(app.page.get_by_text("raw trips are first put on roads traced")).to_be_visible()
+
+
 def test_epsilon_follows_the_zoom_on_one_large_map(open_app, avenue_server):
     app = open_app(server=avenue_server)
     app.moving(lambda: app.click("One map"))

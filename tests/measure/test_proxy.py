@@ -47,6 +47,13 @@ def test_routes_are_on_one_road_if_they_differ_as_matched_routes_do(gap, flows):
     assert counts(trips, 0, gap).flow.tolist() == flows
 
 
+def test_the_width_in_use_is_the_same_for_every_map():
+    rng = np.random.default_rng(1)
+    maps = tf.compare_maps(tf.prepare(recorded(bundle(0, 60, 5, rng) + bundle(90, 20, 1, rng))))
+    (width,) = {maps.errors(method).width for method in maps.methods}
+    assert 15 < width < 35
+
+
 def test_the_headline_weighs_each_transect_by_its_length():
     trips = make_trips([(0, 0), (1000, 0)], [(500, 1), (505, 1)], weights=[9, 1])
     errors = tf.transect_errors(overline(trips), routes=trips, width=10)

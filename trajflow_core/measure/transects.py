@@ -210,8 +210,9 @@ def _against_routes(
         count = routes.on_road(xy, direction, corridor).followed_by(counted)
         xy, direction = np.vstack([xy, more_xy]), np.vstack([direction, more_direction])
         flow, length = np.append(flow, estimate.flow_at(more_xy)), np.append(length, more_length)
-        traffic = count.passages * length  # A quiet street's few trips show no width.
-        widths = np.diff(count.extent)[:, 0]
+        # Only at the roads' own points, so that it is the same for every map.
+        traffic = counted.passages * more_length  # A quiet street's few trips show no width.
+        widths = np.diff(counted.extent)[:, 0]
         width = round(float(widths @ traffic / traffic.sum()), 1) if traffic.any() else WIDTH
     else:
         count = routes.across(xy, direction, width)

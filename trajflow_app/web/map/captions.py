@@ -107,8 +107,8 @@ def error_key(results: Results, theme: Theme, *, matched: bool) -> str:
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.palette_index(error))]
         dots.append(f'<span><i class="dot" style="background:{colour}"></i>{_short(error)}</span>')
-    dots.append("<span>−n: trips too few</span>")
-    counted = f"counts across about {errors.width:.0f} m of road"
+    dots.append("<span>−n: undercounted</span>")
+    counted = f"counts across a width of about {errors.width:.0f} m"
     if matched:  # A wrong match is in the counts too, so they cannot show it.
         counted = f"the routes as matched, across about {errors.width:.0f} m"
     if (corridor := results.request.corridor) and results.request.width is None:

@@ -28,6 +28,7 @@ LABELS = {
     "max_distance": "Drop trips that stray",
     "max_length_ratio": "Drop routes that are long",
     "trace": "Trace roads from the trips",
+    "max_iterations": "Most iterations",
     "min_trips": "Fewest travellers to show",
     "column": "Column of counts",
     "hours": "Hours that a count covers",

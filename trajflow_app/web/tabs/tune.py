@@ -66,9 +66,9 @@ class EpsilonSlider(pn.viewable.Viewer):
         )
         self._slider.param.watch(self._release, "value_throttled")
         self._field.param.watch(self._type, "value")
-        session.tuning.param.watch(lambda *_: self._show(), ["epsilon", "follow_zoom"])
+        session.tuning.param.watch(lambda *_: self._show(), ["epsilon", "follow_zoom", "trace"])
         follow(session, "dataset", self._show)
-        session.param.watch(self._follow_zoom, "results")
+        session.param.watch(self._follow_results, "results")
 
     def __panel__(self) -> pn.Column:
         display = self._session.display
@@ -109,9 +109,11 @@ class EpsilonSlider(pn.viewable.Viewer):
             self._session.tuning.param.update(epsilon=epsilon, follow_zoom=False)
             self._show()
 
-    def _follow_zoom(self, _: object) -> None:
+    def _follow_results(self, event: param.parameterized.Event) -> None:
         if self._session.tuning.follow_zoom:
             self._show()
+        elif event.new and event.new.raw != bool(event.old and event.old.raw):
+            self._show_words()  # Only a result tells that the trips are raw.
 
     def _epsilon(self) -> float:
         session = self._session
@@ -144,11 +146,21 @@ class EpsilonSlider(pn.viewable.Viewer):
             marks=[{"value": advice.epsilon}],
         )
         self._reset.label = f"Recommended: {advice.epsilon:g} m"
-        follows = self._session.tuning.follow_zoom
-        self._advice.object = escape(_describe(epsilon, advice, follows_zoom=follows))
+        self._show_words()
+
+    def _show_words(self) -> None:
+        session = self._session
+        dataset, results, tuning = session.dataset, session.results, session.tuning
+        if dataset is None or dataset.advice is None:
+            return
+        traced = results is not None and results.raw and tuning.trace != "never"
+        words = _describe(
+            self._epsilon(), dataset.advice, follows_zoom=tuning.follow_zoom, traced=traced
+        )
+        self._advice.object = escape(words)
 
 
-def _describe(epsilon: float, advice: EpsilonAdvice, *, follows_zoom: bool) -> str:
+def _describe(epsilon: float, advice: EpsilonAdvice, *, follows_zoom: bool, traced: bool) -> str:
     if not epsilon:
         return "At 0 m only identical segments are added up, as in the unblended map."
     effect = f"Routes closer than {epsilon:g} m become one line."
@@ -156,6 +168,11 @@ def _describe(epsilon: float, advice: EpsilonAdvice, *, follows_zoom: bool) -> s
         return f"{effect} Errors count the whole corridor. Zoom in for single carriageways."
     if follows_zoom:
         return f"{effect} Zoom out, and a road's two sides join as a corridor."
+    if epsilon < advice.epsilon and traced:
+        return (
+            f"{effect} That is less than recommended, but raw trips are first put on roads traced "
+            "as finely as their noise allows, so they may move much farther."
+        )
     if epsilon < advice.epsilon:
         return f"{effect} That is less than recommended, so a road may stay several lines."
     if epsilon > advice.epsilon:
