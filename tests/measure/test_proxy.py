@@ -49,9 +49,9 @@ def test_routes_are_on_one_road_if_they_differ_as_matched_routes_do(gap, flows):
 
 def test_the_width_in_use_is_the_same_for_every_map():
     rng = np.random.default_rng(1)
-    maps = tf.compare_maps(tf.prepare(recorded(bundle(0, 60, 5, rng) + bundle(90, 20, 1, rng))))
+    maps = tf.compare_maps(tf.prepare(recorded(bundle(0, 60, 5, rng) + bundle(90, 20, 5, rng))))
     (width,) = {maps.errors(method).width for method in maps.methods}
-    assert 15 < width < 35
+    assert width == pytest.approx(23, rel=0.2)  # 60 trips span about 4.6 SDs.
 
 
 def test_the_headline_weighs_each_transect_by_its_length():
