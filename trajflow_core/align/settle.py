@@ -8,9 +8,9 @@ import numpy as np
 
 from trajflow_core.align.graph import Graph
 from trajflow_core.align.rewrite import Rewrite
-from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel, offsets_of
+from trajflow_core.geometry.arrays import Bools, Floats, Ints, kernel
 from trajflow_core.geometry.nearest import nearest_on_segment
-from trajflow_core.geometry.segment_grid import points_near
+from trajflow_core.geometry.segment_grid import SegmentGrid, index_segments, segments_near
 
 # Metres. Six decimals of a degree, as Valhalla writes, put a point up to 0.16 m off its segment.
 ROUNDING = 0.25
@@ -48,27 +48,42 @@ def gather_on_edges(
 
 def _claims(graph: Graph, tolerance: float, frozen: Bools) -> tuple[Ints, Floats]:
     """Return the edge on which each vertex settles, or -1, and the share of the way along it."""
-    vertex, edge = points_near(graph.xy, *graph.ends, tolerance)
-    offsets = offsets_of(np.bincount(edge, minlength=len(graph.edges)))
+    reach = max(tolerance, 2.0)
+    grid = index_segments(graph.xy, graph.xy, reach + tolerance)
     # Rounding can make a trip's last edge a little longer than the road's own, which must win.
     anchored = np.minimum(np.minimum(*graph.degree[graph.edges].T) - 1, 2)
     order = np.argsort(-(graph.length + tolerance * anchored), kind="stable")
-    return _claim(graph.xy, graph.edges, order, vertex.copy(), offsets, frozen.copy())
+    return _claim(graph.xy, graph.edges, order, grid, reach, tolerance, frozen.copy())
 
 
 @kernel
 def _claim(
-    xy: Floats, edges: Ints, order: Ints, beside: Ints, offsets: Ints, fixed: Bools
+    xy: Floats,
+    edges: Ints,
+    order: Ints,
+    grid: SegmentGrid,
+    reach: float,
+    tolerance: float,
+    fixed: Bools,
 ) -> tuple[Ints, Floats]:
-    """Let each edge in turn claim the free vertices beside it. A claimed edge claims nothing."""
+    """Let each edge in turn claim the free vertices beside it. A claimed edge claims nothing.
+
+    So it need not be searched. `points_near` would pair all the trips that end on one street.
+    """
     host, shares = np.full(len(xy), -1, np.int64), np.zeros(len(xy))
     for edge in order:
         u, v = edges[edge, 0], edges[edge, 1]
         if host[u] >= 0 or host[v] >= 0:
             continue
-        for vertex in beside[offsets[edge] : offsets[edge + 1]]:
-            if not (fixed[vertex] or vertex == u or vertex == v):
-                host[vertex] = edge
-                shares[vertex] = nearest_on_segment(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])[0]
-                fixed[vertex] = fixed[u] = fixed[v] = True
+        dx, dy = xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]
+        probes = int(np.hypot(dx, dy) / (2 * reach)) + 1
+        for probe in range(probes):
+            at = (probe + 0.5) / probes
+            for vertex in segments_near(grid, xy[u, 0] + at * dx, xy[u, 1] + at * dy):
+                if fixed[vertex] or vertex == u or vertex == v:
+                    continue
+                share, distance = nearest_on_segment(xy[vertex, 0], xy[vertex, 1], xy[u], xy[v])
+                if distance <= tolerance:
+                    host[vertex], shares[vertex] = edge, share
+                    fixed[vertex] = fixed[u] = fixed[v] = True
     return host, shares
