@@ -72,6 +72,8 @@ def test_the_page_starts_in_local_time_and_says_why_a_map_is_empty(open_app, tow
         "No trip fits 10:00–11:00. The trips run on 2 days from 2024-05-13 to 2024-05-18 "
         "(Mon, Sat), at 07:00–09:00, 16:00–17:00, 22:00–23:00 (Europe/Berlin)."
     )
+    legend = app.page.locator(".legend")
+    expect(legend).not_to_contain_text("Error")
     app.tab("Ask")
     sees(app, "Trips on 2 days from 2024-05-13 to 2024-05-18")
     app.click("07:00-08:00: 6 trips")
@@ -79,6 +81,8 @@ def test_the_page_starts_in_local_time_and_says_why_a_map_is_empty(open_app, tow
     expect(notice(app)).to_be_hidden()
     app.page.get_by_label("Flows per day").click()
     sees(app, "per day (the mean of 2 days)")
+    expect(legend).to_contain_text("trips per day")
+    expect(legend).to_contain_text("Error")
     assert set(app.data("aligned.flow_labels")["text"]) == {"3"}
     app.enter("Time of day", "")
     sees(app, "Filtered: per day")

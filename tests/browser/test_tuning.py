@@ -167,6 +167,19 @@ def test_the_charts_choose_epsilon_and_lead_to_the_worst_transect(open_app):
     assert error in app.data("aligned.error_labels")["text"]
 
 
+@pytest.mark.parametrize(("raw", "names"), [(0, "Aligned,Unblended"), (1, "Aligned")])
+def test_a_chart_names_only_the_lines_that_it_draws(open_app, raw, names):
+    app = open_app(f"?demo_no_roads={raw}")
+    app.click("Charts")
+    app.page.wait_for_function(CHART, arg="miscounted")
+    named = """(names) => {
+      const plot = Bokeh.documents[0].get_model_by_name("lines")
+      const {items} = plot.center.find((each) => each.type === "Legend")
+      return items.filter((item) => item.visible).map((item) => item.label.value).join() === names
+    }"""
+    app.page.wait_for_function(named, arg=names)
+
+
 def test_the_demo_takes_other_trips_and_matches_them(app):
     view = app.view()
     app.click("Demo trips")

@@ -73,7 +73,12 @@ class EpsilonCharts(pn.viewable.Viewer):
         if advice is None or not session.display.charts:
             return
         for name, chart in self._charts.items():
-            chart.show(self._curves(name))
+            curves = self._curves(name)
+            chart.show(curves)
+            # An absent line keeps its layer, as a chart is updated in place.
+            absent = {method.capitalize() for method, level in curves.references if np.isnan(level)}
+            for item in chart.figure.legend.items:
+                item.visible = item.label.value not in absent
         for chosen, advised in zip(self._chosen, self._advised, strict=True):
             chosen.location = session.results.request.aligning.epsilon
             advised.location = advice.epsilon

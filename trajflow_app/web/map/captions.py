@@ -7,6 +7,7 @@ import numpy as np
 from trajflow_app.web.draw.cells import Cells
 from trajflow_app.web.map.glyphs import ACCENT
 from trajflow_app.web.state.results import MapResult, Results
+from trajflow_core.ask.selection import Selection
 from trajflow_core.formatting import format_change, format_flow, format_share
 from trajflow_core.measure.transects import TransectErrors
 from trajflow_core.model.travel import Travel
@@ -87,7 +88,7 @@ def format_error(error: float) -> str:
     return f"{error:.2f}" if 0.005 <= error < 10 else format_flow(error)
 
 
-def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str = "trips") -> str:
+def flow_key(scale: FlowScale, theme: Theme, unit: str, title: str = "Flow") -> str:
     ticks = scale.ticks()
     marks = "".join(
         f'<u style="left:{scale.position(tick):.1%}">{_short(tick)}</u>'
@@ -100,9 +101,15 @@ def flow_key(scale: FlowScale, theme: Theme, *, title: str = "Flow", unit: str =
     return key(title, f"{unit}, {kind} scale", f'<div class="ramp">{ramp}{marks}</div>')
 
 
+def flow_unit(selection: Selection) -> str:
+    return "trips per day" if selection.keep.per_day else "trips"
+
+
 def error_key(results: Results, theme: Theme, *, matched: bool) -> str:
+    """Return nothing where no traffic is judged, as under a filter that no trip fits."""
     scale, errors = results.error_scale, results.maps["aligned"].errors
-    assert errors is not None
+    if errors is None or not errors.reference.any():
+        return ""
     dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):
         colour = error_palette(theme)[int(scale.palette_index(error))]

@@ -74,8 +74,9 @@ class Layers:
         if single_map is not None and single_map.legend is not None:
             return str(single_map.legend)
         theme, aligned = self._display.theme, results.maps["aligned"].shapes
-        keys = [captions.flow_key(self._session.flow_scale, theme)]
-        if self.errors_shown and results.reference:
+        unit = captions.flow_unit(results.request.selection)
+        keys = [captions.flow_key(self._session.flow_scale, theme, unit)]
+        if self.errors_shown:
             keys.append(captions.error_key(results, theme, matched=self._session.dataset.matched))
         if isinstance(aligned, FlowLines) and len(aligned.off_network):
             keys.append(captions.off_network_key(theme))

@@ -11,6 +11,7 @@ import numpy as np
 
 from trajflow_app.web.draw.names import Lettering
 from trajflow_app.web.draw.viewport import Box, Projection, Viewport
+from trajflow_app.web.map import captions
 from trajflow_app.web.map.painter import Drawing
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.state.dataset import Dataset
@@ -88,6 +89,9 @@ class ShownTraffic:
         weight = self.whole.table["weight"].to_numpy(float)
         lightest = np.sort(weight[weight > 0])[:1] / self.selection.keep.days(self.whole)
         return FlowScale.spanning(*flows, lightest, log=self.log)
+
+    def flow_key(self, scale: FlowScale, title: str = "Flow") -> str:
+        return captions.flow_key(scale, self.theme, captions.flow_unit(self.selection), title)
 
     def link(self, place: str) -> ask.Link:
         return self.selection.link_at(self.whole, self.point(place))

@@ -104,9 +104,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     lines = ValuedLines.of(shown.lines(), traffic.projection)
     # The scale reaches the counts, so that a small sample looks small until it is expanded.
     scale = traffic.scale(shown.flow, fit.compared["observed"].to_numpy(float))
-    legend = captions.flow_key(scale, traffic.theme) + markup.dot_key(
-        _colours(traffic), square=f"≥ {GOOD_GEH:g}"
-    )
+    legend = traffic.flow_key(scale) + markup.dot_key(_colours(traffic), square=f"≥ {GOOD_GEH:g}")
     on_line = lines.tip(shown, "Estimate", lambda edge: {"Flow": format_flow(shown.flow[edge])})
     return Answer(
         (" ".join(notes) + markup.losses(report)).strip(),

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
@@ -30,7 +29,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
 
     write = partial(answers.write_directions, directed, choices.drive_on)
     caption = f"Each direction has a band of its own, on the {choices.drive_on} as traffic sees it"
-    legend = captions.flow_key(scale, traffic.theme, title="Flow one way")
+    legend = traffic.flow_key(scale, "Flow one way")
     return Answer(
         "Zoom in for the flow on each band.",
         SingleMap("Which way", caption, legend, flows=False),

@@ -8,7 +8,6 @@ import geopandas as gpd
 import numpy as np
 import panel_material_ui as pmui
 
-from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import drawing, markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic, frame_of
@@ -75,7 +74,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
         return {"Flow": format_flow(flow), "Of all here": f"{flow / everyone.flow[edge]:.0%}"}
 
     write = partial(answers.write_flows, shown)
-    legend = captions.flow_key(scale, traffic.theme) + markup.dot_key(
+    legend = traffic.flow_key(scale) + markup.dot_key(
         {"Origins": END_COLOURS["origin"], "Destinations": END_COLOURS["destination"]},
         square="Destinations",
     )

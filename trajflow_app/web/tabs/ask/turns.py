@@ -9,7 +9,6 @@ import pandas as pd
 from trajflow_app.web.draw.marks import ViewLabels
 from trajflow_app.web.draw.names import NO_LETTERING
 from trajflow_app.web.draw.viewport import Viewport, stretch_at
-from trajflow_app.web.map import captions
 from trajflow_app.web.map.plots import SingleMap
 from trajflow_app.web.tabs.ask import markup
 from trajflow_app.web.tabs.ask.answer import Answer, Download, ShownTraffic
@@ -46,7 +45,7 @@ def answer(traffic: ShownTraffic, choices: QuestionChoices) -> Answer:
     result = ask.turning_counts(traffic.filtered, junction, min_trips=fewest)
     diagram = turning.turning_diagram(result, traffic.theme, choices.drive_on, DIAGRAM_SIZE)
     lines = ValuedLines.of(traffic.shown(traffic.filtered).lines(), traffic.projection)
-    legend = captions.flow_key(traffic.scale(lines.strokes.value), traffic.theme)
+    legend = traffic.flow_key(traffic.scale(lines.strokes.value))
     total = format_flow(result.movements["flow"].sum())
     write = partial(answers.write_turns, result, choices.drive_on)
     return Answer(

@@ -82,7 +82,7 @@ def _vehicles(traffic: ShownTraffic) -> Answer:
         return {f"Distinct {noun}": f"{distinct[edge]:,}", "Flow": format_flow(shown.flow[edge])}
 
     write = partial(answers.write_vehicles, flow_map, fewest)
-    legend = captions.flow_key(scale, traffic.theme, title=noun.capitalize(), unit="distinct")
+    legend = captions.flow_key(scale, traffic.theme, "distinct", noun.capitalize())
     unknown = "" if noun == "vehicles" else "No column names a vehicle, so trips are counted. "
     return Answer(
         unknown + "Point at a road to see its passages too.",
