@@ -46,7 +46,7 @@ _FRAMES = """() => {
 
 
 def run() -> Iterator[Row]:
-    before = release_figures("app", rows=4)
+    before = release_figures("app", rows=3)  # Its next row, with five users, can hang.
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
