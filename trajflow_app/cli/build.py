@@ -231,7 +231,7 @@ def _figures(
             "reference": errors.kind,
             "transects": len(errors),
             "width": errors.width,
-            "miscounted": errors.miscounted if errors.reference.any() else None,
+            "miscounted": errors.miscounted if errors.has_traffic else None,
             "mean": errors.mean_error,
             "exact_share": errors.exact_share,
         }

@@ -74,6 +74,11 @@ class TransectErrors:
         return float(self.error.mean()) if len(self) else np.nan
 
     @property
+    def has_traffic(self) -> bool:
+        """False if no transect has any to judge, as under a filter that no trip fits."""
+        return bool(self.reference.any())
+
+    @property
     def miscounted(self) -> float:
         """The share of the traffic that the map gets wrong: `error` over `reference`, by length."""
         return float(self._shares.sum())

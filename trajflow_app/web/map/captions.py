@@ -106,9 +106,8 @@ def flow_unit(selection: Selection) -> str:
 
 
 def error_key(results: Results, theme: Theme, *, matched: bool) -> str:
-    """Return nothing where no traffic is judged, as under a filter that no trip fits."""
     scale, errors = results.error_scale, results.maps["aligned"].errors
-    if errors is None or not errors.reference.any():
+    if errors is None or not errors.has_traffic:
         return ""
     dots = ['<span><i class="dot quiet" style="border:1px solid"></i>exact</span>']
     for error in (scale.low, float(f"{np.sqrt(scale.low * scale.high):.1g}"), scale.high):

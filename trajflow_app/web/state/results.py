@@ -107,9 +107,7 @@ class Results:
         """The methods within two standard errors of the least miscounted, unless all are."""
         if self.request.step is not None:  # The aligned map is not finished yet.
             return set()
-        errors = {
-            m: r.errors for m, r in self.maps.items() if r.errors and r.errors.reference.any()
-        }
+        errors = {m: r.errors for m, r in self.maps.items() if r.errors and r.errors.has_traffic}
         if not errors:
             return set()
         best = min(errors.values(), key=lambda each: each.miscounted)
